@@ -1,0 +1,1 @@
+"""The papers' models, one package each: economics only."""
