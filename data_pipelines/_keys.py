@@ -1,0 +1,27 @@
+"""The services' keys: where they come from, and keeping them out of messages."""
+
+import os
+import re
+from urllib.parse import quote, quote_plus
+
+FRED = "FRED_API_KEY"
+BLS = "BLS_API_KEY"
+
+
+def get(variable: str) -> str:
+    return os.environ.get(variable, "").strip()
+
+
+def redact(text: object) -> str:
+    """Somebody else's text without the user's keys, or anything shaped like one."""
+    shown = str(text)
+    for key in filter(None, (get(FRED), get(BLS))):
+        for spelling in (key, quote(key, safe="", errors="replace"), quote_plus(key, errors="replace")):
+            shown = re.sub(re.escape(spelling), "[key]", shown, flags=re.IGNORECASE)
+    return re.sub(r"\b[0-9A-Za-z]{32}\b", "[key]", shown)
+
+
+def quotable(text: object) -> str:
+    """A service's words as one short printable line with no key in it."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in redact(text)).split())
+    return line[:300].rstrip(".")

@@ -1,0 +1,63 @@
+"""Fetching the Census Bureau's monthly files."""
+
+import os
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+import pandas as pd
+
+from .. import _disk, _periods
+from ..errors import DataError
+from ..files._containers import ARCHIVE_ERRORS
+from ..store import Store
+
+_ADDRESS = "https://www2.census.gov/programs-surveys/cps/datasets"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NO_SURVEY = pd.Period("2025-10")
+_LIMIT = 500 * 2**20
+
+
+def download(
+    first: str,
+    last: str,
+    *,
+    store: str | os.PathLike[str] | None = None,
+    census_url: str | None = None,
+    timeout: float = 30,
+    progress: Callable[[str], None] | None = None,
+) -> list[Path]:
+    """The Census files of these months, fetched into the store's `cps` folder if not there already."""
+    from .._http import Service
+
+    start, end = _periods.parse_range(f"{first}:{last}", "--download")
+    if start.year < 1994 or end >= pd.Timestamp.today().to_period("M"):
+        raise DataError(
+            f"Census files run from 1994-01 to last month, not {start} to {end}. Change the range."
+        )
+    folder, paths = Store(store).path / "cps", []
+    url, say = _ADDRESS if census_url is None else census_url, progress or (lambda _: None)
+    with Service("Census", url, "--census-url", timeout, say) as census:
+        for month in pd.period_range(start, end).drop([_NO_SURVEY], errors="ignore"):
+            path = folder / f"{_MONTHS[month.month - 1]}{month.year % 100:02}pub.zip"
+            if not path.is_file():
+                say(f"{path.name} from Census")
+                with _disk.replacing(path) as file:
+                    status = census.save(f"{census.url}/{month.year}/basic/{path.name}", file, _LIMIT)
+                    if status != 200 or not _is_whole(file):
+                        what = "has no file" if status == 404 else f"sent no usable file (status {status})"
+                        raise DataError(
+                            f"Census {what} for {month}. End the range before it, or try again later. "
+                            f"The months already fetched are kept in {folder}."
+                        )
+            paths.append(path)
+    return paths
+
+
+def _is_whole(file: BinaryIO) -> bool:
+    try:
+        archive = zipfile.ZipFile(file)
+        return bool(archive.namelist()) and archive.testzip() is None
+    except (*ARCHIVE_ERRORS, OSError, ValueError):
+        return False

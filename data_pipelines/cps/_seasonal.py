@@ -1,0 +1,60 @@
+"""Seasonal adjustment, by statsmodels' STL."""
+
+import importlib.util
+
+import numpy as np
+import pandas as pd
+
+from .. import _periods
+from ..errors import DataError
+
+_LEAST_YEARS = 3
+_DIAGNOSTICS = ("records", "match_rate", "link_rate", "job_to_job_unanswered")
+
+
+def require_library() -> None:
+    if importlib.util.find_spec("statsmodels") is None:
+        raise DataError("Seasonal adjustment needs statsmodels. Run `pip install statsmodels`.")
+
+
+def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each monthly column without its seasonal pattern, which is taken as a factor if the column is positive.
+
+    Missing months stay missing. A column that lacks three values of any calendar month becomes NaN, with a
+    warning. Record counts and link rates are left alone.
+    """
+    require_library()
+    if _periods.frequency(frame) != "M":
+        raise DataError("Seasonal adjustment needs monthly data.")
+    adjusted, short = frame.astype(float), []
+    names = [name for name in frame if not str(name).startswith(_DIAGNOSTICS) and frame[name].count()]
+    for name in names:
+        seen = frame[name].dropna()
+        if np.bincount(_periods.index_of(seen).month, minlength=13)[1:].min() < _LEAST_YEARS:
+            adjusted[name] = np.nan
+            short.append(str(name))
+        else:
+            adjusted[name] = _adjust(_periods.regular(seen))
+    if len(short) == len(names):
+        raise DataError(
+            f"Seasonal adjustment needs each calendar month in {_LEAST_YEARS} years. Give more months."
+        )
+    warnings = [f"Too few months to adjust, so left missing: {', '.join(short)}."] if short else []
+    adjusted.attrs = {
+        "provenance": frame.attrs.get("provenance", {}) | {"seasonal_adjustment": "STL"},
+        "warnings": frame.attrs.get("warnings", []) + warnings,
+    }
+    return adjusted
+
+
+def _adjust(series: pd.Series) -> pd.Series:
+    from statsmodels.tsa.seasonal import STL
+
+    positive = series.min() > 0
+    values = series.transform(np.log) if positive else series
+    # STL takes no gaps. Each is bridged between its adjusted neighbours, and given its month's pattern back.
+    seasonal = np.zeros(len(values))
+    for _ in range(4 if values.hasnans else 1):
+        filled = (values - seasonal).interpolate() + seasonal
+        seasonal = STL(filled.to_numpy(), period=12, seasonal=13, seasonal_deg=0, robust=True).fit().seasonal
+    return series / np.exp(seasonal) if positive else series - seasonal

@@ -1,0 +1,99 @@
+"""Running through files in order of time."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from .. import _periods
+from ..errors import DataError
+from . import _ipums, _tally
+from ._census import CensusFile
+from ._persons import Month
+
+_Path = str | os.PathLike[str]
+
+
+def monthly_series(
+    paths: _Path | Iterable[_Path], *, min_age: int = 16, progress: Callable[[str], None] | None = None
+) -> pd.DataFrame:
+    """Weighted stocks, flows and link rates, overall and by education, a row for each month.
+
+    `paths` are Census files, or IPUMS extracts with their DDI files beside them, in any order. Flows are
+    dated by the month of arrival, and are NaN in a month that cannot be linked to the one before.
+    Nothing is seasonally adjusted. `progress` is called with a line of text for each month.
+    """
+    if not 15 <= min_age <= 80:
+        raise DataError(f"--min-age is {min_age}. Give an age from 15 to 80.")
+    sources = _sources([paths] if isinstance(paths, str | os.PathLike) else paths)
+    rows: dict[int, dict[str, float]] = {}
+    warnings: list[str] = []
+    last: Month | None = None
+    for source in sources:
+        for month in source.months():
+            if last and month.period <= last.period:
+                raise DataError(
+                    f"{source.path} gives {month.period} after {last.period} was read. "
+                    "Give each month once, in files that are sorted by month and do not overlap."
+                )
+            before = last.persons if last and last.period + 1 == month.period else None
+            row = rows[month.period.ordinal] = _tally.tally(month.persons, before, min_age)
+            warnings += [text for text in month.warnings if text not in warnings]
+            if progress:
+                linked = "not linked" if pd.isna(row["link_rate"]) else f"{row['link_rate']:.1%} linked"
+                progress(f"{month.period}: {row['records']:,} persons, {linked}")
+            last = month
+    frame = pd.DataFrame(list(rows.values()), _periods.from_ordinals(rows, "M"), dtype=float)
+    frame = frame.reindex(_periods.span(_periods.index_of(frame)))
+    frame.attrs = {
+        "provenance": {
+            "microdata": [{"file": str(source.path), "sha256": _hash(source.path)} for source in sources],
+            "options": {"min_age": min_age},
+        },
+        "warnings": warnings + _holes(frame),
+    }
+    return frame
+
+
+def _sources(paths: Iterable[_Path]) -> list[CensusFile | _ipums.Extract]:
+    given = list({os.path.realpath(path): Path(path) for path in paths}.values())
+    if not given:
+        raise DataError("No microdata were given. Name Census or IPUMS files, or use --download FIRST:LAST.")
+    for path in given:
+        if not path.is_file():
+            raise DataError(
+                f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check the path."
+            )
+    ddis = [path for path in given if path.suffix.lower() == ".xml"]
+    described = {path: _ipums.ddi_beside(path) for path in given if path not in ddis}
+    if len(ddis) == len(described) == 1 and not next(iter(described.values())).is_file():
+        described = dict.fromkeys(described, ddis[0])  # a pair under different names
+    claimed = {ddi.resolve() for ddi in described.values()}
+    described |= {_ipums.data_beside(ddi): ddi for ddi in ddis if ddi.resolve() not in claimed}
+    sources = [
+        _ipums.Extract(data, ddi) if ddi.is_file() else CensusFile(data) for data, ddi in described.items()
+    ]
+    return sorted(sources, key=lambda source: source.first)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _holes(frame: pd.DataFrame) -> list[str]:
+    absent = frame.index[frame["records"].isna()]
+    broken = frame.index[frame["link_rate"] < _tally.LEAST_LINK_RATE]
+    found = []
+    if len(absent):
+        found.append(
+            f"There are no records for {_periods.describe(absent)}, so no flows into or out of then."
+        )
+    if len(broken):
+        found.append(
+            f"Under {_tally.LEAST_LINK_RATE:.0%} of persons link to the month before in "
+            f"{_periods.describe(broken)}, so those flows are missing."
+        )
+    return found

@@ -1,0 +1,68 @@
+"""What every kind of file is reduced to: sheets of rows of cells."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from ..errors import DataError
+
+MAX_BYTES = 32 * 2**20
+MAX_CELLS = 10_000_000
+
+Cell = str | float | datetime  # an empty cell is ""
+
+# Full-width forms become ASCII. Unicode's own folding is not used: it would read 5¹ as 51.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
+_PLAIN |= dict.fromkeys([*range(32), *range(127, 160), 0x200B, 0x200E, 0x200F, 0xFEFF], ord(" "))
+
+
+@dataclass(slots=True)
+class Row:
+    place: str  # for messages: "line 12"
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Sheet:
+    rows: list[Row]  # none is empty
+    separator: str | None = None  # of a text file
+    usual_decimal: str | None = None  # the mark that this kind of file uses, where its numbers do not show it
+    notes: list[str] = field(default_factory=list)
+
+
+def clean(text: str) -> str:
+    """Text without padding, line breaks or invisible characters."""
+    return " ".join((text if text.isascii() and text.isprintable() else text.translate(_PLAIN)).split())
+
+
+def word(cell: Cell) -> str:
+    """A heading reduced to its letters and digits, so that `Series ID:` and `series_id` are the same."""
+    return re.sub(r"[\W_]+", "", cell.casefold()) if isinstance(cell, str) else ""
+
+
+def spelt(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return cell if isinstance(cell, str) else cell.isoformat(" ").removesuffix(" 00:00:00")
+
+
+def shown(cell: Cell) -> str:
+    """A cell for a message: quoted, and cut if long."""
+    text = spelt(cell)
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise DataError(
+            f"it holds more than {MAX_BYTES // 2**20} MB, the limit for series files. "
+            "Keep only the series you need; for CPS microdata use `estim data cps`."
+        )
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise DataError(f"it makes a table of over {MAX_CELLS:,} cells. Keep only the series you need.")

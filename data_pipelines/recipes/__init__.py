@@ -1,0 +1,11 @@
+"""Recipes turn published series into a model's observations.
+
+A recipe measures its columns, cuts them to the sample, masks dates, takes out each column's trend and puts
+its mean back. The result is a DataFrame on a monthly PeriodIndex, where a quarterly value stands in its
+quarter's last month. `attrs["provenance"]` says which numbers went in, and `attrs["warnings"]` what to know.
+"""
+
+from ._book import names
+from ._build import build, worker_flows
+
+__all__ = ["build", "names", "worker_flows"]

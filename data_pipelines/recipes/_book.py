@@ -1,0 +1,89 @@
+"""The recipes, and how each of their columns is measured. A flow is dated by its first month."""
+
+import difflib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .. import _periods, transforms
+from .._catalogue import JOB_GAINS, JOB_LOSSES
+from ..errors import DataError
+from ._pantry import Pantry
+
+STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")  # every recipe needs these
+
+_Stocks = tuple[pd.Series, pd.Series, pd.Series]  # employed, unemployed, short-term unemployed
+
+
+@dataclass(frozen=True)
+class Measure:
+    meaning: str
+    compute: Callable[[_Stocks, Pantry], pd.Series]
+    sources: tuple[str, ...] = ()  # beyond the stocks; with none of them at hand the column is left out
+    fraction: bool = True
+
+
+@dataclass(frozen=True)
+class Recipe:
+    measures: tuple[str, ...]
+    logs: bool
+    smoothing: float  # for months; quarterly columns get an 81st of it
+
+    def series(self) -> list[str]:
+        return [*STOCKS, *(source for name in self.measures for source in MEASURES[name].sources)]
+
+
+def _vacancy_rate(stocks: _Stocks, pantry: Pantry) -> pd.Series:
+    held = [pantry[name] for name in ("V_hwi", "JTSJOL") if pantry.has(name)]
+    vacancies = transforms.splice(held[0], held[1]) if len(held) == 2 else held[0]
+    return vacancies / (stocks[0] + stocks[1])
+
+
+def _job_to_job(stocks: _Stocks, pantry: Pantry) -> pd.Series:
+    return _by_start(pantry["rate_job_to_job"] if pantry.has("rate_job_to_job") else pantry["FMP"] / 100)
+
+
+def _by_start(flow: pd.Series) -> pd.Series:
+    """Surveys date a flow by the month in which it ends."""
+    return flow.set_axis(_periods.index_of(flow) - 1)
+
+
+MEASURES = {
+    "jfr": Measure("job-finding probability", lambda s, _: transforms.flow_probabilities(*s)["jfr"]),
+    "jsr": Measure("separation probability", lambda s, _: transforms.flow_probabilities(*s)["jsr"]),
+    "ur": Measure("unemployment rate", lambda s, _: s[1] / (s[0] + s[1])),
+    "f": Measure("job-finding rate", lambda s, _: transforms.continuous_rates(*s)["f"], fraction=False),
+    "s": Measure("separation rate", lambda s, _: transforms.continuous_rates(*s)["s"], fraction=False),
+    "vr": Measure("vacancy rate", _vacancy_rate, ("JTSJOL", "V_hwi")),
+    "ue": Measure("U-to-E probability", lambda s, p: _by_start(p["LNS17100000"]) / s[1], ("LNS17100000",)),
+    "eu": Measure("E-to-U probability", lambda s, p: _by_start(p["LNS17400000"]) / s[0], ("LNS17400000",)),
+    "ee": Measure("job-to-job probability", _job_to_job, ("rate_job_to_job", "FMP")),
+    "jc": Measure("job creation rate", lambda _, p: p[JOB_GAINS] / 100, (JOB_GAINS,)),
+    "jd": Measure("job destruction rate", lambda _, p: p[JOB_LOSSES] / 100, (JOB_LOSSES,)),
+    "output": Measure("real GDP", lambda _, p: p["GDPC1"], ("GDPC1",), fraction=False),
+    "wage": Measure("real wage", lambda _, p: p["wage"], ("wage",), fraction=False),
+}
+
+RECIPES = {
+    "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000),
+    "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=81 * 100_000),
+    "job-flows": Recipe(
+        ("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000
+    ),
+    "job-ladder": Recipe(
+        ("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=81 * 100_000
+    ),
+}
+
+
+def names() -> list[str]:
+    """The names that `build` takes."""
+    return list(RECIPES)
+
+
+def lookup(name: str) -> Recipe:
+    if name not in RECIPES:
+        near = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, RECIPES, 1))
+        raise DataError(f"There is no recipe {name!r}.{near} The recipes are {', '.join(RECIPES)}.")
+    return RECIPES[name]

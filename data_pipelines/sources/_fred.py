@@ -1,0 +1,125 @@
+"""FRED: its interface through fredapi when there is a key, and else its public CSV downloads."""
+
+import re
+from datetime import date
+from urllib.parse import quote, urlencode
+from xml.etree.ElementTree import Element
+
+import fredapi
+import pandas as pd
+
+from .. import _keys
+from .._http import Reply, Service
+from ..errors import DataError
+from ..files import _replies, _text
+from ..files._cells import Row, Sheet, spelt
+from ..files._reader import from_sheets
+
+
+def address(as_of: date | None) -> str:
+    if _keys.get(_keys.FRED):
+        return "https://api.stlouisfed.org"
+    return "https://alfred.stlouisfed.org" if as_of else "https://fred.stlouisfed.org"
+
+
+def download(service: Service, name: str, as_of: date | None) -> pd.Series:
+    root = service.url.removesuffix("/fred")
+    key = _keys.get(_keys.FRED)
+    series = _with_key(service, root, key, name, as_of) if key else _keyless(service, root, name, as_of)
+    if as_of and series.count() and series.dropna().index[-1].start_time.date() > as_of:
+        raise DataError(f"FRED sent values dated after {as_of}, so not that vintage. Try a later --as-of.")
+    return series
+
+
+class _Client(fredapi.Fred):
+    """fredapi over our own requests, since its own have no timeout or retry, and can show the key."""
+
+    def __init__(self, service: Service, root: str, key: str) -> None:
+        # The parent's constructor is not called: it can replace urllib's opener for the whole process.
+        self.service, self.root_url, self.api_key = service, f"{root}/fred", key
+        self.promised = 0  # observations on all pages, according to the last reply
+
+    def _Fred__fetch_data(self, url: str) -> Element:
+        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}")
+        if (root := _observations(reply)) is None:
+            raise _refusal(reply)
+        self.promised = int(root.get("count", len(root)))
+        return root
+
+
+def _with_key(service: Service, root: str, key: str, name: str, as_of: date | None) -> pd.Series:
+    client = _Client(service, root, key)
+    vintage = dict.fromkeys(("realtime_start", "realtime_end"), as_of.isoformat()) if as_of else {}
+    values: dict[pd.Timestamp, float] = {}
+    while True:
+        try:
+            page = client.get_series(quote(name, safe=""), offset=len(values), **vintage)
+        except DataError:
+            raise
+        except (ValueError, TypeError):
+            page = None
+        if page is None:
+            raise DataError("FRED's reply has a date or value that cannot be read. Try again later.")
+        before = len(values)
+        values.update(page.items())
+        if len(values) >= client.promised:
+            break
+        if len(values) == before:
+            raise DataError(f"FRED sent {len(values)} of {client.promised} observations. Try again later.")
+        service.progress(f"{name}: {len(values)} of {client.promised} observations")
+    if not values:
+        return pd.Series(dtype=float)
+    rows = [
+        Row(f"observation {i}", [str(day)[:10], spelt(float(v))])
+        for i, (day, v) in enumerate(values.items(), 1)
+    ]
+    return from_sheets([Sheet([Row("", ["date", "value"]), *rows])], name, decimal="point")[0]["value"]
+
+
+def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.Series:
+    page, vintage = ("alfredgraph", {"vintage_date": as_of}) if as_of else ("fredgraph", {})
+    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}")
+    header, _, body = reply.text.partition("\n")
+    form = rf"(?:observation_)?date,{re.escape(name)}(?:_(\d{{8}}))?"
+    match = re.fullmatch(form, header.strip(), re.IGNORECASE)
+    if reply.status != 200 or not match:
+        raise _refusal(reply)
+    if as_of and match[1] and match[1] > f"{as_of:%Y%m%d}":
+        raise DataError(f"FRED sent the vintage {match[1]}, as it has none that old. Try a later --as-of.")
+    if not body.strip():
+        return pd.Series(dtype=float)
+    text = _text.decode(_keys.redact(reply.text).encode())
+    found, notes = from_sheets([_text.sheet(text)], name, decimal="point")
+    if notes or len(found) != 1:
+        raise DataError("FRED's reply is not a plain table of the series. Try again later.")
+    return next(iter(found.values()))
+
+
+def _xml(reply: Reply) -> Element | None:
+    try:
+        return _replies.parse_xml(reply.text)
+    except DataError:
+        return None
+
+
+def _observations(reply: Reply) -> Element | None:
+    root = _xml(reply)
+    return root if reply.status == 200 and root is not None and root.tag == "observations" else None
+
+
+def _refusal(reply: Reply) -> DataError:
+    root = _xml(reply)
+    in_json = re.search(r'"error_message"\s*:\s*"([^"]*)"', reply.text)
+    said = root.get("message") if root is not None and root.tag == "error" else in_json and in_json[1]
+    if said:
+        remedy = (
+            f"Correct or unset {_keys.FRED}"
+            if "api_key" in said
+            else "Check the series' name and any --as-of"
+        )
+        return DataError(f"FRED says: {_keys.quotable(said)}. {remedy}.")
+    if reply.status in (400, 404):
+        return DataError(
+            f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url."
+        )
+    return DataError(f"FRED sent {reply.kind} instead of the series. Try again later, or check --fred-url.")

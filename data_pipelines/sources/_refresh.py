@@ -1,0 +1,153 @@
+"""Download everything, compare it with what was held, and only then write to the store."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from .. import _catalogue, _keys, _periods
+from .._catalogue import CATALOGUE
+from .._http import Progress, Service
+from ..errors import DataError
+from ..store import Store
+from . import _bls, _fred
+
+
+@dataclass(frozen=True)
+class Change:
+    """How a download differs from the vintage before it. Dates come in runs, like "2026-07:2026-09"."""
+
+    series: str
+    previous: str | None  # the day of that earlier vintage, if there was one
+    new: list[str]
+    revised: list[str]
+    withdrawn: list[str]
+    largest_revision: float
+
+
+@dataclass(frozen=True)
+class Refresh:
+    vintage: str
+    changes: list[Change]
+    warnings: list[str]
+
+
+def refresh(
+    series: str | Iterable[str] = (),
+    *,
+    store: str | os.PathLike[str] | None = None,
+    as_of: str | date | None = None,
+    fred_url: str | None = None,
+    bls_url: str | None = None,
+    timeout: float = 30,
+    progress: Progress | None = None,
+) -> Refresh:
+    """Add today's vintage of these series to the store, or that of `as_of`. If any fails, nothing is added.
+
+    With no names, it takes all that the recipes use. A name is FRED's, unless written `bls:NAME`.
+    Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY. `progress` gets lines of text.
+    """
+    past = None if as_of is None else _periods.parse_day(as_of, "--as-of")
+    if past and past > date.today():
+        raise DataError(f"--as-of {past} is in the future. Give a past day, or leave it out.")
+    named = [series] if isinstance(series, str) else list(series)
+    wanted = dict(map(_route, named)) or {name: k.service for name, k in CATALOGUE.items() if k.service}
+    from_fred, from_bls = ([name for name in wanted if wanted[name] == which] for which in ("fred", "bls"))
+    warnings = []
+    if past and from_bls:
+        problem = f"BLS keeps no past vintages of {', '.join(from_bls)}"
+        if named:
+            raise DataError(f"{problem}. Refresh them without --as-of.")
+        warnings, from_bls = [f"{problem}, so they were left out."], []
+
+    held = Store(store)
+    held.vintages()  # a damaged store should fail before the downloads do their work
+    say = progress or (lambda _: None)
+    fred = Service("FRED", _fred.address(past) if fred_url is None else fred_url, "--fred-url", timeout, say)
+    bls = Service("BLS", _bls.ADDRESS if bls_url is None else bls_url, "--bls-url", timeout, say)
+    downloads = _download(fred, from_fred, bls, from_bls, past)
+    changes = [_compare(values, held, past, warnings) for values, _ in downloads]
+    held._add(downloads, past or date.today())
+    return Refresh((past or date.today()).isoformat(), changes, warnings)
+
+
+def _route(typed: str) -> tuple[str, str]:
+    """A series' name in the store, and the service that has it."""
+    match = re.fullmatch(r"(bls:)?([a-z0-9][\w.-]{0,59})", typed.strip(), re.IGNORECASE | re.ASCII)
+    if not match or _keys.redact(typed) != typed:
+        raise DataError(
+            f"{_keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000."
+        )
+    name = _catalogue.identify(match[2]) or match[2].upper()
+    if name not in CATALOGUE:
+        return name, "bls" if match[1] or re.match(r"BD[SU]\d{10}", name) else "fred"
+    known = CATALOGUE[name]
+    if known.service is None:
+        raise DataError(
+            f"No service has {name} ({known.meaning}). Give a file to `estim data build --input`."
+        )
+    return name, known.service
+
+
+def _download(
+    fred: Service, from_fred: list[str], bls: Service, from_bls: list[str], as_of: date | None
+) -> list[tuple[pd.Series, str]]:
+    downloads, current = [], ""
+    try:
+        with fred:
+            for number, current in enumerate(from_fred, 1):
+                fred.progress(f"{current} from FRED ({number} of {len(from_fred) + len(from_bls)})")
+                downloads.append(_checked(_fred.download(fred, current, as_of), current, fred))
+        current = ", ".join(from_bls)
+        with bls:
+            downloads += [
+                _checked(values, name, bls) for name, values in _bls.download(bls, from_bls).items()
+            ]
+        return downloads
+    except DataError as error:
+        failure = _keys.redact(f"Cannot refresh {current}: {error} The store is as it was.")
+    if downloads:
+        failure += " To refresh only some series, name them."
+    raise DataError(failure)  # out here, so that nothing that saw a key is chained to it
+
+
+def _checked(values: pd.Series, name: str, service: Service) -> tuple[pd.Series, str]:
+    if not values.count():
+        raise DataError(f"{service.name} sent no values of {name}. Check the name, or try again later.")
+    if name in CATALOGUE and _periods.frequency(values) != CATALOGUE[name].frequency:
+        found, usual = (
+            _periods.FREQUENCY_NAMES[f] for f in (_periods.frequency(values), CATALOGUE[name].frequency)
+        )
+        raise DataError(f"{service.name} sent {found} values of {name}, which is {usual}. Check its address.")
+    return values.rename(name), f"{service.name} ({service.host})"
+
+
+def _compare(values: pd.Series, store: Store, as_of: date | None, warnings: list[str]) -> Change:
+    name, now = str(values.name), values.dropna()
+    previous, before = store.find(name, as_of), now.iloc[:0]
+    if previous and previous.frequency == _periods.frequency(values):
+        try:
+            before = store.load(previous).dropna()
+        except DataError:
+            warnings.append(
+                f"The stored {previous.vintage} vintage of {name} was damaged, so all counts as new."
+            )
+    shared = now.index.intersection(before.index)
+    revisions = (now[shared] - before[shared]).abs()
+    withdrawn = before.index.difference(now.index)
+    if len(withdrawn):
+        warnings.append(
+            f"The new vintage of {name} lacks {_periods.describe(withdrawn)}, which the last one had."
+        )
+    return Change(
+        name,
+        previous.vintage if previous else None,
+        _periods.runs(now.index.difference(before.index)),
+        _periods.runs(shared[revisions > 0]),
+        _periods.runs(withdrawn),
+        float(np.max(revisions.to_numpy(), initial=0)),
+    )

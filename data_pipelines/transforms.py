@@ -1,0 +1,105 @@
+"""The steps that recipes are made of. Each takes series on a PeriodIndex, and changes none of them.
+
+E is employment, U unemployment, and Us unemployment of under five weeks. A flow is dated by the month
+in which it starts, so it needs the next month's stocks and is NaN without them.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from . import _periods
+from .errors import DataError
+
+__all__ = [
+    "continuous_rates",
+    "correct_short_term",
+    "flow_probabilities",
+    "mask",
+    "quarterly_means",
+    "splice",
+]
+
+_Data = TypeVar("_Data", pd.Series, pd.DataFrame)
+
+
+def flow_probabilities(employed: pd.Series, unemployed: pd.Series, short_term: pd.Series) -> pd.DataFrame:
+    """Monthly probabilities of finding and of losing a job: jfr = 1 − (U − Us)′/U and jsr = Us′/E."""
+    e, u, short = _stocks(employed, unemployed, short_term)
+    return pd.DataFrame({"jfr": 1 - (u - short).shift(-1) / u, "jsr": short.shift(-1) / e})
+
+
+def continuous_rates(employed: pd.Series, unemployed: pd.Series, short_term: pd.Series) -> pd.DataFrame:
+    """Shimer's (2012) monthly arrival rates `f` and `s`, which count spells that end within the month.
+
+    f = −log(1 − jfr), and s solves U′ = (1 − e^(−f−s)) s/(f + s) · (E + U) + e^(−f−s) U.
+    Both are NaN where jfr is not between 0 and 1. The probabilities are 1 − e^(−f) and 1 − e^(−s).
+    """
+    e, u, short = _stocks(employed, unemployed, short_term)
+    jfr = flow_probabilities(e, u, short)["jfr"]
+    f = -np.log1p(-jfr.where((jfr > 0) & (jfr < 1)).to_numpy())
+    now, later, force = u.to_numpy(), u.shift(-1).to_numpy(), (e + u).to_numpy()
+
+    def excess(s: np.ndarray) -> np.ndarray:
+        return -np.expm1(-f - s) * s / (f + s) * force + np.exp(-f - s) * now - later
+
+    low, high = np.zeros(len(f)), np.full(len(f), 16.0)
+    solvable = (excess(low) <= 0) & (excess(high) > 0)
+    for _ in range(64):  # bisection, all months at once
+        middle = (low + high) / 2
+        above = excess(middle) > 0
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return pd.DataFrame({"f": f, "s": np.where(solvable, low, np.nan)}, index=u.index)
+
+
+def correct_short_term(short_term: pd.Series, factor: float = 1.1, since: str = "1994-01") -> pd.Series:
+    """Scale up short-term unemployment, which the survey has counted lower since its 1994 redesign."""
+    if not 1 <= factor <= 2:
+        raise DataError(f"The short-term factor is {factor}. Give one from 1 (none) to 2; 1.1 is usual.")
+    index = _periods.index_of(short_term)
+    first = _periods.parse(since, "since").asfreq(index.freqstr, "start")
+    return short_term.where(index < first, short_term * factor)
+
+
+def quarterly_means(monthly: _Data) -> _Data:
+    """The mean of each quarter's three months. A quarter that lacks one is NaN."""
+    if _periods.frequency(monthly) != "M":
+        raise DataError("Quarterly means need monthly data.")
+    quarters = monthly.groupby(_periods.index_of(monthly).asfreq("Q"))
+    means = quarters.sum(min_count=3) / 3
+    return means.reindex(_periods.span(_periods.index_of(means)))
+
+
+def splice(old: pd.Series, new: pd.Series, overlap: int = 12) -> pd.Series:
+    """`new`, carried back by `old` scaled to the same mean on their first `overlap` shared dates."""
+    if _periods.frequency(old) != _periods.frequency(new):
+        raise DataError("The series to splice differ in frequency. Take quarterly means of the monthly one.")
+    old, new = _periods.regular(old), _periods.regular(new)
+    shared = old.dropna().index.intersection(new.dropna().index)[: max(overlap, 0)]
+    if shared.empty or old[shared].mean() == 0:
+        raise DataError(
+            f"{old.name} and {new.name} share no date from which to take a scale. Use series that overlap."
+        )
+    start = new.dropna().index[0]
+    earlier = old[old.index < start] * (new[shared].mean() / old[shared].mean())
+    spliced = _periods.regular(pd.concat([earlier, new[new.index >= start]]))
+    spliced.name = new.name
+    return spliced
+
+
+def mask(data: _Data, *ranges: str) -> _Data:
+    """The data with NaN in every period that touches a range, such as "2020-03:2020-12" or "2020Q2"."""
+    index = _periods.index_of(data)
+    masked = data.astype(float)
+    for text in ranges:
+        first, last = _periods.parse_range(text, "--mask")
+        masked.loc[(index.asfreq("M", "END") >= first) & (index.asfreq("M", "START") <= last)] = np.nan
+    return masked
+
+
+def _stocks(*stocks: pd.Series) -> list[pd.Series]:
+    if any(_periods.frequency(stock) != "M" for stock in stocks):
+        raise DataError("Flows can be measured only from monthly stocks. Give monthly series.")
+    frame = _periods.align({str(i): _periods.regular(stock) for i, stock in enumerate(stocks)})
+    return [frame[column].astype(float) for column in frame]
