@@ -20,6 +20,7 @@ Progress = Callable[[str], None]
 _WAITS = (1, 2, 4)  # seconds before each further try
 _LONGEST_WAIT = 120
 _PASSING = {408, 429, *range(500, 600)}
+_LOGGERS = ("httpx", "httpcore.http11")  # the first logs every URL, the second every reply's headers
 _SLOWEST = 10_000  # bytes a second; a reply that only drips would never time out
 
 
@@ -66,11 +67,17 @@ class Service:
         direct = dict.fromkeys(("all://localhost", "all://127.0.0.1"))  # no proxy can reach these
         self._client = httpx.Client(timeout=self.timeout, mounts=direct)
         for logger in _LOGGERS:
-            logging.getLogger(logger).addFilter(_redact_record)
+            logging.getLogger(logger).addFilter(self._redact)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
+        for logger in _LOGGERS:
+            logging.getLogger(logger).removeFilter(self._redact)
+
+    def _redact(self, record: logging.LogRecord) -> bool:
+        record.msg, record.args = _keys.redact(record.getMessage()), None
+        return True
 
     def fetch(self, url: str, payload: Any = None) -> Reply:
         """GET, or POST if there is a JSON payload. Any status that retrying will not mend is returned."""
@@ -120,11 +127,3 @@ def _seconds(retry_after: str) -> float:
     with suppress(ValueError, TypeError):
         return (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
     return 0.0
-
-
-_LOGGERS = ("httpx", "httpcore.http11")  # the first logs every URL, the second every reply's headers
-
-
-def _redact_record(record: logging.LogRecord) -> bool:
-    record.msg, record.args = _keys.redact(record.getMessage()), None
-    return True

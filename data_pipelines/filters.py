@@ -7,12 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import LinAlgError, solveh_banded
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from . import _periods
 from .errors import DataError
 
 __all__ = ["hamilton_trend", "hp_trend"]
+
+_MOST_SMOOTHING = 1e12  # beyond this, float64 loses the data beside the penalty
 
 
 def hp_trend(series: pd.Series, smoothing: float, *, one_sided: bool = False) -> pd.Series:
@@ -22,8 +24,8 @@ def hp_trend(series: pd.Series, smoothing: float, *, one_sided: bool = False) ->
     runs through gaps. With `one_sided`, each date gets the last point of the trend fitted to the data up
     to that date, and later data never change it.
     """
-    if not 0 < smoothing < np.inf:
-        raise DataError(f"The smoothing is {smoothing}. Give a positive number, such as 1600 for quarters.")
+    if not 0 < smoothing <= _MOST_SMOOTHING:
+        raise DataError(f"The smoothing is {smoothing:g}. Give a positive number, up to {_MOST_SMOOTHING:g}.")
     return _apply(series, lambda values: (_hp_one_sided if one_sided else _hp_two_sided)(values, smoothing))
 
 
@@ -63,19 +65,28 @@ def _hp_two_sided(values: np.ndarray, smoothing: float) -> np.ndarray:
     seen = np.isfinite(values)
     if seen.sum() < 2 or len(values) < 3:
         return values.copy()
-    # A straight line is its own trend. Taking it out first keeps rounding small when λ is large.
+    # Beyond the first and last values the trend is a straight line, and solving for it would be unstable.
+    first, last = np.flatnonzero(seen)[[0, -1]]
+    if first > 0 or last < len(values) - 1:
+        inner = _hp_two_sided(values[first : last + 1], smoothing)
+        before = inner[0] - (inner[1] - inner[0]) * np.arange(first, 0, -1)
+        after = inner[-1] + (inner[-1] - inner[-2]) * np.arange(1, len(values) - last)
+        return np.concatenate([before, inner, after])
+    # A straight line is its own trend. Taking it out first keeps the numbers small.
     time = np.arange(len(values))
     line = np.polynomial.Polynomial.fit(time[seen], values[seen], 1)(time)
     bands = np.zeros((3, len(values)))
     for lag, products in enumerate([(1, 4, 1), (-2, -2), (1,)]):
         bands[lag, : len(values) - lag] = smoothing * np.convolve(np.ones(len(values) - 2), products)
     bands[0] += seen
-    try:
-        if smoothing <= 1e12:  # above this, adding W to λD'D rounds W away
-            return line + solveh_banded(bands, np.where(seen, values - line, 0.0), lower=True)
-    except LinAlgError:
-        pass
-    raise DataError(f"A smoothing of {smoothing:g} is too large to solve accurately. Use a smaller one.")
+    factor = cholesky_banded(bands, lower=True)
+    # Rounding in λD'D costs as many digits as λ has. Solving again for the residual wins them back.
+    trend = np.zeros(len(values))
+    for _ in range(4):
+        residual = np.where(seen, values - line - trend, 0.0)
+        residual -= smoothing * np.convolve(np.diff(trend, 2), (1, -2, 1))
+        trend += cho_solve_banded((factor, True), residual)
+    return line + trend
 
 
 def _hp_one_sided(values: np.ndarray, smoothing: float) -> np.ndarray:

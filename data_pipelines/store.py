@@ -76,9 +76,9 @@ class Store:
                 f"{path}, the {vintage.vintage} vintage of {vintage.series}, is missing or was changed. "
                 f"Restore it, or run `estim data refresh {vintage.series}`."
             )
-        table = pd.read_csv(io.BytesIO(content), float_precision="round_trip")
+        table = pd.read_csv(io.BytesIO(content), dtype=str)  # float() reads every bit back
         index = pd.PeriodIndex(pd.to_datetime(table.iloc[:, 0]), freq=vintage.frequency, name="date")
-        return pd.Series(table.iloc[:, 1].to_numpy(float), index, name=vintage.series)
+        return pd.Series([float(text) for text in table.iloc[:, 1]], index, name=vintage.series)
 
     def _add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
         """Keep these series, each with its source: all of them or none."""

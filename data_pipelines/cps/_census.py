@@ -83,10 +83,10 @@ def _field(block: np.ndarray, name: str) -> np.ndarray:
 def _period(block: np.ndarray) -> pd.Period:
     """The month that the records state. The date moved to other columns in 1998."""
     stated = block[0, 17:21].tobytes()
-    if stated.isdigit() and 1998 <= int(stated) <= 2099:
-        years, months = _field(block, "HRYEAR4"), _field(block, "HRMONTH")
-    elif block[0, 66:68].tobytes() in (b"94", b"95", b"96", b"97"):
+    if block[0, 66:68].tobytes() in (b"94", b"95", b"96", b"97"):
         years, months = 1900 + _field(block, "HRYEAR"), _field(block, "HRMONTH before 1998")
+    elif stated.isdigit() and 1998 <= int(stated) <= 2099:
+        years, months = _field(block, "HRYEAR4"), _field(block, "HRMONTH")
     else:
         raise DataError(_NOT_CENSUS)
     if not 1 <= months[0] <= 12:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from .._keys import redact
 from ..errors import DataError
 
 MAX_BYTES = 32 * 2**20
@@ -50,8 +51,8 @@ def spelt(cell: Cell) -> str:
 
 
 def shown(cell: Cell) -> str:
-    """A cell for a message: quoted, and cut if long."""
-    text = spelt(cell)
+    """A cell for a message: quoted, and cut if long. A key in it goes first, or the cut could leave half."""
+    text = redact(spelt(cell))
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 

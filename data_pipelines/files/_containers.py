@@ -22,6 +22,8 @@ ARCHIVE_ERRORS = (
 def sheets(content: bytes) -> list[Sheet]:
     try:
         parts = _unpack(content)
+    except DataError:
+        raise
     except (*ARCHIVE_ERRORS, OSError, ValueError):
         raise DataError(
             "the archive or workbook is damaged or has a password. Download or save it again."

@@ -69,15 +69,16 @@ def _across(rows: list[Row], i: int) -> Start | None:
     named = [column for column, cell in enumerate(cells) if word(cell) in ID_WORDS]
     is_date = _dates.may_be_date if named else _dates.is_written_date
     dated = [column for column, cell in enumerate(cells) if is_date(cell)]
-    if len(dated) < 2 or i + 1 == len(rows):
+    if len(dated) < 2 or is_note(rows[i], 0):
         return None
-    under = [
-        cell for row in rows[i + 1 : i + 4] for cell in map(row.at, dated) if not _numbers.is_missing(cell)
-    ]
-    names = named or [c for c, cell in enumerate(rows[i + 1].cells) if cell != "" and c not in dated]
-    if not names or sum(map(_numbers.is_number, under)) <= len(under) / 2:
-        return None
-    return Start("dates across", rows[i], i + 1, names[0])
+    for row in rows[i + 1 : i + 4]:  # a row of units may come first
+        if any(map(_dates.is_written_date, row.cells)):
+            break
+        under = [cell for cell in map(row.at, dated) if not _numbers.is_missing(cell)]
+        names = named or sorted({c for c, cell in enumerate(row.cells) if cell != ""} - set(dated))
+        if names and sum(map(_numbers.is_number, under)) > len(under) / 2:
+            return Start("dates across", rows[i], i + 1, names[0])
+    return None
 
 
 def _unnamed(rows: list[Row]) -> Start | None:

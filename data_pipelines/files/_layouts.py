@@ -1,6 +1,7 @@
 """The series in a sheet: each one's name, periods and cells."""
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import pandas as pd
 from .. import _periods
 from ..errors import DataError
 from . import _dates, _headers, _numbers
-from ._cells import Cell, Row, Sheet, shown, spelt, word
+from ._cells import Cell, Row, Sheet, check_cells, shown, spelt, word
 from ._headers import DATE_WORDS, ID_WORDS, PART_WORDS, Start
 
 _VALUE_WORDS = ("value", "obsvalue", "observationvalue")
@@ -33,6 +34,11 @@ def columns(sheet: Sheet, default_name: str, date_order: str | None) -> list[Col
     rows = sheet.rows
     for _ in range(_MAX_TABLES):
         start = _headers.find(rows)
+        passed = rows if start is None else rows[: start.body - (start.header is not None)]
+        if stray := next(filter(_looks_like_data, passed), None):
+            sheet.notes.append(
+                f"The numbers in {stray.place} are not in a table with dates, and were left out."
+            )
         if start is None:
             return found
         table = _Table(sheet, rows, start, default_name, date_order)
@@ -52,8 +58,9 @@ class _Table:
         self.name = self.stated_name or default_name
         self.rest: list[Row] = []
         below = rows[start.body :]
-        self.body = below if start.layout == "dates across" else self._dated_rows(below)
+        self.body = self._series_rows(below) if start.layout == "dates across" else self._dated_rows(below)
         self.width = max((len(row.cells) for row in self.body), default=0)
+        check_cells(max(self.width, len(self.words)) * len(self.body))
 
     def columns(self) -> list[Column]:
         if not self.body:
@@ -84,11 +91,36 @@ class _Table:
                 raise DataError(f"{row.place}: {problem}. Write the date as YYYY-MM-DD, or remove the row.")
         return dated
 
+    def _series_rows(self, rows: list[Row]) -> list[Row]:
+        """The rows of data under a row of dates, down to the next such row."""
+        dated, kept = [c for c, cell in enumerate(self.header.cells) if _dates.may_be_date(cell)], []
+        for i, row in enumerate(rows):
+            cells = [row.cells[c] for c in dated[: bisect_left(dated, len(row.cells))]]
+            label = word(row.at(self.start.column))
+            if label in ID_WORDS or sum(map(_dates.is_written_date, cells)) > len(cells) / 2:
+                self.rest = rows[i:]
+                break
+            if _SUMMARIES.fullmatch(label) and "seriesid" in self.words:
+                self.notes.append(f"The summary in {row.place} was left out.")
+            elif any(map(_numbers.is_number, cells)):
+                kept.append(row)
+            elif sum(not _numbers.is_missing(cell) for cell in cells) > 1:
+                self.notes.append(f"The text in {row.place} was left out.")
+        return kept
+
+    def _id_column(self) -> int | None:
+        """The column that says which series a row belongs to. One that numbers the rows does not."""
+        at = self._column_of(ID_WORDS)
+        counts = (
+            at is not None and self.words[at] == "id" and all(_numbers.is_number(r.at(at)) for r in self.body)
+        )
+        return None if counts else at
+
     def _column_of(self, names: tuple[str, ...]) -> int | None:
         return next((self.words.index(name) for name in names if name in self.words), None)
 
     def _by_series(self) -> dict[str, list[Row]]:
-        at = self._column_of(ID_WORDS)
+        at = self._id_column()
         if at is None:
             return {self.name: self.body}
         groups = defaultdict(list)
@@ -125,7 +157,7 @@ class _Table:
 
     def _dates_down(self) -> Iterator[Column]:
         value = self._column_of(_VALUE_WORDS)
-        if value is not None and (self._column_of(ID_WORDS) is not None or self.stated_name):
+        if value is not None and (self._id_column() is not None or self.stated_name):
             self._check_lengths(value)
             for column in range(self.width):
                 if self.header.at(column) == "":
@@ -136,9 +168,12 @@ class _Table:
             return
         names = self._value_columns()
         self._check_lengths(max(names, default=0))
-        periods, rows = self._periods(self.name, self.body)
-        for column, name in names.items():
-            yield Column(name, periods, [row.at(column) for row in rows], rows)
+        groups = self._by_series()
+        for group, rows in groups.items():
+            periods, rows = self._periods(group, rows)
+            for column, name in names.items():
+                label = name if len(groups) == 1 else group if len(names) == 1 else f"{group}_{name}"
+                yield Column(label, periods, [row.at(column) for row in rows], rows)
 
     def _value_columns(self) -> dict[int, str]:
         names = {}
@@ -242,16 +277,18 @@ class _Table:
                 self._check_heading(column, "a date. Write it like Jan 2020")
         cells = [self.header.at(column) for column in dated]
         periods = _dates.parse(cells, [self.header] * len(dated), self.order, self.notes)
-        self.body = [row for row in self.body if any(_numbers.is_number(row.at(column)) for column in dated)]
         if self.sheet.separator == " ":
             self._check_lengths(dated[-1])
         for row in self.body:
-            if any(_SUMMARIES.fullmatch(word(cell)) for cell in row.cells[:1]) and "seriesid" in self.words:
-                self.notes.append(f"The summary in {row.place} was left out.")
-                continue
             filled = [i for i, column in enumerate(dated) if row.at(column) != ""]
             name = self._series_name(row, self.start.column)
             yield Column(name, periods[filled], [row.at(dated[i]) for i in filled], [row] * len(filled))
+
+
+def _looks_like_data(row: Row) -> bool:
+    numbers, dates = sum(map(_numbers.is_number, row.cells)), sum(map(_dates.is_written_date, row.cells))
+    mostly = 2 * (numbers + dates) > sum(cell != "" for cell in row.cells)
+    return mostly and numbers > 0 and numbers + dates > 1 and not _headers.is_note(row, 0)
 
 
 def _stated_name(preamble: list[Row]) -> str | None:

@@ -12,6 +12,7 @@ from .. import _catalogue, _periods, transforms
 from .._catalogue import CATALOGUE
 from ..errors import DataError
 from ..files._reader import load
+from ..files._writer import recorded
 from ..store import Store
 
 _SAME_RELEASE_DAYS = 31
@@ -44,6 +45,11 @@ class Pantry:
                     f"{path} holds {', '.join(map(repr, list(contents.series)[:6]))}, but this recipe uses "
                     f"{', '.join(wanted)}. Head each column with one of those names; a file with no "
                     "heading takes its own name."
+                )
+            made = recorded(path, contents.sha256).get("provenance", {})
+            if ("microdata" in made and "seasonal_adjustment" not in made) or "FMPNSA" in contents.series:
+                self._warnings.append(
+                    f"{path} is not seasonally adjusted, and models have no seasons. Give adjusted series."
                 )
             for name, label in useful:
                 origin = {

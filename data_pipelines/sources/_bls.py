@@ -93,7 +93,7 @@ def _request(service: Service, names: list[str], first: int, last: int) -> tuple
     if reply.status != 200 or not reply.text.lstrip().startswith("{"):
         raise DataError(f"BLS sent {reply.kind} instead of the series. Try again later, or check --bls-url.")
     try:
-        parsed = _replies.parse_json(_keys.redact(reply.text))
+        parsed = _replies.parse_json(reply.text)
         sheet = _replies.from_bls(parsed)
         found = from_sheets([sheet], "value")[0] if len(sheet.rows) > 1 else {}
     except DataError as error:

@@ -88,7 +88,7 @@ def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.S
         raise DataError(f"FRED sent the vintage {match[1]}, as it has none that old. Try a later --as-of.")
     if not body.strip():
         return pd.Series(dtype=float)
-    text = _text.decode(_keys.redact(reply.text).encode())
+    text = _text.decode(reply.body)
     found, notes = from_sheets([_text.sheet(text)], name, decimal="point")
     if notes or len(found) != 1:
         raise DataError("FRED's reply is not a plain table of the series. Try again later.")

@@ -78,7 +78,7 @@ def refresh(
 def _route(typed: str) -> tuple[str, str]:
     """A series' name in the store, and the service that has it."""
     match = re.fullmatch(r"(bls:)?([a-z0-9][\w.-]{0,59})", typed.strip(), re.IGNORECASE | re.ASCII)
-    if not match or _keys.redact(typed) != typed:
+    if not match or typed.strip() in (_keys.get(_keys.FRED), _keys.get(_keys.BLS)):
         raise DataError(
             f"{_keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000."
         )
