@@ -1,5 +1,7 @@
 """The errors that the engine raises on purpose. Their messages are written for the user."""
 
+from numbers import Integral
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and the remedy."""
@@ -7,3 +9,19 @@ class InputError(ValueError):
 
 class SolveError(InputError):
     """The model has no usable solution at these parameter values."""
+
+
+class FilterError(InputError):
+    """The filter cannot follow the data at these parameter values."""
+
+
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """The value, if it is a whole number in range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= (most or int(value))
+    ):
+        limit = f"from {least} to {most:,}" if most else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {limit}, not {value!r}")
+    return int(value)

@@ -6,8 +6,9 @@ import typer
 
 from data_pipelines.errors import DataError
 
+from ..catalog import unshadow
 from ..errors import InputError
-from . import data
+from . import data, model_commands, run_commands
 
 app = typer.Typer(
     help="Solve, filter and estimate nonlinear search models of the labour market.",
@@ -15,10 +16,22 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for command in (
+    model_commands.models,
+    model_commands.solve,
+    model_commands.simulate,
+    model_commands.loglik,
+    model_commands.smooth,
+    run_commands.fit,
+    run_commands.resume,
+    run_commands.report,
+):
+    app.command()(command)
 app.add_typer(data.app, name="data")
 
 
 def main() -> None:
+    unshadow()
     try:
         app(prog_name="estim")
     except (InputError, DataError) as error:

@@ -1,0 +1,132 @@
+"""Filter and smooth at given parameters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, check_count
+from ..filters.methods import choose_filter, learn_guide
+from ..filters.smoothing import draw_paths
+from ..filters.team import usable_cores
+from ..likelihood.estimate import Likelihood, estimate, particles_for
+from ..numerics.draws import child_seed
+from ..statespace.model import Model
+from ..statespace.observations import Data, prepare
+from ..statespace.simulation import follow
+from .common import Params, check_seed, solved
+
+_PATHS_A_PASS = 2
+
+
+def loglik(
+    model: Model | str,
+    data: Data,
+    *,
+    params: Params = None,
+    filter: str = "auto",
+    particles: int | None = None,
+    target_sd: float | None = None,
+    repeat: int = 1,
+    resample_below: float = 1.0,
+    accuracy: str = "converged",
+    seed: int = 0,
+    threads: int | None = None,
+) -> Likelihood:
+    """The log-likelihood, as the mean of `repeat` independent runs.
+
+    `target_sd` replaces `particles` by as many as give one run that standard deviation. The bootstrap filter
+    resamples when its effective sample size is at most `resample_below` times the number of particles.
+    """
+    if particles is not None and target_sd is not None:
+        raise InputError("give either the number of particles or a target sd, and not both")
+    space, seed, repeat = solved(model, params, accuracy), check_seed(seed), check_count("repeat", repeat)
+    observations = prepare(space.model, data)
+    chosen = choose_filter(
+        space.model, filter, particles, resample_below, usable_cores() if threads is None else threads
+    )
+    with threadpool_limits(1):
+        if target_sd is not None and chosen.random:
+            chosen = replace(
+                chosen, particles=particles_for(space, observations, chosen, target_sd, child_seed(seed, 1))
+            )
+        return estimate(space, observations, chosen, child_seed(seed, 0), repeat)
+
+
+@dataclass(frozen=True, repr=False)
+class Smoothed:
+    """Draws of whole paths given all the data. Each frame has a column per variable.
+
+    `outputs` and `states` have a row per (path, date). `shocks` has a row per (path, date, period), where the
+    period counts the model periods of the step that ends at that date, from 1.
+    """
+
+    outputs: pd.DataFrame
+    states: pd.DataFrame
+    shocks: pd.DataFrame
+
+    def bands(self, level: float = 0.9) -> pd.DataFrame:
+        """A tidy table of the `mean`, `sd`, and the band from `low` to `high`, by kind, name, date and period."""
+        if not 0 < level < 1:
+            raise InputError(f"the level of a band lies strictly between 0 and 1, such as 0.9, not {level:g}")
+        tables = []
+        for kind, frame in (("output", self.outputs), ("state", self.states), ("shock", self.shocks)):
+            rows = frame.xs(0).index.to_frame(index=False)
+            draws = frame.to_numpy().reshape(-1, len(rows), len(frame.columns))
+            low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+            for j, name in enumerate(frame):
+                found = {"mean": draws[..., j].mean(axis=0), "sd": draws[..., j].std(axis=0, ddof=1)}
+                tables.append(rows.assign(kind=kind, name=name, **found, low=low[:, j], high=high[:, j]))
+        table = pd.concat(tables, ignore_index=True).astype({"period": "Int64"})
+        return table[["kind", "name", "date", "period", "mean", "sd", "low", "high"]]
+
+    def __repr__(self) -> str:
+        paths, dates = self.outputs.index.levels  # type: ignore[attr-defined]
+        return f"{len(paths)} smoothed paths, {dates[0]} to {dates[-1]}: see .bands(), .outputs, .states and .shocks"
+
+
+def smooth(
+    model: Model | str,
+    data: Data,
+    *,
+    params: Params = None,
+    paths: int = 200,
+    particles: int = 512,
+    accuracy: str = "converged",
+    seed: int = 0,
+) -> Smoothed:
+    """Draw paths of the states, outputs and shocks given all the data, with the guided filter."""
+    space, seed, paths = solved(model, params, accuracy), check_seed(seed), check_count("paths", paths, 2)
+    model, observations = space.model, prepare(space.model, data)
+    chosen = choose_filter(model, "guided", particles)
+    with threadpool_limits(1):
+        guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
+        passes = [
+            draw_paths(
+                space,
+                observations,
+                chosen,
+                guide,
+                child_seed(seed, 1, first),
+                min(_PATHS_A_PASS, paths - first),
+            )
+            for first in range(0, paths, _PATHS_A_PASS)
+        ]
+    first, shocks = (np.concatenate(part) for part in zip(*passes, strict=True))
+    states, outputs = follow(space, first, shocks, observations.seasons)
+
+    dates, skipped = observations.frame.index, observations.learning_steps
+    by_date = pd.MultiIndex.from_product([range(paths), dates], names=["path", "date"])
+    lengths = [model.periods_in(season) for season in observations.seasons[skipped:]]
+    by_period = by_date.repeat(np.tile(lengths, paths)).to_frame(index=False)
+    by_period["period"] = by_period.groupby(["path", "date"]).cumcount() + 1
+    return Smoothed(
+        outputs=pd.DataFrame(np.concatenate(outputs[skipped:].swapaxes(0, 1)), by_date, model.outputs),
+        states=pd.DataFrame(np.concatenate(states[skipped:].swapaxes(0, 1)), by_date, list(model.states)),
+        shocks=pd.DataFrame(
+            np.concatenate(shocks[:, -sum(lengths) :]),
+            pd.MultiIndex.from_frame(by_period),
+            list(model.shocks),
+        ),
+    )

@@ -1,0 +1,132 @@
+"""Solve a model, and simulate it."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, check_count
+from ..statespace.model import Model
+from ..statespace.observations import seasons_of
+from ..statespace.simulation import settle, simulate_outputs
+from ..statespace.space import StateSpace
+from .common import Params, check_seed, solved
+
+_LAST_YEAR = 9999
+
+
+@dataclass(frozen=True, repr=False)
+class Solved:
+    """A model's solution.
+
+    `steady_state` has the outputs that are reached when agents expect shocks but none comes. `max_residual` is
+    the largest residual at the solver's nodes. `euler_errors` has the `mean` and `max` absolute error away from
+    them, if the model computes any. `domain` is where the policy is valid.
+    """
+
+    policy: Any
+    steady_state: dict[str, float]
+    max_residual: float
+    euler_errors: dict[str, float] | None
+    domain: dict[str, tuple[float, float]]
+    seconds: float
+
+    def __repr__(self) -> str:
+        rows = {f"steady {name}": f"{value:.6g}" for name, value in self.steady_state.items()}
+        rows["largest residual"] = f"{self.max_residual:.2g} at the nodes"
+        if self.euler_errors:
+            rows["Euler errors"] = "mean {mean:.2g}, largest {max:.2g}, off the nodes".format(
+                **self.euler_errors
+            )
+        rows.update(
+            {f"domain of {name}": f"{low:.4g} to {high:.4g}" for name, (low, high) in self.domain.items()}
+        )
+        rows["seconds"] = f"{self.seconds:.3f}"
+        return "\n".join(f"{name:<22}{text}" for name, text in rows.items())
+
+
+def solve(model: Model | str, *, params: Params = None, accuracy: str = "converged") -> Solved:
+    """Solve a model, or raise `SolveError`."""
+    space = solved(model, params, accuracy)  # compiles, so the solve that is timed comes second
+    began = time.perf_counter()
+    solution = StateSpace(space.model, space.params, accuracy).solution
+    seconds = time.perf_counter() - began
+    errors = solution.euler_errors() if solution.euler_errors else None
+    return Solved(
+        policy=solution.policy,
+        steady_state=dict(zip(space.model.outputs, settle(space)[1].tolist(), strict=True)),
+        max_residual=solution.residual,
+        euler_errors=None if errors is None else {"mean": float(errors.mean()), "max": float(errors.max())},
+        domain=dict(solution.domain),
+        seconds=seconds,
+    )
+
+
+def simulate(
+    model: Model | str,
+    periods: int | None = None,
+    *,
+    shocks: ArrayLike | None = None,
+    params: Params = None,
+    noise: bool = False,
+    start: str = "1951-01",
+    accuracy: str = "converged",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Observables from the steady state on, for `periods` observation dates or under given `shocks`.
+
+    `shocks` has a row of standard normals per model period. Rows that do not fill a last step are not used.
+    With `noise`, the model's normal measurement errors are added.
+    """
+    if (periods is None) == (shocks is None):
+        raise InputError("give either the number of periods or the shocks, and not both")
+    space, rng = solved(model, params, accuracy), np.random.default_rng(check_seed(seed))
+    model = space.model
+    if noise and model.log_density is not None:
+        raise InputError(
+            f"{model.name} has its own density, from which noise cannot be drawn: simulate without it"
+        )
+    try:
+        first = pd.Period(start, model.frequency)
+    except ValueError:
+        raise InputError(f"the start {start!r} is not a date: write it like 1951-01") from None
+
+    most = (pd.Period(f"{_LAST_YEAR}-12", model.frequency) - first).n + 1  # a date has four digits
+    if shocks is None:
+        seasons = seasons_of(model, first, check_count("periods", periods, 1, most))
+        draws = rng.standard_normal((sum(map(model.periods_in, seasons)), len(model.shocks)))
+    else:
+        draws = _check_shocks(shocks, model)
+        seasons = seasons_of(model, first, min(len(draws), most))
+        seasons = seasons[
+            : np.searchsorted(np.cumsum([model.periods_in(s) for s in seasons]), len(draws), "right")
+        ]
+        if not seasons:
+            raise InputError(f"{len(draws)} rows of shocks do not fill one step of {model.name}: give more")
+    names = [observable.name for observable in model.observables]
+    values = simulate_outputs(space, draws, seasons)[:, : len(names)]
+    if noise:
+        values = values + space.error_sd * rng.standard_normal(values.shape)
+    return pd.DataFrame(values, pd.period_range(first, periods=len(seasons), name="date"), names)
+
+
+def _check_shocks(shocks: ArrayLike, model: Model) -> np.ndarray:
+    if isinstance(shocks, pd.DataFrame) and set(shocks) == set(model.shocks):
+        shocks = shocks[list(model.shocks)]
+    try:
+        draws = np.array(shocks, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the shocks must all be numbers ({error})") from None
+    draws = draws[:, None] if draws.ndim == 1 else draws
+    if draws.ndim != 2 or draws.shape[1] != len(model.shocks):
+        raise InputError(
+            f"the shocks need one column for each of: {', '.join(model.shocks)}; their shape is {draws.shape}"
+        )
+    if not np.isfinite(draws).all():
+        raise InputError(
+            f"row {np.argwhere(~np.isfinite(draws))[0, 0] + 1} of the shocks is empty or infinite: fill it in"
+        )
+    return draws

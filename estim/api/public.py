@@ -1,0 +1,12 @@
+"""Where the names of `estim.__all__` come from."""
+
+# ruff: noqa: F401
+from ..catalog import get_model, model_names
+from ..errors import FilterError, InputError, SolveError
+from ..likelihood.estimate import Likelihood
+from ..parameters import Parameter
+from ..statespace.model import Model, Observable, Solution
+from .filtering import Smoothed, loglik, smooth
+from .fitting import Fit, fit
+from .models import Solved, simulate, solve
+from .stored import load, report, resume

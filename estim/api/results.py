@@ -1,0 +1,66 @@
+"""What every finished run can do."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..runs import folder as layout
+from ..runs.files import write_text
+from .common import Folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """`params` has every parameter's value. `folder` is where the run is stored, if it is."""
+
+    def __init__(self, run: layout.Run, folder: Path | None = None) -> None:
+        assert run.results is not None
+        self._run, self._results, self.folder = run, run.results, folder
+        self.params: dict[str, float] = dict(run.results["params"])
+        self.warnings: list[str] = list(run.results["warnings"])
+        self.data, self.filtered, self.by_date = run.data, run.tables["filtered"], run.tables["by_date"]
+
+    def table(self) -> pd.DataFrame:
+        """A row per free parameter."""
+        raise NotImplementedError
+
+    def _page(self) -> str:
+        raise NotImplementedError
+
+    def _headline(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _summary(self) -> dict[str, Any]:
+        """What the command line prints with --json."""
+        raise NotImplementedError
+
+    def _store(self, folder: Path) -> None:
+        layout.finish(folder, self._run)
+        self._write_report(folder)
+        self.folder = folder
+
+    def _write_report(self, folder: Path) -> Path:
+        write_text(folder / layout.REPORT, self._page())
+        return folder / layout.REPORT
+
+    def save(self, folder: Folder) -> None:
+        """Write a run folder, with its report. The folder must not hold another run."""
+        with layout.locked(Path(folder)):
+            layout.begin(Path(folder), self._run)
+            self._store(Path(folder))
+
+    def plot(self) -> "Figure":
+        """Filtered against observed series."""
+        from ..reporting import figures
+
+        return figures.fitted(self._run)
+
+    def __repr__(self) -> str:
+        from ..reporting.fit_text import shown
+
+        lines = [f"{name:<30}{text}" for name, text in self._headline().items()]
+        table = [line.rstrip() for line in shown(self.table()).to_string().splitlines()]
+        return "\n".join([*table, "", *lines])

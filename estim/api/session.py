@@ -1,0 +1,117 @@
+"""A run in progress: its objective, its workers and its folder."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ..catalog import reference_to
+from ..errors import InputError
+from ..filters.methods import METHODS, choose_filter
+from ..likelihood.estimate import Likelihood, estimate
+from ..likelihood.objective import Objective
+from ..likelihood.workers import Workers
+from ..numerics.draws import child_seed
+from ..parameters import choose_free
+from ..runs import folder as layout
+from ..runs.identity import describe
+from ..runs.journal import FileJournal
+from ..statespace.model import Model
+from ..statespace.observations import Data, prepare
+from ..statespace.space import StateSpace
+from .common import Folder, Params, check_seed, share_cores, solved
+from .results import Result
+
+_FRESH_RUNS = 8
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Where a run is computed. None of this changes its results."""
+
+    workers: int | None = None
+    threads: int | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        share_cores(self.workers, self.threads)
+
+
+def plan(
+    kind: str,
+    model: Model | str,
+    data: Data,
+    params: Params,
+    free: Sequence[str] | None,
+    fix: Sequence[str],
+    settings: Mapping[str, Any],
+) -> tuple[layout.Run, Model]:
+    """Check everything that the user typed, before any folder is touched."""
+    space = solved(model, params, settings["accuracy"])
+    observations = prepare(space.model, data)
+    chosen = choose_filter(space.model, settings["filter"], settings["particles"])
+    free, fix = ([names] if isinstance(names, str) else names for names in (free, fix))
+    names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix or ())]
+    estimate(space, observations, replace(chosen, particles=min(chosen.particles, 256)), 0, 1)
+    full = {
+        **settings,
+        "seed": check_seed(settings["seed"]),
+        "filter": chosen.name,
+        "params": space.params,
+        "free": names,
+    }
+    description = describe(space, observations, reference_to(model))
+    return layout.new_run(
+        kind, description, full, observations.frame, getattr(data, "attrs", {})
+    ), space.model
+
+
+class Session:
+    def __init__(self, run: layout.Run, model: Model, machine: Machine, folder: Path | None) -> None:
+        self.run, self.settings, self.machine, self.folder = run, run.header["settings"], machine, folder
+        self._count, threads = share_cores(machine.workers, machine.threads)
+        chosen = choose_filter(model, self.settings["filter"], self.settings["particles"], threads=threads)
+        free = choose_free(model.parameters, self.settings["free"], ())
+        self.objective = Objective(
+            model, prepare(model, run.data), self.settings["params"], free, self.settings["accuracy"], chosen
+        )
+
+    def workers(self, checkpoint: str = layout.CHECKPOINT) -> Workers:
+        return Workers(
+            self.objective, self._count, FileJournal(self.folder / checkpoint) if self.folder else None
+        )
+
+    def afresh(self, params: Mapping[str, float], stream: int, accuracy: str | None = None) -> Likelihood:
+        """A careful evaluation, with seeds that the run has not used."""
+        objective, chosen = self.objective, self.objective.filter
+        size = max(chosen.particles, METHODS[chosen.name].particles)
+        space = StateSpace(objective.model, params, accuracy or objective.accuracy)
+        seed, repeat = child_seed(self.settings["seed"], 1, stream), _FRESH_RUNS if chosen.random else 1
+        return estimate(space, objective.observations, replace(chosen, particles=size), seed, repeat)
+
+
+def carry_out(
+    compute: Callable[[Session], R], run: layout.Run, model: Model, machine: Machine, out: Folder | None
+) -> R:
+    if out is None:
+        with threadpool_limits(1):
+            return compute(Session(run, model, machine, None))
+    folder = Path(out)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, and a run needs a folder: choose another name")
+    with layout.locked(folder):
+        layout.begin(folder, run)
+        return complete(compute, run, model, machine, folder)
+
+
+def complete(
+    compute: Callable[[Session], R], run: layout.Run, model: Model, machine: Machine, folder: Path
+) -> R:
+    """Compute, or go on computing, in a folder whose lock the caller holds."""
+    with threadpool_limits(1):
+        result = compute(Session(run, model, machine, folder))
+    result._store(folder)
+    return result

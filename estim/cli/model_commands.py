@@ -1,0 +1,203 @@
+"""Commands that work on a model at given parameters."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import estim
+
+from ..catalog import model_names
+from ..errors import InputError
+from ..runs.files import table_text, write_text
+from . import options as o
+from .data import DateOrder, DecimalMark, End, Start
+from .output import Json, emit, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OutFile = Annotated[Path, typer.Option("--out", help="The CSV file to write.", metavar="F.csv")]
+
+
+def models(
+    model: Annotated[str | None, typer.Argument(help="Show this model's parameters.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the models, or one model's parameters."""
+    if model is None:
+        emit(as_json, {"models": model_names()}, "\n".join(model_names()))
+        return
+    found = estim.get_model(model)
+    rows = [
+        f"  {p.name:<17}{p.default:<13g}{p.meaning}{' (fixed unless freed)' if p.fixed else ''}"
+        for p in found.parameters
+    ]
+    record = {"models": [found.name], "params": {p.name: p.default for p in found.parameters}}
+    emit(as_json, record, "\n".join([f"{found.name}: {found.description}", *rows]))
+
+
+def solve(
+    context: typer.Context,
+    model: o.ModelName,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Solve a model, and show its steady state and its errors."""
+    found = estim.solve(model, params=o.parameters(context, params, values), accuracy=accuracy)
+    keys = ("steady_state", "max_residual", "euler_errors", "domain", "seconds")
+    emit(as_json, {key: getattr(found, key) for key in keys}, repr(found))
+
+
+def simulate(
+    context: typer.Context,
+    model: o.ModelName,
+    out: OutFile,
+    periods: Annotated[int | None, typer.Option(help="The number of observation dates.", metavar="T")] = None,
+    shocks: Annotated[
+        Path | None,
+        typer.Option(help="A header, then a row of standard normals per model period.", metavar="F.csv"),
+    ] = None,
+    noise: Annotated[bool, typer.Option("--noise", help="Add measurement errors.")] = False,
+    start: Annotated[str, typer.Option(help="The first date.")] = "1951-01",
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate observations, starting from the steady state."""
+    if shocks and out.resolve() == shocks.resolve():
+        raise InputError(f"--out would overwrite the shocks in {shocks}: choose another file")
+    table = estim.simulate(
+        model,
+        periods,
+        shocks=_read_shocks(shocks) if shocks else None,
+        params=o.parameters(context, params, values),
+        noise=noise,
+        start=start,
+        accuracy=accuracy,
+        seed=seed,
+    )
+    write_text(out, table_text(table))
+    emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")
+
+
+def _read_shocks(path: Path) -> "pd.DataFrame":
+    import io
+
+    import pandas as pd
+
+    try:
+        text = path.read_text(encoding="utf-8-sig").strip()
+        rows = pd.read_csv(io.StringIO(text), header=None, dtype=str, skip_blank_lines=False)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from error
+    except ValueError as error:
+        raise InputError(
+            f"{path} must be UTF-8 text with commas between columns and decimal points ({str(error).strip()})"
+        ) from error
+    header = rows.iloc[0].astype(str).str.strip()
+    # pandas heads unnamed columns 0, 1, …; any other number there is a first shock that would be lost.
+    if pd.to_numeric(header, errors="coerce").notna().all() and list(header) != [
+        str(k) for k in range(len(header))
+    ]:
+        raise InputError(f"{path} starts with numbers: put a header above the shocks")
+    return rows.iloc[1:].set_axis(list(header), axis=1)
+
+
+def loglik(
+    context: typer.Context,
+    model: o.ModelName,
+    repeat: Annotated[
+        int, typer.Option(help="Independent runs; two or more give an error.", metavar="R")
+    ] = 1,
+    particles: o.Particles = None,
+    target_sd: Annotated[
+        float | None, typer.Option(help="Choose the particles for this sd.", metavar="X")
+    ] = None,
+    filter_name: o.Filter = "auto",
+    resample_below: Annotated[
+        float, typer.Option(help="Bootstrap only: resample below this share of ESS.")
+    ] = 1.0,
+    out: Annotated[
+        Path | None, typer.Option(help="Write diagnostics and filtered series by date.", metavar="F.csv")
+    ] = None,
+    data: o.Data = None,
+    start: Start = None,
+    end: End = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    threads: o.Threads = None,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the log-likelihood, and say how far it can be trusted."""
+    _keep_data(out, data)
+    found = estim.get_model(model)
+    sample = o.observations(context, found)
+    result = estim.loglik(
+        found,
+        sample,
+        params=o.parameters(context, params, values),
+        filter=filter_name,
+        particles=particles,
+        target_sd=target_sd,
+        repeat=repeat,
+        resample_below=resample_below,
+        accuracy=accuracy,
+        seed=seed,
+        threads=threads,
+    )
+    warnings = [*sample.attrs["warnings"], *result.warnings]
+    warn(warnings)
+    if out:
+        write_text(out, table_text(result.by_date.join(result.filtered, rsuffix="_filtered")))
+    keys = ("runs", "sd", "error", "penalty", "objective", "seconds", "filter", "particles", "unbiased")
+    record = {"loglik": result.value, **{key: getattr(result, key) for key in keys}}
+    emit(as_json, {**record, "outside": result.by_date["outside"].mean(), "warnings": warnings}, repr(result))
+
+
+def _keep_data(out: Path | None, data: Path | None) -> None:
+    if out and data and out.resolve() == data.resolve():
+        raise InputError(f"--out would overwrite the data in {data}: choose another file")
+
+
+def smooth(
+    context: typer.Context,
+    model: o.ModelName,
+    out: OutFile,
+    paths: Annotated[int, typer.Option(help="Paths to draw.")] = 200,
+    level: Annotated[float, typer.Option(help="The probability within the band.", min=0.01, max=0.999)] = 0.9,
+    particles: Annotated[int, typer.Option(help="Particles in each run of the filter.")] = 512,
+    data: o.Data = None,
+    start: Start = None,
+    end: End = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate states and shocks given all the data, with bands."""
+    _keep_data(out, data)
+    found = estim.get_model(model)
+    sample, given = o.observations(context, found), o.parameters(context, params, values)
+    warn(sample.attrs["warnings"])
+    result = estim.smooth(
+        found, sample, params=given, paths=paths, particles=particles, accuracy=accuracy, seed=seed
+    )
+    table = result.bands(level).set_index("date")
+    write_text(out, table_text(table))
+    emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")

@@ -1,0 +1,1 @@
+"""Filters: one loop, and the beliefs that it can carry."""

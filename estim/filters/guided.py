@@ -1,0 +1,196 @@
+"""The guided filter: ancestors and shocks that look ahead at the data, drawn quasi-randomly.
+
+A `Guide` gives, for every step, a score ψ of how well a particle's summary suits the data still to come, and a
+normal law for the step's shocks given that summary. Most particles take their ancestor in proportion to weight
+times ψ, and their shocks from that law. A fixed share ignores the guide, as in the bootstrap filter. Each
+particle is weighed against the mixture of the two, so no importance weight exceeds one over that share, however
+wrong the guide. The likelihood is unbiased for any guide; a good one only makes it precise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..numerics.draws import BLOCK, fill_normals, padded, uniform
+from ..numerics.elementary import exp2, log2
+from ..numerics.lanes import fma, load, store, where
+from ..numerics.memory import aligned_zeros, on_stack
+from .loop import ESS, NOISE, TERM
+from .ordering import sort_particles
+from .swarm import Proposal, Swarm
+from .weights import LOG2_E, normalize, systematic
+
+UNGUIDED_SHARE = 0.125
+
+
+class Guide(NamedTuple):
+    """Arrays by step. d is the summary before the step, less `centre`.
+
+    log ψ = d · pull − d · curvature · d / 2. The shocks are `axes` times independent normals, whose means are
+    `mean` + `gain` · d and whose standard deviations are `sd`. `effort` multiplies the number of particles.
+    """
+
+    centre: np.ndarray
+    pull: np.ndarray
+    curvature: np.ndarray
+    axes: np.ndarray
+    mean: np.ndarray
+    gain: np.ndarray
+    sd: np.ndarray
+    effort: np.ndarray
+
+
+class Guided(Proposal):
+    def __init__(self, guide: Guide, summary: np.ndarray, size: int) -> None:
+        """`summary` holds the rows of the outputs that the guide reads, and `size` the most particles."""
+        self._guide, self._summary, size = guide, summary, padded(size)
+        self.gaps = aligned_zeros((len(summary), size))  # d, by particle of the step before
+        self._scores, self._tilted = aligned_zeros(
+            (2, size)
+        )  # log ψ less the log of its mean; weight times ψ
+        self._order, self._cells, self._tally = (np.zeros(k * size, np.int32) for k in (1, 1, 2))
+        self.unguided = 0
+
+    def choose_ancestors(self, swarm: Swarm, count: int) -> None:
+        if swarm.step == 0:  # no outputs exist yet, so there is nothing to score
+            self._order[:], self._tilted[:] = swarm.own, swarm.weights
+        self.unguided = math.ceil(UNGUIDED_SHARE * count)
+        _choose(
+            swarm.key,
+            swarm.weights,
+            self._tilted,
+            self._order,
+            swarm.count,
+            self.unguided,
+            count,
+            swarm.ancestors,
+        )
+
+    def draw_shocks(self, swarm: Swarm, first: int, last: int) -> None:
+        guide = self._guide
+        _draw(
+            swarm.key, swarm.step, guide.axes, guide.mean, guide.gain, guide.sd, self.gaps, self._scores,
+            swarm.ancestors, self.unguided, swarm.count, swarm.shocks, swarm.log_weights, first, last,
+        )  # fmt: skip
+
+    def conclude(self, swarm: Swarm, report: np.ndarray) -> None:
+        super().conclude(swarm, report)
+        if swarm.step + 1 < len(swarm.counts):
+            guide = self._guide
+            _score(
+                swarm.step + 1, guide.centre, guide.pull, guide.curvature, self._summary, swarm.outputs,
+                swarm.log_weights, swarm.count, self.gaps, self._scores, self._tilted,
+                self._cells, self._tally, self._order, report,
+            )  # fmt: skip
+
+
+@njit(cache=True, nogil=True)
+def _choose(
+    key: int,
+    weights: np.ndarray,
+    tilted: np.ndarray,
+    order: np.ndarray,
+    before: int,
+    unguided: int,
+    count: int,
+    ancestors: np.ndarray,
+) -> None:
+    systematic(weights, order[:before], uniform(key, 0), ancestors[:unguided])
+    systematic(tilted, order[:before], uniform(key, 1), ancestors[unguided:count])
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def _score(
+    step: int,
+    centre: np.ndarray,
+    pull: np.ndarray,
+    curvature: np.ndarray,
+    summary: np.ndarray,
+    outputs: np.ndarray,
+    log_weights: np.ndarray,
+    count: int,
+    gaps: np.ndarray,
+    scores: np.ndarray,
+    tilted: np.ndarray,
+    cells: np.ndarray,
+    tally: np.ndarray,
+    order: np.ndarray,
+    report: np.ndarray,
+) -> None:
+    """Score and sort the particles for the coming step. The sample size that counts is that of weight times ψ."""
+    scores[:count] = 0
+    for j in range(summary.size):
+        gap, values, middle, linear = gaps[j], outputs[summary[j]], centre[step, j], pull[step, j]
+        for i in range(count):
+            gap[i] = values[i] - middle if abs(values[i]) < np.inf else 0.0
+            scores[i] += linear * gap[i]
+        for k in range(j + 1):
+            other, bend = gaps[k], curvature[step, j, k] * (0.5 if j == k else 1.0)
+            for i in range(count):
+                scores[i] -= bend * gap[i] * other[i]
+    for i in range(count):
+        tilted[i] = log_weights[i] + scores[i]
+    log_mean, ess = normalize(tilted, count, tilted)
+    for i in range(count):
+        scores[i] -= log_mean - report[TERM]
+    report[ESS], report[NOISE] = ess, max(1 / ess - 1 / count, 0.0)
+    sort_particles(gaps[0], gaps[min(1, summary.size - 1)], cells, tally, order[:count])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _draw(
+    key: int,
+    step: int,
+    axes: np.ndarray,
+    mean: np.ndarray,
+    gain: np.ndarray,
+    sd: np.ndarray,
+    gaps: np.ndarray,
+    scores: np.ndarray,
+    ancestors: np.ndarray,
+    unguided: int,
+    count: int,
+    shocks: np.ndarray,
+    log_weights: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    fill_normals(key, True, shocks, first, last)
+    size, features, stride = len(shocks), len(gaps), shocks.shape[1]
+    share, log_count, log_volume = unguided / count, math.log(count), 0.0
+    for j in range(size):
+        log_volume += math.log(sd[step, j])
+    position, inherited = on_stack(BLOCK, np.float32), on_stack(BLOCK, np.float32)
+    scratch = np.empty((features + size, BLOCK), np.float32)  # the ancestors' gaps, then the shocks by axis
+    for block in range(first, last, BLOCK):
+        for k in range(BLOCK):
+            position[k] = min(block + k - unguided, 1) + 0.5
+            inherited[k] = scores[np.uint32(ancestors[block + k])]
+        for j in range(features):
+            for k in range(BLOCK):
+                scratch[j, k] = gaps[j, np.uint32(ancestors[block + k])]
+        follows_guide = load(position, 0, BLOCK) > 0
+        log_ratio = load(inherited, 0, BLOCK) - log_volume  # of the guided law to the unguided one
+        for j in range(size):
+            normal = load(shocks, j * stride + block, BLOCK)
+            middle = fma(normal, 0, mean[step, j])
+            for f in range(features):
+                middle = fma(load(scratch, f * BLOCK, BLOCK), gain[step, j, f], middle)
+            along = where(follows_guide, fma(normal, sd[step, j], middle), normal)
+            standard = (along - middle) * (1 / sd[step, j])
+            log_ratio = fma((along - standard) * 0.5, along + standard, log_ratio)
+            store(scratch, (features + j) * BLOCK, along)
+        for j in range(size):
+            shock = load(scratch, features * BLOCK, BLOCK) * axes[step, j, 0]
+            for k in range(1, size):
+                shock = fma(load(scratch, (features + k) * BLOCK, BLOCK), axes[step, j, k], shock)
+            store(shocks, j * stride + block, shock)
+        power = log_ratio * LOG2_E
+        excess = where(power > 60, power - 60, 0)  # keeps the exponential in range
+        log_mixture = log2(fma(exp2(power - excess), 1 - share, share)) + excess
+        store(log_weights, block, log_mixture)
+        mine = log_weights[block : block + BLOCK]
+        for k in range(BLOCK):
+            mine[k] = -mine[k] / LOG2_E - log_count

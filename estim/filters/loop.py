@@ -1,0 +1,62 @@
+"""The one filter loop.
+
+A filter is a belief about the state that takes in one row of data at a time. A belief is either a swarm of
+particles, whose resampler and proposal are parts, or a normal law. The loop collects what each step reports.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..errors import FilterError
+from ..statespace.observations import Observations
+
+# The columns of a step's report. The filtered mean of each output follows.
+TERM, ESS, NOISE, OUTSIDE, MEANS = range(5)
+
+
+class Belief(Protocol):
+    def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
+        """Move on by one step, take in its row of data, and fill in the report."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One pass of a filter, with a row for each date of the sample.
+
+    `terms` are the log predictive densities. `noise` is each date's own share of the variance of their sum, as
+    far as one pass can tell. `outside` is the filtered weight beyond the policy's domain.
+    """
+
+    terms: np.ndarray
+    ess: np.ndarray
+    noise: np.ndarray
+    outside: np.ndarray
+    means: np.ndarray
+
+    @property
+    def loglik(self) -> float:
+        return float(self.terms.sum())
+
+
+def run(
+    belief: Belief, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None
+) -> Trace:
+    """Filter the learning steps and the sample. `watch` is called after each step."""
+    reports = np.zeros((len(observations.values), MEANS + outputs))
+    for step, (season, observed, report) in enumerate(
+        zip(observations.seasons, observations.values, reports, strict=True)
+    ):
+        belief.assimilate(step, season, observed, report)
+        if not report[TERM] > -np.inf:
+            date = observations.frame.index[0] + (step - observations.learning_steps)
+            raise FilterError(
+                f"the model gives the data of {date} no probability, or its step returned NaN there: "
+                "check that row, the measurement errors and the step"
+            )
+        if watch:
+            watch(step)
+    sample = reports[observations.learning_steps :]
+    return Trace(*sample[:, :MEANS].T, sample[:, MEANS:])

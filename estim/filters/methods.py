@@ -1,0 +1,142 @@
+"""The filters by name: what each needs and promises, and how to run it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, check_count
+from ..numerics.draws import Seed, child_seed, make_keys
+from ..parameters import check_name
+from ..statespace.model import Model
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from . import gaussian, loop
+from .guide import Pilot
+from .guided import Guide, Guided
+from .swarm import Proposal, Swarm
+from .team import Team
+from .tempered import Tempered
+
+MOST_PARTICLES = 10_000_000
+
+
+class Method(NamedTuple):
+    """`particles` is the default number, and zero for a filter without randomness."""
+
+    particles: int
+    unbiased: bool
+    normal: bool = False
+
+
+METHODS = {
+    "bootstrap": Method(10_000, unbiased=True),
+    "guided": Method(1024, unbiased=True),
+    "tempered": Method(4096, unbiased=False),
+    "kalman": Method(0, unbiased=True, normal=True),
+    "unscented": Method(0, unbiased=False, normal=True),
+    "ensemble": Method(256, unbiased=False, normal=True),
+}
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A filter that has been checked against a model. Build it with `choose_filter`."""
+
+    name: str
+    particles: int
+    threshold: float = 1.0
+    threads: int = 1
+
+    @property
+    def random(self) -> bool:
+        return self.particles > 0
+
+
+def choose_filter(
+    model: Model, name: str = "auto", particles: int | None = None, threshold: float = 1.0, threads: int = 1
+) -> Filter:
+    if check_name(name, ["auto", *METHODS], "filter") == "auto":
+        name = "kalman" if model.linear and model.log_density is None else "guided"
+    method = METHODS[name]
+    if name == "kalman" and not model.linear:
+        raise InputError(
+            f"the Kalman filter needs a linear model, and {model.name} is not: try the filter 'auto'"
+        )
+    if method.normal and model.log_density is not None:
+        raise InputError(
+            f"the {name} filter needs normal errors, and {model.name} has its own density: try 'auto'"
+        )
+    if not 0 <= threshold <= 1 or (threshold < 1 and name != "bootstrap"):
+        raise InputError(
+            "a resampling threshold lies between 0 and 1, and only the bootstrap filter takes one"
+        )
+    if particles is not None:
+        check_count("particles", particles, 2, MOST_PARTICLES)
+    size = method.particles and (particles or method.particles)
+    return Filter(name, size, threshold, check_count("threads", threads))
+
+
+def run_keys(seed: Seed, observations: Observations) -> np.ndarray:
+    """All the randomness of one pass."""
+    return make_keys(child_seed(seed, 0), len(observations.values) + 1)
+
+
+def learn_guide(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Guide | None:
+    """The guide that this filter needs, if any: from a bootstrap pilot, then from guided ones."""
+    if chosen.name != "guided":
+        return None
+    regressors = len(space.summary) + space.most_shocks
+    size, guide = max(256, 20 * regressors, min(chosen.particles // 8, 4096)), None
+    for attempt in range(2 if chosen.particles < 4096 else 3):
+        keys = run_keys(child_seed(seed, 1, attempt), observations)
+        with Team(chosen.threads) as team:
+            proposal = Proposal() if guide is None else Guided(guide, space.summary, size)
+            swarm = _swarm(space, observations, proposal, [size] * len(observations.values), keys, team)
+            pilot = Pilot(space, observations, swarm)
+            loop.run(swarm, observations, len(space.model.outputs), pilot.watch)
+        guide = pilot.guide()
+    return guide
+
+
+def run_filter(
+    space: StateSpace,
+    observations: Observations,
+    chosen: Filter,
+    keys: np.ndarray,
+    guide: Guide | None = None,
+    watch: Callable[[Swarm], None] | None = None,
+) -> loop.Trace:
+    """One pass. The guided filter needs its guide. `watch` sees the swarm after each step."""
+    outputs, counts = len(space.model.outputs), [chosen.particles] * len(observations.values)
+    if chosen.name == "kalman":
+        return loop.run(gaussian.Kalman(space), observations, outputs)
+    if chosen.name == "unscented":
+        return loop.run(gaussian.Unscented(space), observations, outputs)
+    if chosen.name == "ensemble":
+        return loop.run(gaussian.Ensemble(space, chosen.particles, keys), observations, outputs)
+    proposal = Tempered() if chosen.name == "tempered" else Proposal(chosen.threshold)
+    if guide is not None:
+        counts = (chosen.particles * np.round(guide.effort * 2) / 2).astype(int).tolist()
+        proposal = Guided(guide, space.summary, max(counts))
+    with Team(chosen.threads) as team:
+        swarm = _swarm(space, observations, proposal, counts, keys, team)
+        return loop.run(swarm, observations, outputs, (lambda _: watch(swarm)) if watch else None)
+
+
+def _swarm(
+    space: StateSpace,
+    observations: Observations,
+    proposal: Proposal,
+    counts: list[int],
+    keys: np.ndarray,
+    team: Team,
+) -> Swarm:
+    exact = (space.error_sd <= 0) & ~np.isnan(observations.values).all(axis=0)
+    if space.model.log_density is None and exact.any():
+        name = space.model.outputs[exact.argmax()]
+        raise InputError(
+            f"a particle filter cannot match {name} exactly: give it a positive measurement error"
+        )
+    return Swarm(space, proposal, counts, keys, team)

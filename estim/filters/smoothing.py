@@ -1,0 +1,38 @@
+"""Whole paths of the shocks given all the data, for models that have no transition density.
+
+Backward sampling needs that density, so paths are traced back through the particles' ancestors instead. The
+paths of one pass soon merge, so many small, independent passes each give a few. A path is its first state's
+normals and its shocks; replaying them gives the states and outputs. The error is of order 1/particles.
+"""
+
+import numpy as np
+
+from ..numerics.draws import Seed, child_seed
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .guided import Guide
+from .methods import Filter, run_filter, run_keys
+from .swarm import Swarm
+
+
+def draw_paths(
+    space: StateSpace, observations: Observations, chosen: Filter, guide: Guide | None, seed: Seed, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """From one pass: first states (path, state) and shocks (path, model period, shock), learning steps included."""
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    swarms: list[Swarm] = []
+
+    def remember(swarm: Swarm) -> None:
+        swarms[:] = [swarm]
+        history.append((swarm.ancestors[: swarm.count].copy(), swarm.shocks[:, : swarm.count].copy()))
+
+    run_filter(space, observations, chosen, run_keys(seed, observations), guide, remember)
+    (swarm,) = swarms
+    rng = np.random.default_rng(child_seed(seed, 2))
+    line = rng.choice(swarm.count, count, p=swarm.weights[: swarm.count])
+    steps = []
+    for ancestors, shocks in reversed(history):
+        steps.append(shocks[:, line])
+        line = ancestors[line]
+    first = space.plain.start(np.ascontiguousarray(swarm.first_normals[:, line]))
+    return first, np.vstack(steps[::-1]).T.reshape(count, -1, len(space.model.shocks))

@@ -1,0 +1,104 @@
+"""A belief held by weighted particles.
+
+Each step chooses ancestors, draws their shocks, advances them through the model and weighs them by the data.
+The first two are the work of a `Proposal`, which also sets the importance weights that undo its choices. The
+weights that the swarm keeps are therefore always those of the filtering law, whatever the proposal aimed at.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..numerics.draws import fill_normals, padded, uniform
+from ..numerics.memory import aligned_zeros
+from ..statespace.space import StateSpace
+from .loop import ESS, MEANS, TERM
+from .team import PORTION, Team
+from .weights import combine_portions, systematic, weigh_portion
+
+
+class Swarm:
+    """All arrays are allocated here, for the largest of `counts`, the number of particles at each step.
+
+    `keys` holds one key for each step and a last one for the first states.
+    """
+
+    def __init__(
+        self, space: StateSpace, proposal: "Proposal", counts: Sequence[int], keys: np.ndarray, team: Team
+    ) -> None:
+        self.space, self.proposal, self.counts, self.keys, self.team = space, proposal, counts, keys, team
+        model, size = space.model, padded(max(counts))
+        self.count = counts[0]
+        self.first_normals = aligned_zeros((len(model.states), padded(self.count)))
+        fill_normals(keys[-1], False, self.first_normals, 0, padded(self.count))
+        first = space.kernel.start(self.first_normals)
+        self.states, self._before = (aligned_zeros((size, first.shape[1]), first.dtype) for _ in range(2))
+        self.states[: len(first)] = first
+
+        self.ancestors, self.own = np.zeros(size, np.int32), np.arange(size, dtype=np.int32)
+        self.outputs = aligned_zeros((len(model.outputs), size))
+        self._all_shocks = aligned_zeros((space.most_shocks, size))
+        self.shocks = self._all_shocks
+        self.weights, self.log_weights, self.log_densities = aligned_zeros((3, size))
+        self.weights[: self.count], self.log_weights[:] = 1 / self.count, -math.log(self.count)
+        self.reports = np.zeros((-(-size // PORTION), MEANS + len(model.outputs)))
+        self.log_total, self.ess = 0.0, float(self.count)  # the log weights are normalized up to `log_total`
+
+    def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
+        self.step, self._season, self._observed = step, season, observed
+        self.key, self.shocks = self.keys[step], self._all_shocks[: self.space.shock_count(season)]
+        self.proposal.choose_ancestors(self, self.counts[step])
+        self.count = self.counts[step]
+        self.states, self._before = self._before, self.states
+        self.team.share(self._propose, padded(self.count))
+        self.proposal.conclude(self, report)
+        self.log_total, self.ess = report[TERM], report[ESS]
+
+    def _propose(self, first: int, last: int) -> None:
+        self.proposal.draw_shocks(self, first, last)
+        self.advance(first, last)
+        self.weigh(first, last)
+
+    def advance(self, first: int, last: int) -> None:
+        """Take these particles from their ancestors through their shocks, and find the data's density."""
+        self.space.kernel.advance(
+            self._before, self.ancestors, self.shocks, self._season, self.states, self.outputs, first, last
+        )
+        self.space.log_densities(self._observed, self.outputs, self.log_densities, first, last)
+
+    def weigh(self, first: int, last: int) -> None:
+        """Multiply one portion's weights by its densities. `Proposal.conclude` then joins the portions."""
+        weigh_portion(
+            self.log_weights, self.log_densities, self.outputs, self.space.domain, self.weights, self.reports,
+            first, min(last, self.count),
+        )  # fmt: skip
+
+
+class Proposal:
+    """The bootstrap filter's choices, which other proposals override.
+
+    Ancestors come by systematic resampling, when the effective sample size is at most `threshold` times the
+    number of particles. Shocks come from their own law.
+    """
+
+    def __init__(self, threshold: float = 1.0) -> None:
+        self.threshold = threshold
+
+    def choose_ancestors(self, swarm: Swarm, count: int) -> None:
+        """Fill in `count` ancestors and their log weights, whose exponentials sum to one on average."""
+        if self.threshold < 1 and count == swarm.count and swarm.ess > self.threshold * count:
+            swarm.ancestors[:count] = swarm.own[:count]
+            swarm.log_weights[:count] -= swarm.log_total
+        else:
+            systematic(
+                swarm.weights, swarm.own[: swarm.count], uniform(swarm.key, 0), swarm.ancestors[:count]
+            )
+            swarm.log_weights[:count] = -math.log(count)
+
+    def draw_shocks(self, swarm: Swarm, first: int, last: int) -> None:
+        """Fill in the shocks of some particles, and correct their log weights. Threads call this side by side."""
+        fill_normals(swarm.key, False, swarm.shocks, first, last)
+
+    def conclude(self, swarm: Swarm, report: np.ndarray) -> None:
+        combine_portions(swarm.reports, swarm.count, swarm.weights, report)

@@ -1,0 +1,160 @@
+"""The log-likelihood at one point: several independent passes, and what they say together."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..filters.loop import Trace
+from ..filters.methods import METHODS, Filter, learn_guide, run_filter, run_keys
+from ..numerics.draws import Seed, child_seed, padded
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .diagnostics import noisiest, warnings_about
+
+_TRIAL_RUNS = 16
+_FEWEST, _MOST = 64, 400_000
+
+
+@dataclass(frozen=True, repr=False)
+class Likelihood:
+    """A log-likelihood, and how far it can be trusted.
+
+    `value` is the mean of `runs`, `sd` their standard deviation and `error` that of the mean. Both are None after
+    one run of a random filter, and zero for an exact one. `unbiased` says whether the filter estimates the
+    likelihood itself (not its log) without bias. `by_date` has each date's `loglik` term, effective sample size
+    `ess`, share `outside` the policy's domain, and Monte Carlo variance `noise`. `filtered` has the means of the
+    model's outputs given the data so far. `seconds` is for one run, with the solve and without compilation.
+    """
+
+    value: float
+    error: float | None
+    sd: float | None
+    runs: list[float]
+    penalties: list[float]
+    filter: str
+    particles: int
+    unbiased: bool
+    by_date: pd.DataFrame
+    filtered: pd.DataFrame
+    warnings: list[str]
+    seconds: float
+
+    @property
+    def penalty(self) -> float:
+        return float(np.mean(self.penalties))
+
+    @property
+    def objective(self) -> float:
+        return self.value - self.penalty
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        error = "(one run gives no Monte Carlo error)" if self.error is None else f"± {self.error:.2f}"
+        size = f", {self.particles:,} particles" if self.particles else ""
+        rows = {
+            "log-likelihood": f"{self.value:.2f} {error if self.particles else '(no Monte Carlo error)'}",
+            "runs": f"{len(self.runs)}, sd {self.sd:.2f}" if self.sd else "",
+            "penalty": f"{self.penalty:.2f}" if self.penalty else "",
+            "filter": f"{self.filter}{size}, {'unbiased' if self.unbiased else 'not unbiased'}",
+            "sample": f"{self.by_date.index[0]} to {self.by_date.index[-1]}",
+            "smallest ESS": "",
+            "noisiest dates": ", ".join(
+                f"{date} ({share:.0%})" for date, share in noisiest(self.by_date).items()
+            ),
+            "outside domain": f"{self.by_date['outside'].mean():.2%} of the filtered weight",
+            "seconds a run": f"{self.seconds:.3f}",
+        }
+        if (ess := self.by_date["ess"].dropna()).size:
+            rows["smallest ESS"] = f"{ess.min():.0f} in {ess.idxmin()}"
+        return "\n".join(f"{name:<16}{text}" for name, text in rows.items() if text)
+
+
+def penalty_of(space: StateSpace, observations: Observations, trace: Trace) -> float:
+    model = space.model
+    if model.penalty is None:
+        return 0.0
+    return float(
+        model.penalty(pd.DataFrame(trace.means, observations.frame.index, model.outputs), space.params)
+    )
+
+
+def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Trace:
+    """A pass that learns its own guide, and so is independent of any other."""
+    guide = learn_guide(space, observations, chosen, seed)
+    return run_filter(space, observations, chosen, run_keys(seed, observations), guide)
+
+
+def estimate(
+    space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int
+) -> Likelihood:
+    _compile(space, observations, chosen)
+    traces, began = [], time.perf_counter()
+    for run in range(repeat):
+        solved = StateSpace(space.model, space.params, space.accuracy)  # a run's time includes its solve
+        traces.append(one_pass(solved, observations, chosen, child_seed(seed, run)))
+    seconds = (time.perf_counter() - began) / repeat
+
+    runs = [trace.loglik for trace in traces]
+    sd = 0.0 if not chosen.random else float(np.std(runs, ddof=1)) if repeat > 1 else None
+    dates = observations.frame.index
+
+    def mean(field: str) -> Any:
+        return np.mean([getattr(trace, field) for trace in traces], axis=0)
+
+    columns: Mapping[str, str] = {"loglik": "terms", "ess": "ess", "outside": "outside", "noise": "noise"}
+    by_date = pd.DataFrame({name: mean(field) for name, field in columns.items()}, dates)
+    filtered = pd.DataFrame(mean("means"), dates, space.model.outputs)
+    return Likelihood(
+        value=float(np.mean(runs)),
+        error=None if sd is None else sd / math.sqrt(repeat),
+        sd=sd,
+        runs=runs,
+        penalties=[penalty_of(space, observations, trace) for trace in traces],
+        filter=chosen.name,
+        particles=chosen.particles,
+        unbiased=METHODS[chosen.name].unbiased,
+        by_date=by_date,
+        filtered=filtered,
+        warnings=warnings_about(space, observations.frame, by_date, filtered, sd),
+        seconds=seconds,
+    )
+
+
+def _compile(space: StateSpace, observations: Observations, chosen: Filter) -> None:
+    """Filter two steps, so that loading or compiling the kernels is not timed as part of a run."""
+    head = replace(observations, values=observations.values[:2], seasons=observations.seasons[:2])
+    one_pass(space, head, replace(chosen, particles=min(chosen.particles, 1024)), 0)
+
+
+def particles_for(
+    space: StateSpace, observations: Observations, chosen: Filter, target_sd: float, seed: Seed
+) -> int:
+    """The number of particles at which trial runs have a standard deviation safely below the target."""
+    if not target_sd > 0:
+        raise InputError(f"the target sd must be positive, not {target_sd:g}")
+    size = _FEWEST
+    while True:
+        trial = replace(chosen, particles=size)
+        runs: Sequence[float] = [
+            one_pass(space, observations, trial, child_seed(seed, size, run)).loglik
+            for run in range(_TRIAL_RUNS)
+        ]
+        sd = float(np.std(runs, ddof=1))
+        excess = (sd / (0.8 * target_sd)) ** 2  # sixteen runs give the sd within about a fifth
+        if excess <= 1:
+            return size
+        # Even a variance that fell with the square of the number of particles would not get there.
+        if size == _MOST or size * math.sqrt(excess) > _MOST:
+            raise InputError(
+                f"the {chosen.name} filter has an sd of {sd:.3g} with {size:,} particles, and cannot reach "
+                f"{target_sd:g} with {_MOST:,}: choose a larger target or another filter"
+            )
+        size = min(padded(math.ceil(size * min(max(excess**0.8, 1.4), 8))), _MOST)

@@ -1,0 +1,90 @@
+"""The penalized log-likelihood as a search or a sampler sees it: a noisy function that never raises.
+
+A point is a vector of the free parameters on the unbounded scale. An impossible point has a value of minus
+infinity and a cause. Learning a guide costs more than using one, so nearby points share the guide of an anchor.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import FilterError, SolveError
+from ..filters.guided import Guide
+from ..filters.methods import Filter, learn_guide, run_filter, run_keys
+from ..parameters import Parameter, Transform
+from ..statespace.model import Model
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .estimate import penalty_of
+
+
+class Value(NamedTuple):
+    loglik: float
+    penalty: float = 0.0
+    failure: str = ""
+
+    @property
+    def objective(self) -> float:
+        return self.loglik - self.penalty
+
+
+class Objective:
+    def __init__(
+        self,
+        model: Model,
+        observations: Observations,
+        params: Mapping[str, float],
+        free: Sequence[Parameter],
+        accuracy: str,
+        chosen: Filter,
+    ) -> None:
+        self.model, self.observations, self.params = model, observations, dict(params)
+        self.transform, self.accuracy, self.filter = Transform(free), accuracy, chosen
+        self.start = self.transform.unbounded(np.array([params[name] for name in self.transform.names]))
+        self._anchor: bytes | None = None
+        self._guide: Guide | None = None
+
+    def params_at(self, point: Sequence[float] | np.ndarray) -> dict[str, float]:
+        values = self.transform.bounded(np.asarray(point, float))
+        return {**self.params, **dict(zip(self.transform.names, values.tolist(), strict=True))}
+
+    def solve(self, point: np.ndarray) -> StateSpace:
+        values = self.transform.bounded(point)
+        if not ((self.transform.low < values) & (values < self.transform.high)).all():
+            raise OverflowError
+        return StateSpace(self.model, self.params_at(point), self.accuracy)
+
+    def guide_at(self, anchor: np.ndarray) -> Guide | None:
+        """A function of the anchor alone, so every worker finds the same. Without one the filter is unguided."""
+        if anchor.tobytes() != self._anchor:
+            try:
+                self._guide = learn_guide(self.solve(anchor), self.observations, self.filter, seed=0)
+            except (OverflowError, SolveError, FilterError):
+                self._guide = None
+            self._anchor = anchor.tobytes()
+        return self._guide
+
+    def with_keys(self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray) -> Value:
+        guide = self.guide_at(anchor) if self.filter.name == "guided" else None
+        chosen = replace(self.filter, particles=particles if self.filter.random else 0)
+        try:
+            with np.errstate(all="ignore"):
+                space = self.solve(point)
+                trace = run_filter(space, self.observations, chosen, keys, guide)
+                penalty = penalty_of(space, self.observations, trace)
+        except OverflowError:
+            return Value(-np.inf, failure="a parameter reached its bound")
+        except SolveError:
+            return Value(-np.inf, failure="the model could not be solved")
+        except FilterError:
+            return Value(-np.inf, failure="the data had no probability")
+        return (
+            Value(trace.loglik, penalty)
+            if np.isfinite(penalty)
+            else Value(-np.inf, failure="no finite penalty")
+        )
+
+    def value(self, point: Sequence[float], seed: int, particles: int, anchor: Sequence[float]) -> Value:
+        return self.with_keys(np.array(point), run_keys(seed, self.observations), particles, np.array(anchor))

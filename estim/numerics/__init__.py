@@ -1,0 +1,1 @@
+"""Building blocks for compiled kernels: vector registers, fast elementary functions, random numbers."""

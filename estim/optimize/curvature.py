@@ -1,0 +1,155 @@
+"""Standard errors from a noisy objective.
+
+Finite differences would measure the noise. Instead a full quadratic is fitted by least squares to points around
+the estimate. The design is adapted over a few rounds, until the objective falls by about as much in every
+direction: enough to stand out from the noise, and little enough to stay local. Points come in opposite pairs,
+which cancels the cubic terms. The regression also says how well each direction's curvature is measured.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .probe import Probe
+
+_FALL = 4.0  # of the objective, at the design's points
+_REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
+_CLEAR = 3.0  # standard errors by which a curvature must exceed zero
+_SLICE = np.linspace(-1, 1, 11)
+
+
+class Curvature(NamedTuple):
+    """All on the unbounded scale. `stderr` is NaN for a parameter that moves along a flat direction.
+
+    `flat` has a row for each direction without measurable curvature. `gain` is how much higher the quadratic's
+    own maximum lies than the estimate, and `fit` its R².
+    """
+
+    stderr: np.ndarray
+    covariance: np.ndarray
+    flat: np.ndarray
+    gain: float
+    fit: float
+
+
+class Slice(NamedTuple):
+    """The objective along one parameter with all else fixed, on that parameter's own scale."""
+
+    values: np.ndarray
+    objectives: np.ndarray
+    stderr: float
+    fit: float
+
+
+def design_size(dimension: int, density: int) -> int:
+    """The evaluations of one round, for `density` pairs of points per coefficient."""
+    return 2 * max(20, density * (1 + dimension * (dimension + 1) // 2))
+
+
+def slices_size(dimension: int) -> int:
+    return dimension * (len(_SLICE) + 6)
+
+
+def _reach(probe: Probe, point: np.ndarray) -> np.ndarray:
+    transform = probe.objective.transform
+    bounded = np.isfinite(transform.low) | np.isfinite(transform.high)
+    return _REACH * np.where(bounded, 1.0, 100 * transform.scales(point))
+
+
+def slices(
+    probe: Probe, point: np.ndarray, which: np.ndarray, particles: int, level: float
+) -> tuple[list[Slice], np.ndarray]:
+    """The paper's standard errors: a parabola along each parameter. Also each slice's half-width."""
+    transform, axes = probe.objective.transform, np.eye(len(point))[which]
+    reach = _reach(probe, point)[which]
+    widths = np.minimum(transform.scales(point)[which], reach)
+    for _ in range(3):
+        steps = axes * widths[:, None]
+        falls = level - probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1).mean(
+            axis=0
+        )
+        widths = np.minimum(widths * np.clip(np.sqrt(2 * _FALL / np.maximum(falls, 0.1)), 0.1, 6), reach)
+
+    points = point + np.einsum("ik,i,j->ijk", axes, widths, _SLICE).reshape(-1, len(point))
+    objectives = probe(points, particles, point).reshape(len(which), -1)
+    found = []
+    for j, width, y in zip(which, widths, objectives, strict=True):
+        possible, stderr, fit = np.isfinite(y), np.nan, np.nan
+        if possible.sum() > 5:
+            coefficients, covariance, fit = _regress(np.vander(_SLICE[possible], 3), y[possible])
+            if -coefficients[0] > _CLEAR * np.sqrt(covariance[0, 0]) + 1e-7:
+                stderr = width / np.sqrt(-2 * coefficients[0]) * transform.slope(point)[j]
+        values = transform.bounded(point + np.outer(width * _SLICE, np.eye(len(point))[j]))[:, j]
+        found.append(Slice(values, y, stderr, fit))
+    return found, widths
+
+
+def _regress(design: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Least squares: the coefficients, their covariance, and R²."""
+    y, projector = y - y.mean(), np.linalg.pinv(design)
+    coefficients = projector @ y
+    squares = float(np.sum((y - design @ coefficients) ** 2))
+    variance = squares / max(len(y) - design.shape[1], 1)
+    return coefficients, variance * projector @ projector.T, 1 - squares / max(float(y @ y), 1e-300)
+
+
+def quadratic(
+    probe: Probe,
+    point: np.ndarray,
+    which: np.ndarray,
+    widths: np.ndarray,
+    particles: int,
+    densities: tuple[int, ...],
+) -> Curvature | None:
+    """Fit over the parameters `which`, starting from the slices' widths. None if too many points are impossible."""
+    size, reach = len(which), _reach(probe, point)[which]
+    rows, columns = np.triu_indices(size)
+    axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
+    for density in densities:
+        u = probe.rng.standard_normal((design_size(size, density) // 2, size))
+        u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
+        u[: max(2, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
+        steps = np.zeros((len(u), len(point)))
+        steps[:, which] = u @ axes.T
+        up, down = probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1)
+        possible = np.isfinite(up + down)
+        if possible.sum() < len(rows) + 3:
+            return None
+        u, up, down = u[possible], up[possible], down[possible]
+
+        def products(x: np.ndarray) -> np.ndarray:
+            return x[:, rows] * x[:, columns] * np.where(rows == columns, -0.5, -1.0)
+
+        # Far points are noisier and further from a quadratic, so they get less weight.
+        even = (up + down) / 2
+        weight = 1 / np.maximum(1, (even.max() - even) / (2 * _FALL))
+        design = np.c_[products(u), np.ones(len(u))] * weight[:, None]
+        target = (even - even.max()) * weight
+        projector = np.linalg.pinv(design)
+        coefficients = projector @ target
+        misses = target - design @ coefficients
+        spread = projector[:-1] * np.sqrt(misses @ misses / (len(u) - len(rows) - 1))
+        hessian = np.zeros((size, size))
+        hessian[rows, columns] = hessian[columns, rows] = coefficients[:-1]
+        bends, turn = np.linalg.eigh(hessian)
+        errors = np.linalg.norm(2 * products(turn.T) @ spread, axis=1) + 1e-7
+        directions = axes @ turn
+
+        stretch = np.sqrt(2 * _FALL / np.maximum(np.abs(bends), errors))
+        axes = _within(directions * np.minimum(stretch, 4), reach)
+
+    # The smallest of many noisy eigenvalues is biased downwards, so this test errs towards calling it flat.
+    clear = bends > _CLEAR * errors
+    covariance = (directions[:, clear] / bends[clear]) @ directions[:, clear].T
+    hidden = (directions[:, ~clear] ** 2 / (np.abs(bends) + _CLEAR * errors)[~clear]).sum(axis=1)
+    stderr = np.where(hidden > 0.2 * covariance.diagonal(), np.nan, np.sqrt(covariance.diagonal()))
+    slope, slope_covariance, _ = _regress(u @ turn, (up - down) / 2)
+    gain = float(((slope**2 - slope_covariance.diagonal())[clear] / bends[clear]).sum() / 2)
+    fit = 1 - float(misses @ misses) / max(float(np.var(target) * len(target)), 1e-300)
+    return Curvature(stderr, covariance, directions[:, ~clear].T, max(gain, 0.0), fit)
+
+
+def _within(axes: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Shrink the ellipsoid's long axes until it fits within reach."""
+    left, lengths, _ = np.linalg.svd(axes / reach[:, None])
+    return reach[:, None] * left * np.minimum(lengths, 1)

@@ -1,0 +1,81 @@
+"""The search: CMA-ES (Hansen, 2016), which uses only the ranks of noisy values and learns the surface's shape.
+
+A generation shares its random numbers, so that its ranks reflect the parameters. The answer is the centre of the
+search distribution, never the best value seen, which is only the luckiest draw.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from .probe import Probe
+
+_ANCHOR_EVERY = 4  # generations that share a guide
+
+
+class Search(NamedTuple):
+    """`history` has a row per generation: evaluations so far, the median value and the best."""
+
+    point: np.ndarray
+    covariance: np.ndarray
+    history: np.ndarray
+    settled: bool
+
+
+def population(dimension: int) -> int:
+    return max(8, 2 * dimension)
+
+
+def search(probe: Probe, start: np.ndarray, particles: int, generations: int, patience: int) -> Search:
+    """Stop when `patience` generations bring no gain beyond the noise, or after `generations`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about optional plotting libraries
+        import cma
+
+    size, scales = len(start), probe.objective.transform.scales(start)
+    options = {
+        "popsize": population(size),
+        "randn": lambda *shape: probe.rng.standard_normal(shape),
+        "seed": np.nan,  # leave NumPy's global generator alone
+        "verbose": -9,
+        "CMA_mirrors": 0,
+    }
+    # cma needs two dimensions, so a lone parameter gets a companion that the objective ignores.
+    strategy = cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), 1.0, options)
+    history, centres, anchor, settled = [], [start], start, False
+    while len(history) < generations and not settled:
+        if len(history) % _ANCHOR_EVERY == 0:
+            anchor = centres[-1]
+        steps = strategy.ask()
+        values = probe(start + scales * np.array(steps)[:, :size], particles, anchor, shared=True)
+        possible = np.isfinite(values)
+        # Among impossible points, the nearest to the last centre is the least bad.
+        distances = np.linalg.norm(np.array(steps) - strategy.mean, axis=1)
+        worst = -values[possible].min(initial=0.0)
+        strategy.tell(steps, np.where(possible, -values, worst + 1e6 * (1 + distances)).tolist())
+
+        centres.append(start + scales * strategy.mean[:size])
+        median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
+        history.append((probe.evaluations, median, best))
+        probe.level = median
+        settled = _settled(np.array(history), patience)
+
+    covariance = (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] * np.outer(scales, scales)
+    point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)
+    return Search(point, covariance, np.array(history), settled)
+
+
+def _settled(history: np.ndarray, patience: int) -> bool:
+    """The generations are tightly bunched, and the last `patience` of them are no better than those before."""
+    spread = history[:, 2] - history[:, 1]
+    if len(history) >= 3 and (spread[-3:] < 1e-5).all():  # only an exact likelihood gets here
+        return True
+    if len(history) < 2 * patience:
+        return False
+    recent, earlier = history[-patience:, 1], history[-2 * patience : -patience, 1]
+    noise = np.std(np.diff(recent)) / np.sqrt(patience)
+    return bool(
+        np.median(spread[-patience:]) < 2 + 3 * np.std(np.diff(recent))
+        and recent.mean() - earlier.mean() < max(0.1, noise)
+    )

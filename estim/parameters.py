@@ -1,0 +1,116 @@
+"""Parameters: their declaration, the checking of typed values, and the map to an unbounded scale."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named number that lies strictly between its bounds.
+
+    `scale` is a change that the data would notice, which sets the first steps of a search. A `fixed` parameter
+    can be set but is not estimated unless it is freed by name.
+    """
+
+    name: str
+    default: float
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    meaning: str = field(default="", kw_only=True)
+    scale: float | None = field(default=None, kw_only=True)
+    fixed: bool = field(default=False, kw_only=True)
+
+    def check(self, value: Any) -> float:
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if math.isnan(number):
+            raise InputError(f"{self.name} must be a number, such as {self.default:g}, not {value!r}")
+        low, high = self.bounds
+        if not low < number < high:
+            raise InputError(
+                f"{self.name} = {number:g} is out of bounds: choose a value strictly between {low:g} and {high:g}"
+            )
+        return number
+
+
+def check_name(name: str, known: Iterable[str], what: str) -> str:
+    """Return the name if it is known. Otherwise raise, with the nearest name and the whole list."""
+    names = list(known)
+    if name in names:
+        return name
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"there is no {what} {name!r}.{hint} Choose from: {', '.join(names)}")
+
+
+def resolve(parameters: Sequence[Parameter], given: Mapping[str, Any] | None = None) -> dict[str, float]:
+    """Every parameter's value: the given one, checked, or else the default."""
+    by_name = {parameter.name: parameter for parameter in parameters}
+    values = {name: float(parameter.default) for name, parameter in by_name.items()}
+    for name, value in (given or {}).items():
+        values[name] = by_name[check_name(name, by_name, "parameter")].check(value)
+    return values
+
+
+def choose_free(
+    parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str]
+) -> list[Parameter]:
+    """The parameters to estimate, in the model's order."""
+    names = [parameter.name for parameter in parameters]
+    for name in (*(free or ()), *fix):
+        check_name(name, names, "parameter")
+    if both := [name for name in free or () if name in fix]:
+        raise InputError(f"{both[0]} is both freed and fixed: drop it from one of the two")
+    chosen = [
+        p for p in parameters if (not p.fixed if free is None else p.name in free) and p.name not in fix
+    ]
+    if not chosen:
+        raise InputError("every parameter is fixed, so there is nothing to estimate: free at least one")
+    return chosen
+
+
+class Transform:
+    """Maps free parameters to the whole real line: a logit between two bounds, a log beyond one."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.parameters = list(parameters)
+        self.names = [parameter.name for parameter in parameters]
+        self.low, self.high = np.array([parameter.bounds for parameter in parameters], float).T
+        self._has_low, self._has_high = np.isfinite(self.low), np.isfinite(self.high)
+
+    def _by_kind(self, both: Any, low: Any, high: Any, neither: Any) -> np.ndarray:
+        return np.where(
+            self._has_low, np.where(self._has_high, both, low), np.where(self._has_high, high, neither)
+        )
+
+    def unbounded(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            above, below = np.log(values - self.low), np.log(self.high - values)
+            return self._by_kind(above - below, above, -below, values)
+
+    def bounded(self, z: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            between = self.low + (self.high - self.low) / (1 + np.exp(-z))
+            return self._by_kind(between, self.low + np.exp(z), self.high - np.exp(-z), z)
+
+    def slope(self, z: np.ndarray) -> np.ndarray:
+        """The derivative of each bounded value with respect to its own z."""
+        with np.errstate(all="ignore"):
+            between = (self.high - self.low) / (2 + 2 * np.cosh(z))
+            return self._by_kind(between, np.exp(z), np.exp(-z), np.ones_like(z))
+
+    def scales(self, z: np.ndarray) -> np.ndarray:
+        """The parameters' scales near z, on the unbounded line."""
+        declared = np.array([parameter.scale or np.nan for parameter in self.parameters])
+        bounded = self._has_low | self._has_high
+        guessed = np.where(bounded, 0.1, 0.1 * np.where(z == 0, 1, np.abs(z)))
+        steps = np.where(np.isnan(declared), guessed, declared / self.slope(z))
+        return np.where(bounded, np.minimum(steps, 0.5), steps)

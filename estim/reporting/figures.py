@@ -1,0 +1,92 @@
+"""Figures of a filtered sample and of a fit."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..runs.folder import Run
+from .style import BLUE, GREY, ORANGE, panels, styled, years
+
+
+def _title(run: Run, name: str) -> str:
+    meaning = run.header["model"]["meanings"].get(name)
+    return meaning[0].upper() + meaning[1:] if meaning else name
+
+
+@styled
+def fitted(run: Run) -> Figure:
+    figure, axes = panels(len(run.data.columns), sharex=True)
+    for ax, name in zip(axes, run.data, strict=True):
+        observed, filtered = run.data[name], run.tables["filtered"][name]
+        ax.plot(years(observed.index), observed, ".", color=GREY, markersize=2.5, label="observed")
+        ax.plot(years(filtered.index), filtered, color=ORANGE, label="filtered")
+        with np.errstate(all="ignore"):
+            fit = observed.corr(filtered, min_periods=3) ** 2
+        ax.set(
+            title=_title(run, name) + (f" (squared correlation {fit:.3f})" if fit > 0 else ""), ylabel=name
+        )
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=3)
+    axes[-1].set_xlabel("year")
+    return figure
+
+
+@styled
+def unobserved(run: Run) -> Figure:
+    hidden = run.tables["filtered"].drop(columns=run.data.columns)
+    figure, axes = panels(len(hidden.columns), height=1.7, sharex=True)
+    for ax, name in zip(axes, hidden, strict=True):
+        ax.plot(years(hidden.index), hidden[name])
+        ax.set(title=_title(run, name), ylabel=name)
+    axes[-1].set_xlabel("year")
+    return figure
+
+
+@styled
+def by_date(run: Run) -> Figure:
+    titles = {
+        "loglik": ("Log predictive density", "log points"),
+        "ess": ("Effective sample size", "particles"),
+    }
+    table = run.tables["by_date"][list(titles)].dropna(axis=1, how="all")
+    figure, axes = panels(len(table.columns), height=1.7, sharex=True)
+    for ax, name in zip(axes, table, strict=True):
+        ax.plot(years(table.index), table[name], linewidth=0.7)
+        ax.set(title=titles[name][0], ylabel=titles[name][1])
+    if "ess" in table:
+        axes[-1].set_ylim(bottom=0)
+    axes[-1].set_xlabel("year")
+    return figure
+
+
+@styled
+def search(run: Run) -> Figure:
+    assert run.results is not None
+    evaluations, median, best = np.array(run.results["search"]["history"], float).T
+    figure, (ax,) = panels(1, height=2.8)
+    ax.plot(evaluations, best, color=GREY, linewidth=0.6, label="best of a generation (includes luck)")
+    ax.plot(evaluations, median, color=BLUE, label="median of a generation")
+    end, start = run.results["objective"], run.results["start"]["objective"]
+    ax.axhline(end, color=ORANGE, label="estimate, with fresh seeds")
+    ax.axhline(start, color=ORANGE, linestyle=":", label="start, with fresh seeds")
+    gain = max(end - start, 5)
+    ax.set(
+        xlabel="likelihood evaluations",
+        ylabel="objective (log points)",
+        ylim=(end - 1.6 * gain, end + 0.15 * gain),
+    )
+    figure.legend(loc="outside upper right", ncols=4)
+    return figure
+
+
+@styled
+def slices(run: Run) -> Figure:
+    assert run.results is not None
+    figure, axes = panels(len(run.results["slices"]), columns=4, height=1.7)
+    for ax, (name, cut) in zip(axes, run.results["slices"].items(), strict=True):
+        ax.plot(
+            cut["values"], np.array(cut["objectives"], float) - run.results["objective"], "o", markersize=3
+        )
+        ax.axvline(run.results["params"][name], color=ORANGE, linewidth=0.8)
+        ax.set_title(name)
+        ax.locator_params(nbins=3)
+    figure.supylabel("objective less that of the estimate (log points)", fontsize=9)
+    return figure

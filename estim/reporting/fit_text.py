@@ -1,0 +1,100 @@
+"""A fit in words and tables, for the terminal and the report."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..runs.folder import Run
+
+_POOR_QUADRATIC = 0.7
+_LARGE_GAIN = 2.0
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
+def measured(record: Mapping[str, Any]) -> str:
+    """An objective with its Monte Carlo error."""
+    return f"{record['objective']:.2f}" + (f" ± {record['error']:.2f}" if record["error"] else "")
+
+
+def estimates(run: Run) -> pd.DataFrame:
+    """A row per free parameter."""
+    assert run.results is not None
+    results, names = run.results, run.header["settings"]["free"]
+    columns = {
+        "estimate": results["params"],
+        "stderr": results["stderr"],
+        "slice_stderr": {name: cut["stderr"] for name, cut in results["slices"].items()},
+        "published": run.header["model"]["published"],
+    }
+    table = pd.DataFrame(
+        {key: [column.get(name) for name in names] for key, column in columns.items()}, names, dtype=float
+    )
+    table["note"] = [results["notes"].get(name, "") for name in names]
+    return table if columns["published"] else table.drop(columns="published")
+
+
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """Numbers as text, with two digits for a standard error."""
+    text = table.astype(object)
+    for name in table.select_dtypes("number"):
+        text[name] = [number(value, 2 if "stderr" in name else 5) for value in table[name]]
+    return text
+
+
+def headline(run: Run) -> dict[str, str]:
+    assert run.results is not None
+    results = run.results
+    rows = {"objective": measured(results), "log-likelihood": f"{results['loglik']:.2f}"}
+    if results["penalty"]:
+        rows["penalty"] = f"{results['penalty']:.2f}"
+    for key, label in (("published", "at the published values"), ("start", "at the start")):
+        if (other := results[key]) and (key == "published" or other != results["published"]):
+            rows[label] = (
+                f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
+            )
+    if results["converged"]:
+        rows["under the converged solution"] = measured(results["converged"])
+    return rows
+
+
+def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
+    found = []
+    if not results["search"]["settled"]:
+        remedy = "Fit again without --quick" if quick else "Fit again"
+        found.append(
+            f"The search used all its generations before it settled, so a higher point may exist. {remedy}, "
+            "starting from this run with --params."
+        )
+    for name, note in results["notes"].items():
+        if note.endswith("bound"):
+            found.append(f"{name} is {note}, so it has no standard error, and the others hold it fixed.")
+    if flat := [name for name, note in results["notes"].items() if not note.endswith("bound")]:
+        directions = "; ".join(" with ".join(names) for names in results["flat_directions"])
+        cause = f"The objective has no measurable curvature along: {directions}." if directions else ""
+        found.append(
+            f"There is no standard error for {', '.join(flat)}. "
+            f"{cause or 'Too many points near the estimate are impossible.'} Fix some of them to pin down the rest."
+        )
+    if (shape := results["quadratic"]) and shape["r2"] < _POOR_QUADRATIC:
+        found.append(
+            f"A quadratic describes the objective poorly near the estimate (R² {shape['r2']:.2f}), so the standard "
+            "errors are rough."
+        )
+    if shape and shape["gain"] > _LARGE_GAIN:
+        found.append(
+            f"The fitted quadratic peaks {shape['gain']:.1f} above the estimate, which may not be the maximum."
+        )
+    if results["failures"]:
+        causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
+        found.append(f"Of {results['evaluations']} points tried, some were impossible: {causes}.")
+    if (other := results["converged"]) and abs(other["objective"] - results["objective"]) > 1:
+        found.append(
+            f"The objective is {other['objective']:.1f} under the converged solution and {results['objective']:.1f} "
+            "under the paper's, so the estimate reflects the solver's error too."
+        )
+    return found

@@ -1,0 +1,105 @@
+"""report.html: one file with its figures inside, and no script."""
+
+import base64
+import io
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from ..likelihood.diagnostics import noisiest
+from ..runs.folder import Run
+from . import figures, fit_text
+
+
+@dataclass
+class Section:
+    title: str
+    text: str
+    table: pd.DataFrame | None = None
+    figure: Figure | None = None
+
+
+def _png(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def with_meanings(run: Run, table: pd.DataFrame) -> pd.DataFrame:
+    parameters = run.header["model"]["parameters"]
+    return table.assign(meaning=[parameters[name]["meaning"] for name in table.index])
+
+
+def filter_sections(run: Run) -> list[Section]:
+    sections = [
+        Section(
+            "Fitted and observed",
+            "The model's values, given the data up to each date.",
+            figure=figures.fitted(run),
+        )
+    ]
+    if len(run.tables["filtered"].columns) > len(run.data.columns):
+        text = "Filtered means of what the data do not show directly."
+        sections.append(Section("The shock and other states", text, figure=figures.unobserved(run)))
+    table = run.tables["by_date"]
+    text = f"{table['outside'].mean():.2%} of the filtered weight lay outside the policy's domain."
+    if dates := ", ".join(f"{date} ({share:.0%})" for date, share in noisiest(table).items()):
+        text += f" The largest shares of the Monte Carlo noise come from {dates}."
+    return [*sections, Section("The likelihood by date", text, figure=figures.by_date(run))]
+
+
+def fit_page(run: Run) -> str:
+    assert run.results is not None
+    sections = [
+        Section(
+            "Estimates",
+            "stderr comes from a full quadratic fitted to the objective, and allows for correlation. slice_stderr "
+            "moves one parameter with all others fixed, and so understates the uncertainty of correlated ones.",
+            table=with_meanings(run, fit_text.shown(fit_text.estimates(run))),
+        ),
+        *filter_sections(run),
+        Section(
+            "The search", f"{run.results['evaluations']:,} evaluations in all.", figure=figures.search(run)
+        ),
+    ]
+    if run.results["slices"]:
+        text = "The objective along each parameter, with all others at their estimates."
+        sections.append(Section("Slices", text, figure=figures.slices(run)))
+    return render(run, "maximum likelihood", fit_text.headline(run), sections)
+
+
+def render(run: Run, what: str, headline: dict[str, str], sections: list[Section]) -> str:
+    assert run.results is not None
+    header, settings = run.header, run.header["settings"]
+
+    def listed(values: dict[str, Any]) -> str:
+        return ", ".join(f"{name} {value}" for name, value in values.items())
+
+    record = {
+        "settings": listed(
+            {k: v for k, v in settings.items() if not isinstance(v, dict | list) and v is not None}
+        ),
+        "fixed parameters": listed(
+            {k: v for k, v in settings["params"].items() if k not in settings["free"]}
+        ),
+        "data": json.dumps(header["data"]["provenance"] or "given by the user", ensure_ascii=False),
+        "data SHA-256": header["data"]["sha256"],
+        "begun": header["created"],
+        "versions": listed(header["versions"]),
+    }
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("report.html").render(
+        title=f"{header['model']['name']}: {what}, {run.data.index[0]} to {run.data.index[-1]}",
+        description=header["model"]["description"],
+        warnings=run.results["warnings"],
+        headline=headline,
+        sections=sections,
+        record=record,
+        png=_png,
+    )

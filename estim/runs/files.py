@@ -1,0 +1,92 @@
+"""Files that are replaced atomically: a reader sees the old one or the new one, never a part."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def plain(value: Any) -> Any:
+    """As JSON data. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a name to write to. The file takes the place of `path` if nothing goes wrong."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Choose another place, or make room"
+        ) from error
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode())
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(plain(value), indent=1, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON ({error}): mend or restore it") from error
+
+
+def _as_text(name: object) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    text = str(name)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else text
+
+
+def table_text(frame: "pd.DataFrame") -> str:
+    """CSV with each period's first day as `date`, and numbers that read back exactly."""
+    dates: Any = frame.index
+    days = [f"{day.year:04d}-{day.month:02d}-01" for day in dates.asfreq("M", how="start")]
+    words = {name: frame[name].map(_as_text) for name in frame.select_dtypes(exclude="number")}
+    return (
+        frame.assign(**words)
+        .set_axis(days)
+        .rename(columns=_as_text)
+        .to_csv(index_label="date", lineterminator="\n")
+    )
+
+
+def read_table(path: Path, frequency: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    try:
+        frame = pd.read_csv(path, index_col="date", float_precision="round_trip").astype(float)
+        frame.index = pd.PeriodIndex(frame.index, freq="D").asfreq(frequency)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path} ({error}): restore it") from error
+    return frame.rename(columns=lambda name: name.removeprefix("'"))

@@ -1,0 +1,180 @@
+"""A solver for policies with kinks: a spline in the shock, on a grid as fine as one innovation.
+
+However kinked the payoff, its expectation is smooth at the scale of the innovation's standard deviation. So the
+nodes in a lie about that far apart, and the expectation is the trapezoid rule on the same nodes. The payoff is
+then needed at the nodes alone, and each node sees only its neighbours: Newton's matrix is banded, and the cost
+grows linearly with the width of the domain. In x the function is a polynomial through the Chebyshev extrema.
+Beyond the grid it continues as a straight line in a, so it cannot turn round there.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+from numpy.polynomial.chebyshev import chebpts2
+
+from .equation import Equation
+from .newton import find_fixed_point
+from .surface import Surface, evaluate_many, from_unit, to_unit
+
+_REACH = 4.5  # standard deviations of the innovation that an expectation covers
+_BUMP = 1e-7
+
+
+class ShockGrid:
+    """Nodes and expectation weights for one AR(1), shared by all the equations that it drives.
+
+    The nodes cover `a_range`, which contains zero, and lie `spacing` (at most 1) innovations apart.
+    """
+
+    def __init__(self, rho: float, sigma: float, a_range: tuple[float, float], spacing: float = 1.0) -> None:
+        step = spacing * sigma
+        counts = np.arange(min(np.floor(a_range[0] / step), -1), max(np.ceil(a_range[1] / step), 1) + 1)
+        self.nodes = step * counts
+        self.a_range = (float(self.nodes[0] - step / 2), float(self.nodes[-1] + step / 2))
+        self._first, self._weights = _transitions(counts, rho, spacing)
+
+    def solve(
+        self,
+        equation: Equation,
+        x_range: tuple[float, float],
+        x_order: int,
+        guess: Surface | float,
+        tolerance: float = 1e-7,
+    ) -> tuple[Surface, float]:
+        """Returns the solution and its largest residual at the nodes. One node in x stands at its lower end."""
+        u = chebpts2(x_order) if x_order > 1 else np.array([-1.0])
+        to_powers = np.linalg.solve(np.vander(u, increasing=True), np.eye(x_order))
+        x, a = np.tile(from_unit(u, x_range), self.nodes.size), np.repeat(self.nodes, x_order)
+
+        def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+            payoffs, u_next = equation.payoff(x, a, values), to_unit(equation.move(x, a, values), x_range)
+            expected = _expect(self._first, self._weights, to_powers, payoffs)
+            implied = _at(expected, u_next)
+
+            def newton_step() -> np.ndarray:
+                bumped = values + _BUMP
+                slopes = (equation.payoff(x, a, bumped) - payoffs) / _BUMP
+                own = (_at(expected, to_unit(equation.move(x, a, bumped), x_range)) - implied) / _BUMP
+                return _newton_step(
+                    self._first, self._weights, to_powers, u_next, slopes, own, values - implied
+                )
+
+            return values - implied, newton_step
+
+        start = evaluate_many(guess, x, a) if isinstance(guess, Surface) else np.full(x.size, guess)
+        values, residual = find_fixed_point(system, start, tolerance)
+        return Surface(_spline(values.reshape(-1, x_order) @ to_powers.T), x_range, self.a_range), residual
+
+
+@njit(cache=True)
+def _transitions(counts: np.ndarray, rho: float, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Node j moves to node first[j] + k with weights[j, k]. Mass beyond the ends is extrapolated linearly."""
+    size, reach = counts.size, int(_REACH / spacing)
+    width = min(2 * reach + 1, size)
+    first, weights = np.empty(size, np.int64), np.zeros((size, width))
+    for j in range(size):
+        centre = rho * counts[j] - counts[0]
+        nearest = round(centre)
+        first[j] = min(max(nearest - reach, 0), size - width)
+        for k in range(nearest - reach, nearest + reach + 1):
+            density = np.exp(-0.5 * (spacing * (k - centre)) ** 2)
+            inside = min(max(k, 0), size - 1)
+            beyond = abs(k - inside)
+            weights[j, inside - first[j]] += density * (1 + beyond)
+            weights[j, inside - first[j] + np.sign(inside - k)] -= density * beyond
+        weights[j] /= weights[j].sum()
+    return first, weights
+
+
+@njit(cache=True)
+def _expect(first: np.ndarray, weights: np.ndarray, to_powers: np.ndarray, payoffs: np.ndarray) -> np.ndarray:
+    """The expected payoff from each node in a, as a polynomial in next period's x: (node, power)."""
+    order = len(to_powers)
+    expected = np.zeros((first.size, order))
+    for j in range(first.size):
+        for i in range(order):
+            mean = 0.0
+            for k in range(weights.shape[1]):
+                mean += weights[j, k] * payoffs[(first[j] + k) * order + i]
+            for power in range(order):
+                expected[j, power] += to_powers[power, i] * mean
+    return expected
+
+
+@njit(cache=True)
+def _at(polynomials: np.ndarray, u: np.ndarray) -> np.ndarray:
+    size, order = polynomials.shape
+    values = np.zeros(u.size)
+    for j in range(size):
+        for power in range(order - 1, -1, -1):
+            for row in range(j * order, (j + 1) * order):
+                values[row] = values[row] * u[row] + polynomials[j, power]
+    return values
+
+
+@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+def _newton_step(
+    first: np.ndarray,
+    weights: np.ndarray,
+    to_powers: np.ndarray,
+    u_next: np.ndarray,
+    slopes: np.ndarray,
+    own: np.ndarray,
+    residual: np.ndarray,
+) -> np.ndarray:
+    """Build each row of the Jacobian and eliminate it at once against the rows above.
+
+    The matrix is the identity less a discounted transition, so it needs no pivoting. If that ever gives a bad
+    step, the caller sees it in the residual.
+    """
+    order, width, size = len(to_powers), weights.shape[1], residual.size
+    above = (max((first - np.arange(first.size)).max() + width, 1)) * order
+    upper = np.empty((size, above))  # the triangular factor right of its unit diagonal
+    step, row, basis = residual.copy(), np.zeros(size + above + 1), np.empty(order)
+    for j in range(first.size):
+        for r in range(j * order, (j + 1) * order):
+            for i in range(order):
+                total = 0.0
+                for power in range(order - 1, -1, -1):
+                    total = total * u_next[r] + to_powers[power, i]
+                basis[i] = total
+            for k in range(width):
+                column = (first[j] + k) * order
+                for i in range(order):
+                    row[column + i] = -basis[i] * weights[j, k] * slopes[column + i]
+            row[r] += 1 - own[r]
+            for c in range(first[j] * order, r):
+                factor, row[c] = row[c], 0.0
+                if factor != 0:
+                    step[r] -= factor * step[c]
+                    for k in range(np.uint64(above)):
+                        row[np.uint64(c + 1) + k] -= factor * upper[c, k]
+            scale, row[r] = 1 / row[r], 0.0
+            step[r] *= scale
+            for k in range(above):
+                upper[r, k], row[r + 1 + k] = scale * row[r + 1 + k], 0.0
+    for r in range(size - 2, -1, -1):
+        total = 0.0
+        for k in range(min(above, size - r - 1)):
+            total += upper[r, k] * step[r + 1 + k]
+        step[r] -= total
+    return step
+
+
+@njit(cache=True)
+def _spline(values: np.ndarray) -> np.ndarray:
+    """The quadratic spline through each column, with straight end pieces: (piece, column, power)."""
+    b, diagonal = values.copy(), np.ones(len(values))  # B-spline weights: (b₋ + 6b + b₊)/8 = value
+    for j in range(1, len(b) - 1):
+        factor = 0.125 / diagonal[j - 1]
+        diagonal[j] = 0.75 - (factor * 0.125 if j > 1 else 0.0)
+        b[j] -= factor * b[j - 1]
+    for j in range(len(b) - 2, 0, -1):
+        b[j] = (b[j] - 0.125 * b[j + 1]) / diagonal[j]
+    pieces = np.zeros((*values.shape, 3))
+    pieces[:, :, 0] = values
+    pieces[0, :, 1], pieces[-1, :, 1] = b[1] - b[0], b[-1] - b[-2]
+    pieces[1:-1, :, 1] = (b[2:] - b[:-2]) / 2
+    pieces[1:-1, :, 2] = (b[2:] - 2 * b[1:-1] + b[:-2]) / 2
+    return pieces

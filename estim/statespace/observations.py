@@ -1,0 +1,102 @@
+"""Turn a user's table into what a filter reads: one row per step, one column per observable, NaN for a hole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .model import STEPS_A_YEAR, Model, Observable
+
+Data = pd.DataFrame | Mapping[str, pd.Series]
+
+_WORDS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`frame` is the sample. `values` and `seasons` have the model's learning steps in front of it."""
+
+    frame: pd.DataFrame
+    values: np.ndarray
+    seasons: tuple[int, ...]
+    learning_steps: int
+
+
+def seasons_of(model: Model, first: pd.Period, count: int, before: int = 0) -> tuple[int, ...]:
+    """The month or quarter, from 0, in which each step ends, starting `before` steps ahead of `first`."""
+    months = 12 // STEPS_A_YEAR[model.frequency]
+    return tuple(((first.month - 1) // months + t) % (12 // months) for t in range(-before, count))
+
+
+def prepare(model: Model, data: Data) -> Observations:
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise InputError("the data must be a DataFrame indexed by date, or a mapping from names to Series")
+    columns = {o.name: _column(model, o, data) for o in model.observables}
+    frame = pd.DataFrame(columns).sort_index()
+    if frame.isna().all(axis=None):
+        raise InputError("the data hold no observation: check the file and the dates")
+    frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
+    # The learning steps repeat each series' first value, so a hole in the first row does no harm.
+    learning = np.tile(frame.bfill().iloc[0].to_numpy(), (model.learning_steps, 1))
+    values = np.ascontiguousarray(np.vstack([learning, frame.to_numpy()]))
+    seasons = seasons_of(model, frame.index[0], len(frame), model.learning_steps)
+    return Observations(frame, values, seasons, model.learning_steps)
+
+
+def _column(model: Model, observable: Observable, data: Data) -> pd.Series:
+    name, names = observable.name, [str(key) for key in data]
+    matches = [key for key in data if key == name] or [
+        key for key in data if str(key).strip().lower() == name
+    ]
+    if len(matches) != 1:
+        needed = ", ".join(o.name for o in model.observables)
+        raise InputError(
+            f"the data have {'more than one' if matches else 'no'} column {name!r} (they have: {', '.join(names)}). "
+            f"{model.name} needs one each of {needed}; a column may be left empty"
+        )
+    given = data[matches[0]]
+    series = pd.to_numeric(given, errors="coerce").astype(float)
+    if (unreadable := (series.isna() & given.notna()) | np.isinf(series)).any():
+        date, cell = next(iter(given[unreadable].items()))
+        raise InputError(
+            f"{name} is {cell!r} at {date}, which is not a finite number: mend it or leave it empty"
+        )
+    series = _on_calendar(series, observable, model)
+    low, high = observable.bounds
+    if (outside := series[(series < low) | (series > high)]).size:
+        percent = (series / 100).dropna().between(low, high).all()
+        remedy = "It looks like percentages: divide by 100 to get fractions" if percent else "Check its units"
+        raise InputError(
+            f"{name} is {outside.iloc[0]:g} at {outside.index[0]}, outside [{low:g}, {high:g}]. {remedy}"
+        )
+    return series
+
+
+def _on_calendar(series: pd.Series, observable: Observable, model: Model) -> pd.Series:
+    name, index = observable.name, series.index
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).to_period(model.frequency)
+    if not isinstance(index, pd.PeriodIndex) or index.hasnans:
+        raise InputError(
+            f"{name} must have a date for every row: index the data by a PeriodIndex or DatetimeIndex"
+        )
+    frequency = index.freqstr[0]
+    if frequency != model.frequency and not (observable.quarterly and frequency == "Q"):
+        raise InputError(
+            f"{name} is {_WORDS.get(frequency, 'of frequency ' + index.freqstr)}, but {model.name} takes it "
+            f"{'quarterly' if observable.quarterly else _WORDS[model.frequency]}: convert the series"
+        )
+    dates: Any = index.asfreq(model.frequency, how="end")
+    placed = series.set_axis(dates)
+    if observable.quarterly:  # whichever month a quarter was dated by, it is known in its last
+        seen = placed.notna().to_numpy()
+        ends = dates[seen].asfreq("Q").asfreq(model.frequency, how="end")
+        placed = pd.concat([placed[seen].set_axis(ends), placed[~seen & ~dates.isin(ends)]])
+    if placed.index.has_duplicates:
+        raise InputError(
+            f"{name} has more than one value for {placed.index[placed.index.duplicated()][0]}: keep one"
+        )
+    return placed

@@ -1,0 +1,73 @@
+"""The paper's benchmark model, as the engine sees it. Defaults are the estimates of its Table 1."""
+
+import math
+
+from estim.parameters import Parameter
+from estim.statespace import Model, Observable
+
+from . import equations
+from .kernel import TunedKernel
+from .penalty import penalty
+from .solution import solve
+
+_POSITIVE, _UNIT = (0.0, math.inf), (0.0, 1.0)
+
+ESTIMATED = (
+    Parameter("rho", 0.97874, _UNIT, scale=0.002, meaning="weekly persistence of log productivity"),
+    Parameter("sigma", 0.00292, (0.0, 0.1), scale=0.0001, meaning="sd of its weekly innovation"),
+    Parameter("gamma", 0.64074, _UNIT, scale=0.01, meaning="workers' bargaining power"),
+    Parameter("zeta", 0.65, _UNIT, scale=0.03, meaning="indexation of home production to ability"),
+    Parameter("w_min", 0.92653, _POSITIVE, scale=0.001, meaning="wage floor"),
+    Parameter("s", 0.00691, _UNIT, scale=0.0001, meaning="weekly exogenous separation rate"),
+    Parameter("nu", 0.68425, (0.1, 10.0), scale=0.01, meaning="curvature of the matching function"),
+    Parameter("kappa", 0.43385, _POSITIVE, scale=0.01, meaning="cost of a vacancy"),
+    Parameter("ability_a", 2.0, _POSITIVE, scale=0.03, meaning="first shape of the Beta law of abilities"),
+    Parameter("ability_b", 5.5, _POSITIVE, scale=0.15, meaning="second shape of the Beta law of abilities"),
+    Parameter("y_min", 0.89922, _POSITIVE, scale=0.001, meaning="lowest ability"),
+    Parameter("phi", 0.55117, _POSITIVE, scale=0.15, meaning="scale of the marginal firing cost"),
+    Parameter("eta", 1.50535, (0.1, 10.0), scale=0.2, meaning="elasticity of the marginal firing cost"),
+    Parameter("sigma_jfr", 0.03329, _UNIT, scale=0.001, meaning="sd of the measurement error on jfr"),
+    Parameter("sigma_jsr", 0.00193, _UNIT, scale=0.00007, meaning="sd of the measurement error on jsr"),
+    Parameter("sigma_ur", 0.00107, _UNIT, scale=0.00005, meaning="sd of the measurement error on ur"),
+)
+
+PENALTY = (
+    Parameter("penalty_weight", 2000.0, (-5e-324, math.inf), fixed=True, meaning="weight of the penalty"),
+    Parameter("target_rho", 0.954945, (-1.0, 1.0), fixed=True, meaning="quarterly persistence it aims at"),
+    Parameter(
+        "target_variance", 0.424741e-4, _POSITIVE, fixed=True, meaning="innovation variance it aims at"
+    ),
+)
+
+_EMPLOYMENT = [f"n_{market + 1}" for market in range(equations.MARKETS)]
+_UNMATCHED = [f"unmatched_{market + 1}" for market in range(equations.MARKETS)]
+
+benchmark = Model(
+    name="akl",
+    description="Adjemian, Karamé and Langot (2021): 30 abilities, a wage floor and convex firing costs",
+    parameters=ESTIMATED + PENALTY,
+    states=["a", *_EMPLOYMENT, *_UNMATCHED],
+    state_bounds=dict.fromkeys(_EMPLOYMENT + _UNMATCHED, _UNIT),
+    shocks=["productivity"],
+    observables=[
+        # A measured flow can be negative: jfr was −0.22 in March 2020.
+        Observable("jfr", "sigma_jfr", meaning="monthly job-finding probability", bounds=(-1.0, 1.0)),
+        Observable("jsr", "sigma_jsr", meaning="monthly job-separation probability", bounds=(-1.0, 1.0)),
+        Observable("ur", "sigma_ur", meaning="unemployment rate", bounds=(-1.0, 1.0)),
+    ],
+    extras={
+        "a": "log productivity shock",
+        "employment": "employment rate",
+        "productivity": "output per worker",
+    },
+    summary=["a", "employment"],
+    periods=(4, 5, 4, 4, 4, 5, 4, 5, 4, 5, 4, 4),  # weeks between the surveys of weeks 2, 7, 11 … 50
+    learning_steps=36,
+    recipe="worker-flows",
+    solve=solve,
+    first_state=equations.first_state,
+    step=equations.step,
+    kernel=TunedKernel,
+    penalty=penalty,
+    published={parameter.name: parameter.default for parameter in ESTIMATED},
+)

@@ -1,0 +1,125 @@
+"""The ability markets, and Θ(n, a) in each of them."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy.special import betainc, betaincinv
+
+from estim.errors import SolveError
+from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors, evaluate
+from estim.statespace import Solution
+
+from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, Economy, Policy, job_value, next_employment
+
+_LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes change (appendix C.3)
+_MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
+_FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
+
+
+class Refinement(NamedTuple):
+    """How fine the converged solution is."""
+
+    spacing: float = 1.0  # between the nodes in a, in weekly standard deviations
+    n_order: int = 5  # nodes in employment
+    width: float = 1.0  # of the range of a, relative to the default
+
+
+def abilities(params: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Each market's ability, the middle of its cell, and its weight, the cell's Beta probability."""
+    shape = params["ability_a"], params["ability_b"]
+    decile = betaincinv(*shape, 0.1)
+    low = np.linspace(0, decile, _LOW_MARKETS, endpoint=False)
+    edges = np.concatenate([low, np.linspace(decile, 1, MARKETS - _LOW_MARKETS + 1)])
+    return params["y_min"] + (edges[1:] + edges[:-1]) / 2, np.diff(betainc(*shape, edges))
+
+
+def economy(params: Mapping[str, float]) -> Economy:
+    mean_ability = params["y_min"] + params["ability_a"] / (params["ability_a"] + params["ability_b"])
+    z0 = (_MEAN_OPPORTUNITY_COST - params["zeta"]) / (1 - params["zeta"]) * mean_ability
+    return Economy(*(float({**params, "z0": z0}[name]) for name in Economy._fields))
+
+
+def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | None = None) -> Solution:
+    e = economy(params)
+    ability, weight = abilities(params)
+    equations = [_equation(y, e) for y in ability]
+    found = _collocated(equations, e) if accuracy == "paper" else _on_grid(equations, ability, e, refinement)
+    surfaces, residuals = zip(*reversed(list(found)), strict=True)
+
+    pieces, _, a_order = surfaces[0].coefficients.shape
+    coefficients = np.zeros((MARKETS, pieces, max(s.coefficients.shape[1] for s in surfaces), a_order))
+    for market, surface in enumerate(surfaces):
+        coefficients[market, :, : surface.coefficients.shape[1]] = surface.coefficients
+    policy = Policy(e, ability, weight, coefficients, surfaces[0].a_range)
+    return Solution(
+        policy,
+        residual=max(residuals),
+        domain={"a": policy.a_range},
+        euler_errors=lambda: np.concatenate(list(map(euler_errors, equations, surfaces))),
+    )
+
+
+def _stationary_sd(e: Economy) -> float:
+    return e.sigma / (1 - e.rho**2) ** 0.5
+
+
+def _collocated(equations: list[Equation], e: Economy) -> Iterator[tuple[Surface, float]]:
+    """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
+    a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
+    guess: Surface | float = 2 * e.kappa
+    for equation in reversed(equations):
+        guess, residual = collocate(equation, EMPLOYMENT_RANGE, a_range, (3, 3), guess)
+        yield guess, residual
+
+
+def _on_grid(
+    equations: list[Equation], ability: np.ndarray, e: Economy, refinement: Refinement | None
+) -> Iterator[tuple[Surface, float]]:
+    """The converged solution, in the same order.
+
+    US data take a more than five stationary standard deviations below zero, and less than three above.
+    """
+    spacing, n_order, width = refinement or Refinement()
+    sd = _stationary_sd(e)
+    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(9 * sd, 0.12), max(6 * sd, 0.08)))
+    grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
+    guess: Surface | float = 2 * e.kappa
+    order = 1  # a market that never fires has a Θ that does not depend on employment
+    for market in reversed(range(MARKETS)):
+        surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, guess)
+        if order == 1 and surface.coefficients[:, 0, 0].min() < 0:
+            order = n_order
+            surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, surface)
+        yield surface, residual
+        # Where the floor binds, only y·exp(a) matters, so the next market looks like this one shifted in a.
+        shift = np.log(ability[market] / ability[market - 1]) if order > 1 else 0.0
+        guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
+
+
+def _equation(y: float, e: Economy) -> Equation:
+    return Equation(
+        move=lambda n, a, value: _next_employments(n, value, e),
+        payoff=lambda n, a, value: _discounted_job_values(n, a, value, y, e),
+        rho=e.rho,
+        sigma=e.sigma,
+    )
+
+
+@njit(cache=True)
+def _next_employments(n: np.ndarray, value: np.ndarray, e: Economy) -> np.ndarray:
+    result = np.empty(n.size)
+    for k in range(n.size):
+        result[k] = next_employment(n[k], value[k], e)
+    return result
+
+
+@njit(cache=True)
+def _discounted_job_values(
+    n: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, e: Economy
+) -> np.ndarray:
+    result = np.empty(n.size)
+    for k in range(n.size):
+        result[k] = BETA * job_value(n[k], a[k], value[k], y, e)
+    return result
