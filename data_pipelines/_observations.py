@@ -20,14 +20,6 @@ def from_file(
             weekday = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")[days[0].day_of_week]
             frame = frame.set_axis(days.asfreq(f"W-{weekday}"))
         frame = frame.reindex(_periods.span(_periods.index_of(frame)))
-    elif _periods.frequency(frame) == "M":
-        for name in frame:
-            months = _periods.index_of(frame[name].dropna()).month
-            if len(months) >= 4 and (months % 3 == 1).all():
-                warnings.append(
-                    f"{path}: {name} has values only in the first month of each quarter. If it is quarterly, "
-                    "move each value to its quarter's last month."
-                )
     frame, shortened = _periods.cut(frame, start, end)
     sample = {"start": str(frame.index[0]), "end": str(frame.index[-1])}
     frame.attrs = {"provenance": provenance | {"sample": sample}, "warnings": warnings + shortened}

@@ -52,9 +52,7 @@ def _adjust(series: pd.Series) -> pd.Series:
 
     positive = series.min() > 0
     values = series.transform(np.log) if positive else series
-    # STL takes no gaps. Each is bridged between its adjusted neighbours, and given its month's pattern back.
-    seasonal = np.zeros(len(values))
-    for _ in range(4 if values.hasnans else 1):
-        filled = (values - seasonal).interpolate() + seasonal
-        seasonal = STL(filled.to_numpy(), period=12, seasonal=13, seasonal_deg=0, robust=True).fit().seasonal
+    # STL takes no gaps, so they are bridged. A bridge has no season, and the robust fit gives it no weight.
+    filled = values.interpolate().to_numpy()
+    seasonal = STL(filled, period=12, seasonal=13, seasonal_deg=0, robust=True).fit().seasonal
     return series / np.exp(seasonal) if positive else series - seasonal

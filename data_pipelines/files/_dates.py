@@ -61,6 +61,7 @@ def may_be_date(cell: Cell) -> bool:
     return is_written_date(cell) or _BARE.fullmatch(spelt(cell)) is not None
 
 
+@lru_cache(maxsize=256)
 def part_of_year(cell: Cell) -> tuple[str, int] | None:
     """`Jan`, `M01`, `Qtr1` or `Q01` as a frequency and a number. BLS's annual averages are ("Y", 1)."""
     text = word(cell)

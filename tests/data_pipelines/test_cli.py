@@ -107,8 +107,11 @@ def test_observations_have_a_row_for_every_period(tmp_path):
         load_observations(None, None)
 
 
-def test_a_quarterly_value_in_the_first_month_is_pointed_out(tmp_path):
-    path = tmp_path / "obs.csv"
-    path.write_text("date,m,q\n" + "".join(f"2020-{m:02},1,{'2' * (m % 3 == 1)}\n" for m in range(1, 13)))
-    (warning,) = load_observations(path, None).attrs["warnings"]
-    assert "q has values only in the first month" in warning
+@pytest.mark.slow
+def test_refreshed_data_reach_the_likelihood(estim, mirror, tmp_path):
+    path = tmp_path / "us.csv"
+    assert estim("data", "refresh", "--fred-url", mirror.url, "--bls-url", mirror.url).status == 0
+    assert estim("data", "build", "--end", "2026-09", "--out", path).status == 0
+    done = estim("loglik", "akl", "--data", path, "--particles", 512, "--json")
+    assert np.isfinite(json.loads(done.out)["loglik"])
+    assert "-0.224 in 2020-03" in done.err

@@ -71,10 +71,12 @@ def test_flows_recover_the_probabilities_that_made_the_panel(tmp_path):
     assert found["link_rate"] == pytest.approx((1 - panel.ABSENT) * (1 - panel.REPLACED), abs=0.005)
 
 
-@pytest.mark.parametrize(("column", "change"), [("age", 2), ("age", -1), ("race", 1), ("rotation", 1)])
+@pytest.mark.parametrize(
+    ("column", "change"), [("age", 2), ("age", -1), ("race", 1), ("sex", 1), ("rotation", 1)]
+)
 def test_a_match_that_is_somebody_else_is_no_link(tmp_path, column, change):
     month, people = next(panel.simulate("2015-01", 1, 800))
-    people = people.assign(age=40, race=1, military=False, rotation=1)
+    people = people.assign(age=40, race=1, sex=1, military=False, rotation=1)
     later = people.assign(rotation=2)
     later.iloc[:100, later.columns.get_loc(column)] += change
     found = census_series(tmp_path, [(month, people), (month + 1, later)])
@@ -215,6 +217,14 @@ def test_seasonal_adjustment_removes_a_known_pattern_and_keeps_gaps():
     assert "brief" in adjusted.attrs["warnings"][0]
     with pytest.raises(DataError, match="3 years"):
         cps.seasonally_adjust(frame.iloc[:30])
+
+
+def test_a_gap_does_not_distort_its_month_in_other_years():
+    pattern = np.tile([1.3, 1, 1, 0.9, 0.9, 1, 1, 1, 1, 1, 1, 0.9], 4)
+    noise = np.random.default_rng(2).normal(0, 0.002, 48)
+    frame = pd.DataFrame({"x": pattern * np.exp(noise)}, pd.period_range("2000-01", periods=48, freq="M"))
+    frame.iloc[24] = np.nan
+    assert np.log(cps.seasonally_adjust(frame)["x"]).std() < 0.003
 
 
 def test_download_then_series_then_recipe(tmp_path, mirror, estim, store):

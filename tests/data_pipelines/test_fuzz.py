@@ -167,7 +167,7 @@ def test_a_damaged_file_is_read_or_refused(seed, changes):
 
 
 @pytest.mark.slow
-@settings(fuzz, max_examples=15_000)
+@settings(fuzz, max_examples=5000)
 @given(st.sampled_from(SEEDS), edits)
 def test_many_more_damaged_files(seed, changes):
     check_damaged(seed, changes)

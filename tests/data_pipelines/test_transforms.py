@@ -36,9 +36,9 @@ def test_continuous_rates_recover_those_of_a_markov_chain():
 
 def test_shimers_published_series(shared):
     probabilities = transforms.quarterly_means(1 - np.exp(-transforms.continuous_rates(*stocks())))[:"1993Q3"]
-    for column, name, tolerance in (("f", "SHIMER_FIND", 1e-12), ("s", "SHIMER_EXIT", 1e-4)):
+    for column, name in (("f", "SHIMER_FIND"), ("s", "SHIMER_EXIT")):
         published = files.read(shared / "us" / f"{name}.csv")[name][:"1993Q3"]
-        np.testing.assert_allclose(probabilities[column], published, atol=tolerance)
+        np.testing.assert_allclose(probabilities[column], published, atol=1e-12)
 
 
 def test_march_2020_has_no_continuous_rate():
