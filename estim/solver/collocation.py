@@ -4,7 +4,7 @@ The unknown function is a tensor polynomial, and the equation holds exactly at t
 accurate for a smooth function and poor for one with kinks. Outside its box the polynomial means nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
@@ -15,7 +15,7 @@ from .surface import Surface, evaluate_many, from_unit, to_unit
 
 _SHOCKS = np.array([-(3**0.5), 0.0, 3**0.5])
 _WEIGHTS = np.array([1, 4, 1]) / 6
-_BUMP = 1e-7
+_BUMP = 1e-9
 
 
 def collocate(
@@ -45,16 +45,14 @@ def collocate(
 
     bumps = _BUMP * np.eye(x.size + 1, x.size, k=-1)
 
-    def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+    def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], Iterator[np.ndarray]]]:
         found = residuals(values + bumps)
 
-        def newton_step() -> np.ndarray:
-            try:
-                return np.linalg.solve((found[1:] - found[0]).T / _BUMP, found[0])
-            except np.linalg.LinAlgError:
-                return found[0]
+        def steps() -> Iterator[np.ndarray]:
+            step = np.linalg.lstsq((found[1:] - found[0]).T / _BUMP, found[0])[0]
+            return (length * step for length in (1, 0.5, 0.25, 0.06))
 
-        return found[0], newton_step
+        return found[0], steps
 
     start = evaluate_many(guess, x, a) if isinstance(guess, Surface) else np.full(x.size, guess)
     values, residual = find_fixed_point(system, start, tolerance)

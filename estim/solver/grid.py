@@ -7,18 +7,21 @@ grows linearly with the width of the domain. In x the function is a polynomial t
 Beyond the grid it continues as a straight line in a, so it cannot turn round there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numba import njit
 from numpy.polynomial.chebyshev import chebpts2
 
+from .banded import empty_band, first_column, solve_band
 from .equation import Equation
 from .newton import find_fixed_point
 from .surface import Surface, evaluate_many, from_unit, to_unit
 
 _REACH = 4.5  # standard deviations of the innovation that an expectation covers
-_BUMP = 1e-7
+_BUMP = 1e-10
+_BISECTIONS = 14
+_NEGLIGIBLE = 2e-4
 
 
 class ShockGrid:
@@ -40,27 +43,49 @@ class ShockGrid:
         x_range: tuple[float, float],
         x_order: int,
         guess: Surface | float,
-        tolerance: float = 1e-7,
+        tolerance: float = 3e-6,
     ) -> tuple[Surface, float]:
         """Returns the solution and its largest residual at the nodes. One node in x stands at its lower end."""
         u = chebpts2(x_order) if x_order > 1 else np.array([-1.0])
         to_powers = np.linalg.solve(np.vander(u, increasing=True), np.eye(x_order))
         x, a = np.tile(from_unit(u, x_range), self.nodes.size), np.repeat(self.nodes, x_order)
 
-        def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
+        def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], Iterator[np.ndarray]]]:
             payoffs, u_next = equation.payoff(x, a, values), to_unit(equation.move(x, a, values), x_range)
             expected = _expect(self._first, self._weights, to_powers, payoffs)
             implied = _at(expected, u_next)
 
-            def newton_step() -> np.ndarray:
-                bumped = values + _BUMP
-                slopes = (equation.payoff(x, a, bumped) - payoffs) / _BUMP
-                own = (_at(expected, to_unit(equation.move(x, a, bumped), x_range)) - implied) / _BUMP
-                return _newton_step(
+            def changes(step: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+                """What a node's own step does to its payoff, and to its expectation through x′."""
+                moved = values - step
+                through_x = _at(expected, to_unit(equation.move(x, a, moved), x_range)) - implied
+                return equation.payoff(x, a, moved) - payoffs, through_x
+
+            def steps() -> Iterator[np.ndarray]:
+                slopes, own = (change / _BUMP for change in changes(-_BUMP))
+                own = np.minimum(
+                    own, 0.3
+                )  # more is a wiggle of the polynomial at a kink, and misleads the step
+                step = _newton_step(
                     self._first, self._weights, to_powers, u_next, slopes, own, values - implied
                 )
+                yield step
+                # Past a kink the slope can be infinite. Cut each node's step to where its own equation has
+                # moved as far as the linear prediction said.
+                predicted = np.abs(step * (1 - slopes / 2 - own))
 
-            return values - implied, newton_step
+                def overshoots(share: np.ndarray) -> np.ndarray:
+                    payoff, through_x = changes(share * step)
+                    return np.abs(share * step + payoff / 2 + through_x) > 1.05 * predicted
+
+                low, high = np.where(overshoots(np.ones_like(step)), 0.0, 1.0), np.ones_like(step)
+                for _ in range(_BISECTIONS if low.min() == 0 else 0):
+                    middle = (low + high) / 2
+                    beyond = overshoots(middle)
+                    low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+                yield high * step
+
+            return values - implied, steps
 
         start = evaluate_many(guess, x, a) if isinstance(guess, Surface) else np.full(x.size, guess)
         values, residual = find_fixed_point(system, start, tolerance)
@@ -123,43 +148,25 @@ def _newton_step(
     own: np.ndarray,
     residual: np.ndarray,
 ) -> np.ndarray:
-    """Build each row of the Jacobian and eliminate it at once against the rows above.
-
-    The matrix is the identity less a discounted transition, so it needs no pivoting. If that ever gives a bad
-    step, the caller sees it in the residual.
-    """
-    order, width, size = len(to_powers), weights.shape[1], residual.size
-    above = (max((first - np.arange(first.size)).max() + width, 1)) * order
-    upper = np.empty((size, above))  # the triangular factor right of its unit diagonal
-    step, row, basis = residual.copy(), np.zeros(size + above + 1), np.empty(order)
-    for j in range(first.size):
-        for r in range(j * order, (j + 1) * order):
-            for i in range(order):
-                total = 0.0
-                for power in range(order - 1, -1, -1):
-                    total = total * u_next[r] + to_powers[power, i]
-                basis[i] = total
-            for k in range(width):
-                column = (first[j] + k) * order
-                for i in range(order):
-                    row[column + i] = -basis[i] * weights[j, k] * slopes[column + i]
-            row[r] += 1 - own[r]
-            for c in range(first[j] * order, r):
-                factor, row[c] = row[c], 0.0
-                if factor != 0:
-                    step[r] -= factor * step[c]
-                    for k in range(np.uint64(above)):
-                        row[np.uint64(c + 1) + k] -= factor * upper[c, k]
-            scale, row[r] = 1 / row[r], 0.0
-            step[r] *= scale
-            for k in range(above):
-                upper[r, k], row[r + 1 + k] = scale * row[r + 1 + k], 0.0
-    for r in range(size - 2, -1, -1):
-        total = 0.0
-        for k in range(min(above, size - r - 1)):
-            total += upper[r, k] * step[r + 1 + k]
-        step[r] -= total
-    return step
+    """Solve with the Jacobian. Transitions too unlikely to matter are left out of it, which narrows its band."""
+    order, down, up = len(to_powers), 0, 0
+    for j, k in np.argwhere(np.abs(weights) > _NEGLIGIBLE):
+        down, up = max(down, j - first[j] - k), max(up, first[j] + k - j)
+    below, above = (down + 1) * order - 1, (up + 1) * order - 1
+    band, basis = empty_band(residual.size, below, above), np.empty(order)
+    for r in range(residual.size):
+        j, origin = r // order, first_column(r, below)
+        for i in range(order):
+            total = 0.0
+            for power in range(order - 1, -1, -1):
+                total = total * u_next[r] + to_powers[power, i]
+            basis[i] = total
+        for node in range(max(first[j], j - down), min(first[j] + weights.shape[1], j + up + 1)):
+            weight, column = weights[j, node - first[j]], node * order
+            for i in range(np.uint64(order)):
+                band[r, np.uint64(column - origin) + i] = -basis[i] * weight * slopes[np.uint64(column) + i]
+        band[r, r - origin] += 1 - own[r]
+    return solve_band(band, below, above, residual)
 
 
 @njit(cache=True)

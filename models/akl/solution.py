@@ -21,8 +21,8 @@ _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity
 class Refinement(NamedTuple):
     """How fine the converged solution is."""
 
-    spacing: float = 1.0  # between the nodes in a, in weekly standard deviations
-    n_order: int = 5  # nodes in employment
+    spacing: float = 0.75  # between the nodes in a, in weekly standard deviations
+    n_order: int = 7  # nodes in employment
     width: float = 1.0  # of the range of a, relative to the default
 
 
@@ -79,11 +79,11 @@ def _on_grid(
 ) -> Iterator[tuple[Surface, float]]:
     """The converged solution, in the same order.
 
-    US data take a more than five stationary standard deviations below zero, and less than three above.
+    At the published values, US data take a down to −0.075, five stationary standard deviations, and up to 0.03.
     """
     spacing, n_order, width = refinement or Refinement()
     sd = _stationary_sd(e)
-    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(9 * sd, 0.12), max(6 * sd, 0.08)))
+    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(6 * sd, 0.12), max(4 * sd, 0.07)))
     grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
     guess: Surface | float = 2 * e.kappa
     order = 1  # a market that never fires has a Θ that does not depend on employment
