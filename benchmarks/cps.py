@@ -38,9 +38,7 @@ def megabytes(job: Callable[[], object]) -> float:
 def read_fwf(path: Path) -> pd.DataFrame:
     """The peer only parses the columns that we parse. It does not link or tabulate."""
     places = {"HRHHID": (1, 15), **_COLUMNS}
-    return pd.read_fwf(
-        path, colspecs=[(first - 1, last) for first, last in places.values()], names=list(places)
-    )
+    return pd.read_fwf(path, colspecs=[(first - 1, last) for first, last in places.values()], names=list(places))
 
 
 def main() -> None:

@@ -30,9 +30,7 @@ class Bootstrap(particles.FeynmanKac):  # type: ignore[misc]
 
     def M(self, t: int, before: np.ndarray) -> np.ndarray:
         e, weight, (low, high) = self.policy.economy, self.policy.weight, self.policy.a_range
-        coefficients = (
-            self.policy.coefficients[:, 0].transpose(1, 2, 0).copy()
-        )  # power of n, power of a, market
+        coefficients = self.policy.coefficients[:, 0].transpose(1, 2, 0).copy()  # power of n, power of a, market
         weeks = self.space.model.periods_in(self.observations.seasons[t])
         a, n = before[:, 0], before[:, EMPLOYMENT]
         survivors = before[:, UNMATCHED] if weeks == 4 else 1 - n

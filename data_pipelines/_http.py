@@ -50,17 +50,11 @@ class Service:
         self.name, self.url, self.timeout, self.progress = name, url.strip().rstrip("/"), timeout, progress
         try:
             address = httpx.URL(self.url)
-            usable = (
-                address.scheme in ("http", "https")
-                and address.host
-                and not (address.query or address.fragment)
-            )
+            usable = address.scheme in ("http", "https") and address.host and not (address.query or address.fragment)
         except (httpx.InvalidURL, UnicodeError):
             usable = False
         if not usable:
-            raise DataError(
-                f"{flag} is not a usable address. Write it like https://host/path, with no query."
-            )
+            raise DataError(f"{flag} is not a usable address. Write it like https://host/path, with no query.")
         self.host = address.netloc.decode()
 
     def __enter__(self) -> "Service":
@@ -94,9 +88,7 @@ class Service:
                 status, asked = self._once(url, sink, limit, payload)
                 if status not in _PASSING:
                     return status
-                trouble = (
-                    "is limiting requests (status 429)" if status == 429 else f"answered status {status}"
-                )
+                trouble = "is limiting requests (status 429)" if status == 429 else f"answered status {status}"
             except httpx.TimeoutException:
                 trouble = f"did not answer within {self.timeout:g} s (--timeout)"
             except (httpx.HTTPError, httpx.InvalidURL) as error:

@@ -43,9 +43,7 @@ def hamilton_trend(series: pd.Series, horizon: int, lags: int) -> pd.Series:
         design = np.column_stack([np.ones(len(values)), *earlier])
         usable = np.isfinite(design).all(axis=1) & np.isfinite(values)
         if usable.sum() <= lags + 1:
-            raise DataError(
-                f"Hamilton's filter needs {horizon + 2 * lags + 1} values in a row. Use a longer sample."
-            )
+            raise DataError(f"Hamilton's filter needs {horizon + 2 * lags + 1} values in a row. Use a longer sample.")
         return design @ np.linalg.lstsq(design[usable], values[usable], rcond=None)[0]
 
     return _apply(series, fitted)

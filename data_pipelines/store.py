@@ -91,18 +91,14 @@ class Store:
                 self._commit(downloads, vintage.isoformat(), now)
         except OSError as error:
             reason = error.strerror or "another refresh holds it"
-            raise DataError(
-                f"Cannot write to the store {self.path}: {reason}. Use another with --store."
-            ) from None
+            raise DataError(f"Cannot write to the store {self.path}: {reason}. Use another with --store.") from None
 
     def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str, now: str) -> None:
         listed, created = self._listed(), []
         try:
             for series, source in downloads:
                 content = to_csv(series.to_frame()).encode()
-                entry = Vintage(
-                    str(series.name), source, day, now, _periods.frequency(series), _hash(content)
-                )
+                entry = Vintage(str(series.name), source, day, now, _periods.frequency(series), _hash(content))
                 path = self._file(entry.sha256)
                 if not path.exists():
                     created.append(path)
@@ -131,9 +127,7 @@ class Store:
         except FileNotFoundError:
             return []
         except OSError as error:
-            raise DataError(
-                f"Cannot read the store {self.path}: {error.strerror}. Use another with --store."
-            ) from None
+            raise DataError(f"Cannot read the store {self.path}: {error.strerror}. Use another with --store.") from None
         except (ValueError, KeyError, TypeError):
             raise DataError(
                 f"{path} is damaged, or is not a store's index. Restore it, or use another --store."

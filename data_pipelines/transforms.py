@@ -78,9 +78,7 @@ def splice(old: pd.Series, new: pd.Series, overlap: int = 12) -> pd.Series:
     old, new = _periods.regular(old), _periods.regular(new)
     shared = old.dropna().index.intersection(new.dropna().index)[: max(overlap, 0)]
     if shared.empty or old[shared].mean() == 0:
-        raise DataError(
-            f"{old.name} and {new.name} share no date from which to take a scale. Use series that overlap."
-        )
+        raise DataError(f"{old.name} and {new.name} share no date from which to take a scale. Use series that overlap.")
     start = new.dropna().index[0]
     earlier = old[old.index < start] * (new[shared].mean() / old[shared].mean())
     spliced = _periods.regular(pd.concat([earlier, new[new.index >= start]]))

@@ -18,6 +18,7 @@ __all__ = [  # noqa: F405
     "Model",
     "Observable",
     "Parameter",
+    "Prior",
     "Smoothed",
     "Solution",
     "SolveError",

@@ -17,11 +17,7 @@ class FilterError(InputError):
 
 def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """The value, if it is a whole number in range."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= (most or int(value))
-    ):
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or int(value)):
         limit = f"from {least} to {most:,}" if most else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {limit}, not {value!r}")
     return int(value)

@@ -4,11 +4,36 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
+
+FAMILIES = ("normal", "lognormal", "gamma", "inv_gamma", "beta", "uniform")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A prior by its family, mean and standard deviation, as in Dynare. It is cut to the parameter's bounds."""
+
+    family: str
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        check_name(self.family, FAMILIES, "family of priors")
+        numbers = all(isinstance(x, Real) and math.isfinite(x) for x in (self.mean, self.sd))
+        if not (numbers and self.sd > 0):
+            raise InputError(f"a prior needs a finite mean and a positive sd, not {self.mean!r} and {self.sd!r}")
+        if self.family not in ("normal", "uniform") and self.mean <= 0:
+            raise InputError(f"a {self.family} prior needs a positive mean, not {self.mean:g}")
+        if self.family == "beta" and self.sd**2 >= self.mean * (1 - self.mean):
+            raise InputError(
+                f"no beta law has mean {self.mean:g} and sd {self.sd:g}: "
+                "keep the mean below 1, and the variance below mean × (1 − mean)"
+            )
 
 
 @dataclass(frozen=True)
@@ -16,7 +41,8 @@ class Parameter:
     """A named number that lies strictly between its bounds.
 
     `scale` is a change that the data would notice, which sets the first steps of a search. A `fixed` parameter
-    can be set but is not estimated unless it is freed by name.
+    can be set but is not estimated unless it is freed by name. `prior` is a `Prior` or a
+    frozen scipy distribution.
     """
 
     name: str
@@ -24,6 +50,7 @@ class Parameter:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     meaning: str = field(default="", kw_only=True)
     scale: float | None = field(default=None, kw_only=True)
+    prior: Any = field(default=None, kw_only=True)
     fixed: bool = field(default=False, kw_only=True)
 
     def check(self, value: Any) -> float:
@@ -60,18 +87,14 @@ def resolve(parameters: Sequence[Parameter], given: Mapping[str, Any] | None = N
     return values
 
 
-def choose_free(
-    parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str]
-) -> list[Parameter]:
+def choose_free(parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str]) -> list[Parameter]:
     """The parameters to estimate, in the model's order."""
     names = [parameter.name for parameter in parameters]
     for name in (*(free or ()), *fix):
         check_name(name, names, "parameter")
     if both := [name for name in free or () if name in fix]:
         raise InputError(f"{both[0]} is both freed and fixed: drop it from one of the two")
-    chosen = [
-        p for p in parameters if (not p.fixed if free is None else p.name in free) and p.name not in fix
-    ]
+    chosen = [p for p in parameters if (not p.fixed if free is None else p.name in free) and p.name not in fix]
     if not chosen:
         raise InputError("every parameter is fixed, so there is nothing to estimate: free at least one")
     return chosen
@@ -87,9 +110,7 @@ class Transform:
         self._has_low, self._has_high = np.isfinite(self.low), np.isfinite(self.high)
 
     def _by_kind(self, both: Any, low: Any, high: Any, neither: Any) -> np.ndarray:
-        return np.where(
-            self._has_low, np.where(self._has_high, both, low), np.where(self._has_high, high, neither)
-        )
+        return np.where(self._has_low, np.where(self._has_high, both, low), np.where(self._has_high, high, neither))
 
     def unbounded(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -33,9 +33,7 @@ def download(
 
     start, end = _periods.parse_range(f"{first}:{last}", "--download")
     if start.year < 1994 or end >= pd.Timestamp.today().to_period("M"):
-        raise DataError(
-            f"Census files run from 1994-01 to last month, not {start} to {end}. Change the range."
-        )
+        raise DataError(f"Census files run from 1994-01 to last month, not {start} to {end}. Change the range.")
     folder, paths = Store(store).path / "cps", []
     url, say = _ADDRESS if census_url is None else census_url, progress or (lambda _: None)
     with Service("Census", url, "--census-url", timeout, say) as census:

@@ -28,18 +28,14 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
                 archive = zipfile.ZipFile(file)
                 members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
                 if len(members) != 1:
-                    raise DataError(
-                        f"it holds {len(members)} files, not one month. Unpack it and name the files."
-                    )
+                    raise DataError(f"it holds {len(members)} files, not one month. Unpack it and name the files.")
                 yield archive.open(members[0])
             else:
                 yield file
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
     except ARCHIVE_ERRORS as error:
-        raise DataError(
-            f"{path} cannot be unpacked ({error}). Download it again, or unpack it yourself."
-        ) from None
+        raise DataError(f"{path} cannot be unpacked ({error}). Download it again, or unpack it yourself.") from None
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 

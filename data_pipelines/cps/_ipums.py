@@ -41,9 +41,7 @@ def data_beside(ddi: Path) -> Path:
     for suffix in (".dat.gz", ".dat", ".csv.gz", ".csv"):
         if ddi.with_suffix(suffix).is_file():
             return ddi.with_suffix(suffix)
-    raise DataError(
-        f"{ddi} has no data file beside it. Put {ddi.stem}.dat.gz or {ddi.stem}.csv.gz in its folder."
-    )
+    raise DataError(f"{ddi} has no data file beside it. Put {ddi.stem}.dat.gz or {ddi.stem}.csv.gz in its folder.")
 
 
 def layout(ddi: Path) -> dict[str, tuple[int, int, int]]:
@@ -77,9 +75,7 @@ def columns(data: Path, places: dict[str, tuple[int, int, int]], names: Iterable
         file.seek(0)
         if is_csv:  # decimals are written out
             try:
-                for chunk in pd.read_csv(
-                    file, usecols=lambda n: n.upper() in names, dtype=float, chunksize=50_000
-                ):
+                for chunk in pd.read_csv(file, usecols=lambda n: n.upper() in names, dtype=float, chunksize=50_000):
                     table = chunk.rename(columns=str.upper).fillna(UNKNOWN)
                     yield {name: table[name].to_numpy() for name in names}
             except (ValueError, KeyError) as error:
@@ -103,9 +99,7 @@ class Extract:
         with closing(cast(Any, self._pieces())) as pieces:
             first = next(pieces, None)
         if first is None:
-            raise DataError(
-                f"{data} holds no basic monthly records. Make an extract of basic monthly samples."
-            )
+            raise DataError(f"{data} holds no basic monthly records. Make an extract of basic monthly samples.")
         self.first: pd.Period = first[0]
 
     def months(self) -> Iterator[Month]:
@@ -126,9 +120,7 @@ class Extract:
                 block = {name: values[basic] for name, values in block.items()}
             year, month = block["YEAR"], block["MONTH"]
             if not ((year >= 1962) & (year <= 2099) & (month >= 1) & (month <= 12)).all():
-                raise DataError(
-                    f"{self.path} has impossible dates, so it does not match its DDI file. Get both again."
-                )
+                raise DataError(f"{self.path} has impossible dates, so it does not match its DDI file. Get both again.")
             starts = np.flatnonzero(np.diff(12 * year + month, prepend=0))
             for start, end in pairwise([*starts, len(year)]):
                 period = pd.Period(year=int(year[start]), month=int(month[start]), freq="M")

@@ -39,6 +39,4 @@ def recode(codes: np.ndarray, *ranges: tuple[int, int]) -> np.ndarray:
 def table(columns: dict[str, np.ndarray]) -> pd.DataFrame:
     keep = (columns["state"] != UNKNOWN) & (columns["weight"] > 0)
     wide = {"household": np.int64, "line": np.int64, "weight": np.float64}
-    return pd.DataFrame(
-        {name: values[keep].astype(wide.get(name, np.int16)) for name, values in columns.items()}
-    )
+    return pd.DataFrame({name: values[keep].astype(wide.get(name, np.int16)) for name, values in columns.items()})

@@ -36,9 +36,7 @@ def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
         else:
             adjusted[name] = _adjust(_periods.regular(seen))
     if len(short) == len(names):
-        raise DataError(
-            f"Seasonal adjustment needs each calendar month in {_LEAST_YEARS} years. Give more months."
-        )
+        raise DataError(f"Seasonal adjustment needs each calendar month in {_LEAST_YEARS} years. Give more months.")
     warnings = [f"Too few months to adjust, so left missing: {', '.join(short)}."] if short else []
     adjusted.attrs = {
         "provenance": frame.attrs.get("provenance", {}) | {"seasonal_adjustment": "STL"},

@@ -63,18 +63,14 @@ def _sources(paths: Iterable[_Path]) -> list[CensusFile | _ipums.Extract]:
         raise DataError("No microdata were given. Name Census or IPUMS files, or use --download FIRST:LAST.")
     for path in given:
         if not path.is_file():
-            raise DataError(
-                f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check the path."
-            )
+            raise DataError(f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check the path.")
     ddis = [path for path in given if path.suffix.lower() == ".xml"]
     described = {path: _ipums.ddi_beside(path) for path in given if path not in ddis}
     if len(ddis) == len(described) == 1 and not next(iter(described.values())).is_file():
         described = dict.fromkeys(described, ddis[0])  # a pair under different names
     claimed = {ddi.resolve() for ddi in described.values()}
     described |= {_ipums.data_beside(ddi): ddi for ddi in ddis if ddi.resolve() not in claimed}
-    sources = [
-        _ipums.Extract(data, ddi) if ddi.is_file() else CensusFile(data) for data, ddi in described.items()
-    ]
+    sources = [_ipums.Extract(data, ddi) if ddi.is_file() else CensusFile(data) for data, ddi in described.items()]
     return sorted(sources, key=lambda source: source.first)
 
 
@@ -88,9 +84,7 @@ def _holes(frame: pd.DataFrame) -> list[str]:
     broken = frame.index[frame["link_rate"] < _tally.LEAST_LINK_RATE]
     found = []
     if len(absent):
-        found.append(
-            f"There are no records for {_periods.describe(absent)}, so no flows into or out of then."
-        )
+        found.append(f"There are no records for {_periods.describe(absent)}, so no flows into or out of then.")
     if len(broken):
         found.append(
             f"Under {_tally.LEAST_LINK_RATE:.0%} of persons link to the month before in "

@@ -57,9 +57,7 @@ def _identifiable(persons: pd.DataFrame) -> pd.DataFrame:
 
 def _stocks(persons: pd.DataFrame) -> dict[str, float]:
     state, weeks, weight = (persons[name].to_numpy() for name in ("state", "weeks", "weight"))
-    totals = (
-        np.bincount(state, weight, len(STATES)) / 1000 if len(persons) else np.full(len(STATES), math.nan)
-    )
+    totals = np.bincount(state, weight, len(STATES)) / 1000 if len(persons) else np.full(len(STATES), math.nan)
     employed, unemployed, inactive = totals
     timed = (state == _U) & (weeks != UNKNOWN)
     # Since 1994, only the households that enter the sample are asked afresh how long they have looked.
@@ -77,9 +75,7 @@ def _stocks(persons: pd.DataFrame) -> dict[str, float]:
 def _flows(pairs: pd.DataFrame) -> dict[str, float]:
     origin, state, moved, weight = (pairs[name].to_numpy() for name in ("origin", "state", "moved", "weight"))
     counts = np.bincount(3 * origin + state, weight, 9).reshape(3, 3) / 1000
-    counts[counts.sum(axis=1) == 0] = (
-        math.nan
-    )  # nobody was seen in that state, so nothing is known of its flows
+    counts[counts.sum(axis=1) == 0] = math.nan  # nobody was seen in that state, so nothing is known of its flows
     moves = [(a + b, i, j) for i, a in enumerate(STATES) for j, b in enumerate(STATES)]
     row = {f"flow_{name}": counts[i, j] for name, i, j in moves}
     row |= {f"rate_{name}": counts[i, j] / counts[i].sum() for name, i, j in moves}

@@ -25,9 +25,7 @@ def sheets(content: bytes) -> list[Sheet]:
     except DataError:
         raise
     except (*ARCHIVE_ERRORS, OSError, ValueError):
-        raise DataError(
-            "the archive or workbook is damaged or has a password. Download or save it again."
-        ) from None
+        raise DataError("the archive or workbook is damaged or has a password. Download or save it again.") from None
     return [sheet for part in parts for sheet in _plain(part)]
 
 

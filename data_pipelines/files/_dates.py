@@ -123,9 +123,7 @@ def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
         return None
     pieces = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     kinds = {"q": "q", "qtr": "q", "m": "m"} | dict.fromkeys(_MONTHS, "b")
-    shape = "".join(
-        {1: "n", 2: "n", 4: "Y"}.get(len(p), "?") if p.isdigit() else kinds.get(p, "?") for p in pieces
-    )
+    shape = "".join({1: "n", 2: "n", 4: "Y"}.get(len(p), "?") if p.isdigit() else kinds.get(p, "?") for p in pieces)
     return (shape, tuple(pieces)) if shape in _SHAPES else None
 
 
@@ -147,9 +145,7 @@ def _stamp(cell: Cell, order: str) -> _Stamp | None:
         number["y"] = date.today().year - (date.today().year - number["y"]) % 100
     month = 3 * number["q"] - 2 if "q" in number else number["m"]
     try:
-        return date(
-            number["y"], month, number.get("d", 1)
-        ), "D" if "d" in number else "Q" if "q" in number else "M"
+        return date(number["y"], month, number.get("d", 1)), "D" if "d" in number else "Q" if "q" in number else "M"
     except ValueError:
         return None
 
@@ -162,9 +158,7 @@ def _names_its_day(hour: int, minute: int) -> bool:
 def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_Stamp]:
     """Of several day-month orders, the one that fills its calendar while the others' stay nearly empty."""
     indexes = {order: _coarsest(stamps) for order, stamps in readings.items()}
-    filled = {
-        order: index.nunique() / (np.ptp(_periods.ordinals(index)) + 1) for order, index in indexes.items()
-    }
+    filled = {order: index.nunique() / (np.ptp(_periods.ordinals(index)) + 1) for order, index in indexes.items()}
     best = max(filled, key=lambda order: filled[order])
     for order, index in indexes.items():
         if not index.equals(indexes[best]) and (filled[best] < 0.5 or filled[order] > 0.12):
@@ -179,9 +173,7 @@ def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequ
 
 def _are_quarters(cells: Sequence[Cell], stamps: list[_Stamp]) -> bool:
     """1948:1 to 1948:4 and then 1949:1."""
-    return (
-        all(re.fullmatch(r"\d{4}\D[1-4]", spelt(c)) for c in cells) and len({s[0].year for s in stamps}) > 1
-    )
+    return all(re.fullmatch(r"\d{4}\D[1-4]", spelt(c)) for c in cells) and len({s[0].year for s in stamps}) > 1
 
 
 def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]) -> None:
@@ -231,11 +223,7 @@ def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
             return [(date(int(m) // 12, int(m) % 12 + 1, 1), "M") for m in months.round()]
     for scale, freq in ((100, "M"), (10, "Q")):  # 1951.01 to 1951.12, or 1951.1 to 1951.4
         parts = (numbers - years) * scale
-        if (
-            np.abs(parts - parts.round()).max() < 1e-6
-            and parts.min() > 0.5
-            and parts.max() < PER_YEAR[freq] + 0.5
-        ):
+        if np.abs(parts - parts.round()).max() < 1e-6 and parts.min() > 0.5 and parts.max() < PER_YEAR[freq] + 0.5:
             firsts = (parts.round() - 1) * (12 // PER_YEAR[freq]) + 1
             return [(date(int(y), int(m), 1), freq) for y, m in zip(years, firsts, strict=True)]
     return None
@@ -252,9 +240,7 @@ def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
         return _periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
     step = math.gcd(*(later - earlier for earlier, later in pairwise(months))) or 1
     units = {unit for _, unit in stamps}
-    freq = (
-        "Q" if units == {"Q"} else "Y" if units == {"Y"} or step % 12 == 0 else "Q" if step % 3 == 0 else "M"
-    )
+    freq = "Q" if units == {"Q"} else "Y" if units == {"Y"} or step % 12 == 0 else "Q" if step % 3 == 0 else "M"
     length = 12 // PER_YEAR[freq]
     return _periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in stamps), freq)
 
@@ -266,11 +252,7 @@ def _index(stamps: list[_Stamp], rows: Sequence[Row]) -> pd.PeriodIndex:
         raise DataError(f"{place}: quarters are mixed with other dates. Use one form of date in a column.")
     index = _coarsest(stamps)
     days = {day for day, _ in stamps}
-    if (
-        index.freqstr == "D"
-        and len({d.year for d in days}) > 1
-        and all(d.month == 1 and d.day <= 12 for d in days)
-    ):
+    if index.freqstr == "D" and len({d.year for d in days}) > 1 and all(d.month == 1 and d.day <= 12 for d in days):
         raise DataError(
             f"from {rows[0].place}: every date is between 1 and 12 January, so days and months look swapped. "
             "Check --date-order, or read the original file if a spreadsheet converted the dates."

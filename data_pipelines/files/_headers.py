@@ -47,9 +47,7 @@ def _named(rows: list[Row], i: int) -> Start | None:
     words = [word(cell) for cell in header.cells]
     for column in (words.index(name) for name in DATE_WORDS if name in words):
         below = (row for row in rows[i + 1 : i + 12] if not is_note(row, column))
-        first = next(
-            (r for r in below if _dates.may_be_date(r.at(column)) or word(r.at(column)) in DATE_WORDS), None
-        )
+        first = next((r for r in below if _dates.may_be_date(r.at(column)) or word(r.at(column)) in DATE_WORDS), None)
         if first is None or not _dates.may_be_date(first.at(column)):
             continue
         if words[column] == "year":
@@ -94,9 +92,7 @@ def _unnamed(rows: list[Row]) -> Start | None:
 
     def is_data(row: Row) -> bool:
         others = [cell for c, cell in enumerate(row.cells) if c != column]
-        valued = any(map(_numbers.is_number, others)) or (
-            others != [] and all(map(_numbers.is_missing, others))
-        )
+        valued = any(map(_numbers.is_number, others)) or (others != [] and all(map(_numbers.is_missing, others)))
         return is_date(row.at(column)) and valued and not is_note(row, column)
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)

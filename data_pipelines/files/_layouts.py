@@ -36,9 +36,7 @@ def columns(sheet: Sheet, default_name: str, date_order: str | None) -> list[Col
         start = _headers.find(rows)
         passed = rows if start is None else rows[: start.body - (start.header is not None)]
         if stray := next(filter(_looks_like_data, passed), None):
-            sheet.notes.append(
-                f"The numbers in {stray.place} are not in a table with dates, and were left out."
-            )
+            sheet.notes.append(f"The numbers in {stray.place} are not in a table with dates, and were left out.")
         if start is None:
             return found
         table = _Table(sheet, rows, start, default_name, date_order)
@@ -48,9 +46,7 @@ def columns(sheet: Sheet, default_name: str, date_order: str | None) -> list[Col
 
 
 class _Table:
-    def __init__(
-        self, sheet: Sheet, rows: list[Row], start: Start, default_name: str, order: str | None
-    ) -> None:
+    def __init__(self, sheet: Sheet, rows: list[Row], start: Start, default_name: str, order: str | None) -> None:
         self.sheet, self.start, self.order, self.notes = sheet, start, order, sheet.notes
         self.header = start.header or Row("", [])
         self.words = [word(cell) for cell in self.header.cells]
@@ -111,9 +107,7 @@ class _Table:
     def _id_column(self) -> int | None:
         """The column that says which series a row belongs to. One that numbers the rows does not."""
         at = self._column_of(ID_WORDS)
-        counts = (
-            at is not None and self.words[at] == "id" and all(_numbers.is_number(r.at(at)) for r in self.body)
-        )
+        counts = at is not None and self.words[at] == "id" and all(_numbers.is_number(r.at(at)) for r in self.body)
         return None if counts else at
 
     def _column_of(self, names: tuple[str, ...]) -> int | None:
@@ -185,26 +179,18 @@ class _Table:
                 self._check_unheaded(column)
             elif any(_numbers.is_number(row.at(column)) for row in self.body):
                 names[column] = spelt(heading)
-            elif text := next(
-                (r.at(column) for r in self.body if not _numbers.is_missing(r.at(column))), None
-            ):
-                self.notes.append(
-                    f"Column {shown(heading)} was left out: it holds text, such as {shown(text)}."
-                )
+            elif text := next((r.at(column) for r in self.body if not _numbers.is_missing(r.at(column))), None):
+                self.notes.append(f"Column {shown(heading)} was left out: it holds text, such as {shown(text)}.")
             elif heading != "":
                 names[column] = spelt(heading)
         if self.start.header:
             return {column: re.sub(r"^'(?=[=+@-])", "", name) for column, name in names.items()}
-        return {
-            column: f"{self.name}_{n}" if len(names) > 1 else self.name for n, column in enumerate(names, 1)
-        }
+        return {column: f"{self.name}_{n}" if len(names) > 1 else self.name for n, column in enumerate(names, 1)}
 
     def _periods(self, name: str, rows: list[Row]) -> tuple[pd.PeriodIndex, list[Row]]:
         at = self.start.part
         if at is None:
-            return _dates.parse(
-                [row.at(self.start.column) for row in rows], rows, self.order, self.notes
-            ), rows
+            return _dates.parse([row.at(self.start.column) for row in rows], rows, self.order, self.notes), rows
         # A bare number is a month or a quarter according to the heading, or to its going beyond 4.
         beyond = any(re.fullmatch(r"0?[5-9]|1[0-2]", spelt(row.at(at))) for row in rows)
         letter = {"month": "m", "quarter": "q", "qtr": "q"}.get(self.words[at], "m" if beyond else "?")
@@ -212,9 +198,7 @@ class _Table:
         for row in rows:
             text = re.sub(r"[.,]0*$", "", spelt(row.at(at)))
             if (part := _dates.part_of_year(letter + text if text.isdecimal() else text)) is None:
-                raise DataError(
-                    f"{row.place}: {shown(text)} is not a month or quarter. Write it like M01 or Q1."
-                )
+                raise DataError(f"{row.place}: {shown(text)} is not a month or quarter. Write it like M01 or Q1.")
             parts.append(part)
         freq, kept = self._finest(name, parts)
         rows = [rows[i] for i in kept]
@@ -251,17 +235,13 @@ class _Table:
             newest = max(self.body, key=lambda row: _dates.year(row.at(self.start.column), row))
             for row in self.body:
                 if len(row.cells) < self.width and (row is not newest or len(self.body) == 1):
-                    raise DataError(
-                        f"{row.place} lacks some months, and spaces do not show which. Write NA there."
-                    )
+                    raise DataError(f"{row.place} lacks some months, and spaces do not show which. Write NA there.")
         freq, kept = self._finest(self.name, list(parts.values()))
         wanted = [list(parts)[i] for i in kept]
         for name, rows in self._by_series().items():
             entries = [(row, column) for row in rows for column in wanted if row.at(column) != ""]
             periods = self._index(freq, [(row, parts[column][1]) for row, column in entries])
-            yield Column(
-                name, periods, [row.at(column) for row, column in entries], [row for row, _ in entries]
-            )
+            yield Column(name, periods, [row.at(column) for row, column in entries], [row for row, _ in entries])
 
     def _check_heading(self, column: int, expected: str) -> None:
         if any(_numbers.is_number(row.at(column)) for row in self.body):

@@ -8,9 +8,7 @@ from ..errors import DataError
 from ._cells import Cell, Row, shown
 
 _FOOTNOTES = r"(?: ?\([A-Za-z0-9]{1,2}(?:, ?[A-Za-z0-9]{1,2})*\))*"  # BLS writes 136559(1) and 4.4(P)
-_MISSING = re.compile(
-    rf"(?:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none){_FOOTNOTES}", re.IGNORECASE
-)
+_MISSING = re.compile(rf"(?:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none){_FOOTNOTES}", re.IGNORECASE)
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
 
 

@@ -22,9 +22,7 @@ class Contents:
     sha256: str
 
 
-def read(
-    path: str | os.PathLike[str], *, date_order: str | None = None, decimal: str | None = None
-) -> pd.DataFrame:
+def read(path: str | os.PathLike[str], *, date_order: str | None = None, decimal: str | None = None) -> pd.DataFrame:
     """The series in a file, a column each, on a PeriodIndex at the file's frequency with NaN for holes.
 
     `date_order` ("dmy", "mdy" or "ymd") and `decimal` ("point" or "comma") settle a file that can be read

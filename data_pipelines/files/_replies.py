@@ -11,9 +11,7 @@ from ..errors import DataError
 from ._cells import Cell, Row, Sheet, clean
 
 _AGAIN = "Download the series again."
-_ONLY_DESCRIBES = (
-    "it describes a FRED series but holds no observations. Download series/observations instead."
-)
+_ONLY_DESCRIBES = "it describes a FRED series but holds no observations. Download series/observations instead."
 
 
 def parse_json(text: str) -> Any:
@@ -66,17 +64,13 @@ def bls_messages(reply: Any) -> list[str]:
 def from_bls(reply: Any) -> Sheet:
     messages, reply = bls_messages(reply), _members(reply)
     if str(reply.get("status", "REQUEST_SUCCEEDED")).strip().upper() != "REQUEST_SUCCEEDED":
-        raise DataError(
-            f"BLS refused the request: {'; '.join(messages) or 'no reason given'}. Try again later."
-        )
+        raise DataError(f"BLS refused the request: {'; '.join(messages) or 'no reason given'}. Try again later.")
     rows = [Row("the start", ["series id", "year", "period", "value"])]
     for results in _items(reply.get("results")):
         for series in map(_members, _items(_members(results).get("series"))):
             for number, item in enumerate(map(_members, _items(series.get("data"))), 1):
                 place = f"observation {number} of {quotable(series.get('seriesid'))}"
-                rows.append(
-                    _row(place, {"seriesid": series.get("seriesid"), **item}, "seriesid year period value")
-                )
+                rows.append(_row(place, {"seriesid": series.get("seriesid"), **item}, "seriesid year period value"))
     return Sheet(rows, usual_decimal="point", notes=[f"BLS says: {message}." for message in messages])
 
 

@@ -44,9 +44,7 @@ def sheet(text: str) -> Sheet:
             if "\n" in cell and any(
                 _dates.is_written_date(clean(piece)) for piece in re.split(f"[\n{separator}]", cell)[1:]
             ):
-                raise DataError(
-                    f"line {line}: a quotation mark opens a cell that swallows later rows. Close it."
-                )
+                raise DataError(f"line {line}: a quotation mark opens a cell that swallows later rows. Close it.")
         cells: list[Cell] = [clean(cell) for cell in raw]
         if any(cells):
             rows.append(Row(f"line {line}", cells))

@@ -40,9 +40,7 @@ def _cell(value: Any) -> Cell:
         return ""
     if isinstance(value, date):
         return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-    return (
-        float(value) if isinstance(value, int | float) and not isinstance(value, bool) else clean(str(value))
-    )
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else clean(str(value))
 
 
 def _xlsx(content: bytes) -> _Grids:

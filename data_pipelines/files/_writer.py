@@ -38,12 +38,8 @@ def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["date", *(_inert(str(name)) for name in frame.columns)])
-    for day, values in zip(
-        _periods.first_days(_periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True
-    ):
-        writer.writerow(
-            [day, *("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)]
-        )
+    for day, values in zip(_periods.first_days(_periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True):
+        writer.writerow([day, *("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)])
     return text.getvalue()
 
 

@@ -68,12 +68,8 @@ MEASURES = {
 RECIPES = {
     "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000),
     "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=81 * 100_000),
-    "job-flows": Recipe(
-        ("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000
-    ),
-    "job-ladder": Recipe(
-        ("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=81 * 100_000
-    ),
+    "job-flows": Recipe(("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000),
+    "job-ladder": Recipe(("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=81 * 100_000),
 }
 
 

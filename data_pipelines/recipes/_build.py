@@ -58,9 +58,7 @@ def build(
     if detrend not in _DETRENDS:
         raise DataError(f"--detrend cannot be {detrend!r}. Use one of {', '.join(_DETRENDS)}.")
     if smoothing is not None and not detrend.startswith("hp"):
-        raise DataError(
-            f"--smoothing belongs to the HP filter, not to --detrend {detrend}. Drop one of them."
-        )
+        raise DataError(f"--smoothing belongs to the HP filter, not to --detrend {detrend}. Drop one of them.")
     smoothing = recipe.smoothing if smoothing is None else smoothing
     ranges = [mask] if isinstance(mask, str) else list(mask)
     pantry = Pantry(Store(store), None if as_of is None else _periods.parse_day(as_of, "--as-of"))
@@ -110,9 +108,7 @@ def build(
     return frame
 
 
-def _sample(
-    stocks: Iterable[pd.Series], start: str | None, end: str | None
-) -> tuple[pd.PeriodIndex, list[str]]:
+def _sample(stocks: Iterable[pd.Series], start: str | None, end: str | None) -> tuple[pd.PeriodIndex, list[str]]:
     """The months asked for, as far as the stocks reach. A default gives way to a date typed beyond it."""
     held = _periods.align({str(i): stock for i, stock in enumerate(stocks)})
     complete = held.dropna().index
@@ -149,9 +145,7 @@ def _screen(
 def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:
     needed = 1 if detrend == "none" else 3
     if sample.count() < needed:
-        raise DataError(
-            f"It has {sample.count()} values in the sample, and needs {needed}. Use a longer sample."
-        )
+        raise DataError(f"It has {sample.count()} values in the sample, and needs {needed}. Use a longer sample.")
     if detrend == "none":
         return sample
     per_year = 12 if _periods.frequency(sample) == "M" else 4
@@ -159,12 +153,8 @@ def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:
         cycle = sample - filters.hamilton_trend(sample, 2 * per_year, per_year)
         return cycle + sample.mean()
     one_sided = detrend == "hp-one-sided"
-    cycle = sample - filters.hp_trend(
-        sample, smoothing if per_year == 12 else smoothing / 81, one_sided=one_sided
-    )
-    return cycle + (
-        sample.expanding().mean() if one_sided else sample.mean()
-    )  # one-sided: nothing from later
+    cycle = sample - filters.hp_trend(sample, smoothing if per_year == 12 else smoothing / 81, one_sided=one_sided)
+    return cycle + (sample.expanding().mean() if one_sided else sample.mean())  # one-sided: nothing from later
 
 
 def _idle_masks(ranges: list[str], months: pd.PeriodIndex) -> list[str]:

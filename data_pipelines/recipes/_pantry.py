@@ -86,12 +86,8 @@ class Pantry:
         origins = [self.origins[name] for name in together]
         days = [date.fromisoformat(origin["vintage"]) for origin in origins if "vintage" in origin]
         if days and (len(days) < len(origins) or (max(days) - min(days)).days > _SAME_RELEASE_DAYS):
-            each = (
-                f"{o['series']} from {' '.join([o['source'], o.get('vintage', '')]).strip()}" for o in origins
-            )
-            found.append(
-                f"The stocks may differ in vintage or units: {'; '.join(each)}. They should be thousands."
-            )
+            each = (f"{o['series']} from {' '.join([o['source'], o.get('vintage', '')]).strip()}" for o in origins)
+            found.append(f"The stocks may differ in vintage or units: {'; '.join(each)}. They should be thousands.")
         if self.as_of and days and (self.as_of - min(days)).days > _SAME_RELEASE_DAYS:
             found.append(
                 f"The newest vintage held on {self.as_of} is that of {min(days)}. "

@@ -41,8 +41,7 @@ class _Collected:
             return
         index = _periods.index_of(piece)
         joins = not self.pieces or (
-            index.freqstr == _periods.index_of(self.pieces[0]).freqstr
-            and index[-1] + 1 == self.pieces[0].index[0]
+            index.freqstr == _periods.index_of(self.pieces[0]).freqstr and index[-1] + 1 == self.pieces[0].index[0]
         )
         starts_late = index[0] != pd.Period(year=first, month=1, freq=index.freqstr)
         if (
@@ -97,8 +96,6 @@ def _request(service: Service, names: list[str], first: int, last: int) -> tuple
         sheet = _replies.from_bls(parsed)
         found = from_sheets([sheet], "value")[0] if len(sheet.rows) > 1 else {}
     except DataError as error:
-        hint = (
-            f" A key in {_keys.BLS} raises the daily quota." if "threshold" in str(error) and not key else ""
-        )
+        hint = f" A key in {_keys.BLS} raises the daily quota." if "threshold" in str(error) and not key else ""
         raise DataError(f"BLS's reply cannot be used: {error}{hint}") from None
     return found, "; ".join(_replies.bls_messages(parsed))

@@ -69,10 +69,7 @@ def _with_key(service: Service, root: str, key: str, name: str, as_of: date | No
         service.progress(f"{name}: {len(values)} of {client.promised} observations")
     if not values:
         return pd.Series(dtype=float)
-    rows = [
-        Row(f"observation {i}", [str(day)[:10], spelt(float(v))])
-        for i, (day, v) in enumerate(values.items(), 1)
-    ]
+    rows = [Row(f"observation {i}", [str(day)[:10], spelt(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
     return from_sheets([Sheet([Row("", ["date", "value"]), *rows])], name, decimal="point")[0]["value"]
 
 
@@ -112,14 +109,8 @@ def _refusal(reply: Reply) -> DataError:
     in_json = re.search(r'"error_message"\s*:\s*"([^"]*)"', reply.text)
     said = root.get("message") if root is not None and root.tag == "error" else in_json and in_json[1]
     if said:
-        remedy = (
-            f"Correct or unset {_keys.FRED}"
-            if "api_key" in said
-            else "Check the series' name and any --as-of"
-        )
+        remedy = f"Correct or unset {_keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
         return DataError(f"FRED says: {_keys.quotable(said)}. {remedy}.")
     if reply.status in (400, 404):
-        return DataError(
-            f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url."
-        )
+        return DataError(f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url.")
     return DataError(f"FRED sent {reply.kind} instead of the series. Try again later, or check --fred-url.")

@@ -79,17 +79,13 @@ def _route(typed: str) -> tuple[str, str]:
     """A series' name in the store, and the service that has it."""
     match = re.fullmatch(r"(bls:)?([a-z0-9][\w.-]{0,59})", typed.strip(), re.IGNORECASE | re.ASCII)
     if not match or typed.strip() in (_keys.get(_keys.FRED), _keys.get(_keys.BLS)):
-        raise DataError(
-            f"{_keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000."
-        )
+        raise DataError(f"{_keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000.")
     name = _catalogue.identify(match[2]) or match[2].upper()
     if name not in CATALOGUE:
         return name, "bls" if match[1] or re.match(r"BD[SU]\d{10}", name) else "fred"
     known = CATALOGUE[name]
     if known.service is None:
-        raise DataError(
-            f"No service has {name} ({known.meaning}). Give a file to `estim data build --input`."
-        )
+        raise DataError(f"No service has {name} ({known.meaning}). Give a file to `estim data build --input`.")
     return name, known.service
 
 
@@ -104,9 +100,7 @@ def _download(
                 downloads.append(_checked(_fred.download(fred, current, as_of), current, fred))
         current = ", ".join(from_bls)
         with bls:
-            downloads += [
-                _checked(values, name, bls) for name, values in _bls.download(bls, from_bls).items()
-            ]
+            downloads += [_checked(values, name, bls) for name, values in _bls.download(bls, from_bls).items()]
         return downloads
     except DataError as error:
         failure = _keys.redact(f"Cannot refresh {current}: {error} The store is as it was.")
@@ -119,9 +113,7 @@ def _checked(values: pd.Series, name: str, service: Service) -> tuple[pd.Series,
     if not values.count():
         raise DataError(f"{service.name} sent no values of {name}. Check the name, or try again later.")
     if name in CATALOGUE and _periods.frequency(values) != CATALOGUE[name].frequency:
-        found, usual = (
-            _periods.FREQUENCY_NAMES[f] for f in (_periods.frequency(values), CATALOGUE[name].frequency)
-        )
+        found, usual = (_periods.FREQUENCY_NAMES[f] for f in (_periods.frequency(values), CATALOGUE[name].frequency))
         raise DataError(f"{service.name} sent {found} values of {name}, which is {usual}. Check its address.")
     return values.rename(name), f"{service.name} ({service.host})"
 
@@ -133,16 +125,12 @@ def _compare(values: pd.Series, store: Store, as_of: date | None, warnings: list
         try:
             before = store.load(previous).dropna()
         except DataError:
-            warnings.append(
-                f"The stored {previous.vintage} vintage of {name} was damaged, so all counts as new."
-            )
+            warnings.append(f"The stored {previous.vintage} vintage of {name} was damaged, so all counts as new.")
     shared = now.index.intersection(before.index)
     revisions = (now[shared] - before[shared]).abs()
     withdrawn = before.index.difference(now.index)
     if len(withdrawn):
-        warnings.append(
-            f"The new vintage of {name} lacks {_periods.describe(withdrawn)}, which the last one had."
-        )
+        warnings.append(f"The new vintage of {name} lacks {_periods.describe(withdrawn)}, which the last one had.")
     return Change(
         name,
         previous.vintage if previous else None,

@@ -35,9 +35,7 @@ def read_params(source: Params) -> dict[str, Any]:
     path = Path(source)
     if path.is_dir():
         if not (path / "results.json").exists():
-            raise InputError(
-                f"{path} holds no finished run to take parameters from: check the path, or resume it"
-            )
+            raise InputError(f"{path} holds no finished run to take parameters from: check the path, or resume it")
         path /= "results.json"
     found = read_json(path)
     if not isinstance(found, dict):

@@ -75,7 +75,7 @@ class Smoothed:
             rows = frame.xs(0).index.to_frame(index=False)
             draws = frame.to_numpy().reshape(-1, len(rows), len(frame.columns))
             low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-            for j, name in enumerate(frame):
+            for j, name in enumerate(frame.columns):
                 found = {"mean": draws[..., j].mean(axis=0), "sd": draws[..., j].std(axis=0, ddof=1)}
                 tables.append(rows.assign(kind=kind, name=name, **found, low=low[:, j], high=high[:, j]))
         table = pd.concat(tables, ignore_index=True).astype({"period": "Int64"})

@@ -100,9 +100,7 @@ def compute_fit(session: Session) -> Fit:
     with Meter(session.machine.progress) as meter, session.workers() as workers:
         results = maximize(Probe(workers, settings["seed"], meter), effort, particles)
 
-    def elsewhere(
-        params: Mapping[str, float], stream: int, accuracy: str | None = None
-    ) -> dict[str, float] | None:
+    def elsewhere(params: Mapping[str, float], stream: int, accuracy: str | None = None) -> dict[str, float] | None:
         try:
             return _record(session.afresh(params, stream, accuracy))
         except (SolveError, FilterError):
@@ -114,9 +112,7 @@ def compute_fit(session: Session) -> Fit:
         _record(found),
         start=start,
         published=published and (start if published == settings["params"] else elsewhere(published, 2)),
-        converged=elsewhere(results["params"], 3, "converged")
-        if settings["accuracy"] != "converged"
-        else None,
+        converged=elsewhere(results["params"], 3, "converged") if settings["accuracy"] != "converged" else None,
     )
     results["warnings"] = [
         *run.header["data"]["warnings"],

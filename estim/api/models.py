@@ -38,12 +38,8 @@ class Solved:
         rows = {f"steady {name}": f"{value:.6g}" for name, value in self.steady_state.items()}
         rows["largest residual"] = f"{self.max_residual:.2g} at the nodes"
         if self.euler_errors:
-            rows["Euler errors"] = "mean {mean:.2g}, largest {max:.2g}, off the nodes".format(
-                **self.euler_errors
-            )
-        rows.update(
-            {f"domain of {name}": f"{low:.4g} to {high:.4g}" for name, (low, high) in self.domain.items()}
-        )
+            rows["Euler errors"] = "mean {mean:.2g}, largest {max:.2g}, off the nodes".format(**self.euler_errors)
+        rows.update({f"domain of {name}": f"{low:.4g} to {high:.4g}" for name, (low, high) in self.domain.items()})
         rows["seconds"] = f"{self.seconds:.3f}"
         return "\n".join(f"{name:<22}{text}" for name, text in rows.items())
 
@@ -86,9 +82,7 @@ def simulate(
     space, rng = solved(model, params, accuracy), np.random.default_rng(check_seed(seed))
     model = space.model
     if noise and model.log_density is not None:
-        raise InputError(
-            f"{model.name} has its own density, from which noise cannot be drawn: simulate without it"
-        )
+        raise InputError(f"{model.name} has its own density, from which noise cannot be drawn: simulate without it")
     try:
         first = pd.Period(start, model.frequency)
     except ValueError:
@@ -101,9 +95,7 @@ def simulate(
     else:
         draws = _check_shocks(shocks, model)
         seasons = seasons_of(model, first, min(len(draws), most))
-        seasons = seasons[
-            : np.searchsorted(np.cumsum([model.periods_in(s) for s in seasons]), len(draws), "right")
-        ]
+        seasons = seasons[: np.searchsorted(np.cumsum([model.periods_in(s) for s in seasons]), len(draws), "right")]
         if not seasons:
             raise InputError(f"{len(draws)} rows of shocks do not fill one step of {model.name}: give more")
     names = [observable.name for observable in model.observables]

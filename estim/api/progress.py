@@ -11,9 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 _LINE_EVERY = 15.0  # seconds
-_REPLAYED = (
-    0.02  # seconds; a batch that comes sooner was read from a checkpoint, and says nothing about speed
-)
+_REPLAYED = 0.02  # seconds; a batch that comes sooner was read from a checkpoint, and says nothing about speed
 
 
 class Meter:

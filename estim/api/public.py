@@ -4,7 +4,7 @@
 from ..catalog import get_model, model_names
 from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
-from ..parameters import Parameter
+from ..parameters import Parameter, Prior
 from ..statespace.model import Model, Observable, Solution
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit

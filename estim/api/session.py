@@ -53,8 +53,8 @@ def plan(
     space = solved(model, params, settings["accuracy"])
     observations = prepare(space.model, data)
     chosen = choose_filter(space.model, settings["filter"], settings["particles"])
-    free, fix = ([names] if isinstance(names, str) else names for names in (free, fix))
-    names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix or ())]
+    free, fix = [free] if isinstance(free, str) else free, [fix] if isinstance(fix, str) else fix
+    names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix)]
     estimate(space, observations, replace(chosen, particles=min(chosen.particles, 256)), 0, 1)
     full = {
         **settings,
@@ -64,9 +64,7 @@ def plan(
         "free": names,
     }
     description = describe(space, observations, reference_to(model))
-    return layout.new_run(
-        kind, description, full, observations.frame, getattr(data, "attrs", {})
-    ), space.model
+    return layout.new_run(kind, description, full, observations.frame, getattr(data, "attrs", {})), space.model
 
 
 class Session:
@@ -80,9 +78,7 @@ class Session:
         )
 
     def workers(self, checkpoint: str = layout.CHECKPOINT) -> Workers:
-        return Workers(
-            self.objective, self._count, FileJournal(self.folder / checkpoint) if self.folder else None
-        )
+        return Workers(self.objective, self._count, FileJournal(self.folder / checkpoint) if self.folder else None)
 
     def afresh(self, params: Mapping[str, float], stream: int, accuracy: str | None = None) -> Likelihood:
         """A careful evaluation, with seeds that the run has not used."""
@@ -107,9 +103,7 @@ def carry_out(
         return complete(compute, run, model, machine, folder)
 
 
-def complete(
-    compute: Callable[[Session], R], run: layout.Run, model: Model, machine: Machine, folder: Path
-) -> R:
+def complete(compute: Callable[[Session], R], run: layout.Run, model: Model, machine: Machine, folder: Path) -> R:
     """Compute, or go on computing, in a folder whose lock the caller holds."""
     with threadpool_limits(1):
         result = compute(Session(run, model, machine, folder))

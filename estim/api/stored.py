@@ -21,9 +21,7 @@ _KINDS: dict[str, tuple[type[Result], Callable[[Session], Result]]] = {"fit": (F
 def _open(folder: Path) -> layout.Run:
     run = layout.open_run(folder)
     if run.header["kind"] not in _KINDS:
-        raise InputError(
-            f"{folder} holds a run of the unknown kind {run.header['kind']!r}: upgrade labor-estim"
-        )
+        raise InputError(f"{folder} holds a run of the unknown kind {run.header['kind']!r}: upgrade labor-estim")
     return run
 
 
@@ -44,9 +42,7 @@ def model_of(run: layout.Run, model: Model | str | None) -> Model:
     """The run's model, found again and checked to be the same."""
     found = model or run.header["model"]["reference"]
     if found is None:
-        raise InputError(
-            "this run's model was built in Python, and cannot be found again: pass it as `model`"
-        )
+        raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
     model, settings = get_model(found), run.header["settings"]
     space = StateSpace(model, settings["params"], settings["accuracy"])
     check_unchanged(run.header["model"], space, prepare(model, run.data))

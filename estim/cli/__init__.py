@@ -1,6 +1,7 @@
 """The `estim` command. Commands import the numerical libraries only when they run, so that help is instant."""
 
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -8,7 +9,7 @@ from data_pipelines.errors import DataError
 
 from ..catalog import unshadow
 from ..errors import InputError
-from . import data, model_commands, run_commands
+from . import analysis_commands, data, model_commands, run_commands
 
 app = typer.Typer(
     help="Solve, filter and estimate nonlinear search models of the labour market.",
@@ -16,7 +17,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     model_commands.models,
     model_commands.solve,
     model_commands.simulate,
@@ -25,7 +26,9 @@ for command in (
     run_commands.fit,
     run_commands.resume,
     run_commands.report,
-):
+    *analysis_commands.COMMANDS,
+)
+for command in _COMMANDS:
     app.command()(command)
 app.add_typer(data.app, name="data")
 

@@ -19,9 +19,7 @@ __all__ = ["DateOrder", "DecimalMark", "End", "Start", "app", "load_observations
 
 app = typer.Typer(help="Build, read and refresh data.", no_args_is_help=True)
 
-Start = Annotated[
-    str | None, typer.Option("--start", metavar="DATE", help="First date, like 1951-01 or 1951Q1.")
-]
+Start = Annotated[str | None, typer.Option("--start", metavar="DATE", help="First date, like 1951-01 or 1951Q1.")]
 End = Annotated[str | None, typer.Option("--end", metavar="DATE", help="Last date, like 2018-12, or latest.")]
 DateOrder = Annotated[
     str | None,
@@ -35,9 +33,7 @@ _Store = Annotated[
     Path | None,
     typer.Option("--store", help="The store's folder. By default $ESTIM_STORE, or else your data folder."),
 ]
-_AsOf = Annotated[
-    str | None, typer.Option("--as-of", metavar="DAY", help="The data as published on a past day.")
-]
+_AsOf = Annotated[str | None, typer.Option("--as-of", metavar="DAY", help="The data as published on a past day.")]
 _Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for a service.")]
 
 
@@ -63,9 +59,7 @@ def load_observations(
 @app.command()
 def build(
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
-    recipe: Annotated[
-        str, typer.Option(help="worker-flows, flow-rates, job-flows or job-ladder.")
-    ] = "worker-flows",
+    recipe: Annotated[str, typer.Option(help="worker-flows, flow-rates, job-flows or job-ladder.")] = "worker-flows",
     start: Start = None,
     end: End = None,
     inputs: Annotated[
@@ -185,19 +179,13 @@ def cps(
         list[Path] | None,
         typer.Argument(help="Census monthly files, or IPUMS extracts beside their DDI files."),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The CSV file to write, in place of standard output.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(help="The CSV file to write, in place of standard output.")] = None,
     download: Annotated[
         str | None, typer.Option(metavar="FIRST:LAST", help="Census months to fetch into the store and use.")
     ] = None,
     min_age: Annotated[int, typer.Option(help="Leave out younger persons.")] = 16,
-    seasonally_adjust: Annotated[
-        bool, typer.Option("--seasonally-adjust", help="Remove seasonality by STL.")
-    ] = False,
-    census_url: Annotated[
-        str | None, typer.Option(metavar="URL", help="A mirror of the Census files.")
-    ] = None,
+    seasonally_adjust: Annotated[bool, typer.Option("--seasonally-adjust", help="Remove seasonality by STL.")] = False,
+    census_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of the Census files.")] = None,
     timeout: _Timeout = 30,
     store: _Store = None,
     as_json: Json = False,
@@ -247,9 +235,7 @@ def _deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
         dates = _periods.first_days(_periods.index_of(frame))
         emit(True, {**record, "dates": dates, "series": frame.to_dict("list")}, "")
     else:
-        typer.echo(
-            to_csv(frame).encode(), nl=False
-        )  # UTF-8 whatever the locale, since it is a file's content
+        typer.echo(to_csv(frame).encode(), nl=False)  # UTF-8 whatever the locale, since it is a file's content
 
 
 def _say(line: str) -> None:

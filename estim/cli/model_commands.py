@@ -103,9 +103,7 @@ def _read_shocks(path: Path) -> "pd.DataFrame":
         ) from error
     header = rows.iloc[0].astype(str).str.strip()
     # pandas heads unnamed columns 0, 1, …; any other number there is a first shock that would be lost.
-    if pd.to_numeric(header, errors="coerce").notna().all() and list(header) != [
-        str(k) for k in range(len(header))
-    ]:
+    if pd.to_numeric(header, errors="coerce").notna().all() and list(header) != [str(k) for k in range(len(header))]:
         raise InputError(f"{path} starts with numbers: put a header above the shocks")
     return rows.iloc[1:].set_axis(list(header), axis=1)
 
@@ -113,17 +111,11 @@ def _read_shocks(path: Path) -> "pd.DataFrame":
 def loglik(
     context: typer.Context,
     model: o.ModelName,
-    repeat: Annotated[
-        int, typer.Option(help="Independent runs; two or more give an error.", metavar="R")
-    ] = 1,
+    repeat: Annotated[int, typer.Option(help="Independent runs; two or more give an error.", metavar="R")] = 1,
     particles: o.Particles = None,
-    target_sd: Annotated[
-        float | None, typer.Option(help="Choose the particles for this sd.", metavar="X")
-    ] = None,
+    target_sd: Annotated[float | None, typer.Option(help="Choose the particles for this sd.", metavar="X")] = None,
     filter_name: o.Filter = "auto",
-    resample_below: Annotated[
-        float, typer.Option(help="Bootstrap only: resample below this share of ESS.")
-    ] = 1.0,
+    resample_below: Annotated[float, typer.Option(help="Bootstrap only: resample below this share of ESS.")] = 1.0,
     out: Annotated[
         Path | None, typer.Option(help="Write diagnostics and filtered series by date.", metavar="F.csv")
     ] = None,
@@ -195,9 +187,7 @@ def smooth(
     found = estim.get_model(model)
     sample, given = o.observations(context, found), o.parameters(context, params, values)
     warn(sample.attrs["warnings"])
-    result = estim.smooth(
-        found, sample, params=given, paths=paths, particles=particles, accuracy=accuracy, seed=seed
-    )
+    result = estim.smooth(found, sample, params=given, paths=paths, particles=particles, accuracy=accuracy, seed=seed)
     table = result.bands(level).set_index("date")
     write_text(out, table_text(table))
     emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")

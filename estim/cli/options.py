@@ -53,45 +53,27 @@ def _option(*names: str, help: str, metavar: str | None = None, **more: Any) -> 
     return typer.Option(*names, help=help, metavar=metavar, **more)
 
 
-ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A name from `estim models`, or file.py:object.")
-]
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `estim models`, or file.py:object.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Config = Annotated[
     Path | None,
     _option("--config", help="Flags in a TOML file.", metavar="F.toml", callback=_read_config, is_eager=True),
 ]
-Data = Annotated[
-    Path | None, _option("--data", help="Observations, in place of the model's own.", metavar="F.csv")
-]
-Params = Annotated[
-    Path | None, _option("--params", help="Parameter values, or a run folder.", metavar="F.json")
-]
-Set = Annotated[
-    list[str] | None, _option("--set", help="One parameter's value. Repeatable.", metavar="name=value")
-]
-Fix = Annotated[
-    list[str] | None, _option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")
-]
+Data = Annotated[Path | None, _option("--data", help="Observations, in place of the model's own.", metavar="F.csv")]
+Params = Annotated[Path | None, _option("--params", help="Parameter values, or a run folder.", metavar="F.json")]
+Set = Annotated[list[str] | None, _option("--set", help="One parameter's value. Repeatable.", metavar="name=value")]
+Fix = Annotated[list[str] | None, _option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
 Free = Annotated[str | None, _option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
 Accuracy = Annotated[str, _option("--accuracy", help="Which solution to use.", metavar="paper|converged")]
 Filter = Annotated[
     str,
-    _option(
-        "--filter", help="auto, guided, bootstrap, tempered, kalman, unscented or ensemble.", metavar="NAME"
-    ),
+    _option("--filter", help="auto, guided, bootstrap, tempered, kalman, unscented or ensemble.", metavar="NAME"),
 ]
-Particles = Annotated[
-    int | None, _option("--particles", help="Particles in one run of the filter.", metavar="N")
-]
+Particles = Annotated[int | None, _option("--particles", help="Particles in one run of the filter.", metavar="N")]
 Seed = Annotated[int, _option("--seed", help="The same seed gives the same result.")]
-Threads = Annotated[
-    int | None, _option("--threads", help="Cores to use; with --workers, in each. Default: all.")
-]
+Threads = Annotated[int | None, _option("--threads", help="Cores to use; with --workers, in each. Default: all.")]
 Workers = Annotated[int | None, _option("--workers", help="Local processes. Default: one per core.")]
-Out = Annotated[
-    Path | None, _option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")
-]
+Out = Annotated[Path | None, _option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")]
 
 
 def parameters(context: typer.Context, path: Path | None, assignments: list[str] | None) -> dict[str, Any]:

@@ -22,9 +22,7 @@ class _Normal:
     def __init__(self, space: StateSpace) -> None:
         self._space, model = space, space.model
         self._outputs, self._states = len(model.outputs), len(model.states)
-        self._low, self._high = np.array(
-            [model.state_bounds.get(name, (-np.inf, np.inf)) for name in model.states]
-        ).T
+        self._low, self._high = np.array([model.state_bounds.get(name, (-np.inf, np.inf)) for name in model.states]).T
 
     def _start(self, normals: np.ndarray) -> np.ndarray:
         return self._space.plain.start(np.ascontiguousarray(normals.T))
@@ -34,9 +32,7 @@ class _Normal:
         count, before = len(points), np.clip(points[:, : self._states], self._low, self._high, order="C")
         shocks = np.ascontiguousarray(points[:, self._states :].T)
         after, outputs = np.empty_like(before), np.empty((self._outputs, count))
-        self._space.plain.advance(
-            before, np.arange(count, dtype=np.int32), shocks, season, after, outputs, 0, count
-        )
+        self._space.plain.advance(before, np.arange(count, dtype=np.int32), shocks, season, after, outputs, 0, count)
         return np.hstack([outputs.T, after])
 
     def _update(
@@ -78,9 +74,7 @@ class Kalman(_Normal):
         constant, slopes = values[0], values[1:-2] - values[0]
         if (np.abs(constant + probes @ slopes - values[-2:]) > 1e-8 * np.abs(values).max(axis=0)).any():
             name = self._space.model.name
-            raise InputError(
-                f"{name} says that it is linear, but its first state or step is not: use another filter"
-            )
+            raise InputError(f"{name} says that it is linear, but its first state or step is not: use another filter")
         return constant, slopes
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
@@ -93,7 +87,7 @@ class Kalman(_Normal):
         mean, spread = self._update(constant + self._mean @ carried, spread, observed, report)
         self._mean, self._spread = mean[self._outputs :], spread[:, self._outputs :]
         if len(spread) > 2 * self._states + 8:
-            self._spread = np.linalg.qr(self._spread, mode="r")
+            self._spread = np.asarray(np.linalg.qr(self._spread, mode="r"))
 
 
 class Unscented(_Normal):
@@ -124,9 +118,7 @@ class Unscented(_Normal):
         axes = np.zeros((kept.sum() + shocks, self._states + shocks))
         axes[: kept.sum(), : self._states] = (directions[:, kept] * np.sqrt(variances[kept])).T * sd
         axes[kept.sum() :, self._states :] = np.eye(shocks)
-        carried = self._carry(
-            lambda points: self._step(points, season), np.r_[self._mean, np.zeros(shocks)], axes
-        )
+        carried = self._carry(lambda points: self._step(points, season), np.r_[self._mean, np.zeros(shocks)], axes)
         mean, spread = self._update(*carried, observed, report)
         self._mean, self._spread = mean[self._outputs :], spread[:, self._outputs :]
 
@@ -141,9 +133,7 @@ class Ensemble(_Normal):
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         size = len(self._members)
-        shocks = np.random.default_rng(self._keys[step]).standard_normal(
-            (size, self._space.shock_count(season))
-        )
+        shocks = np.random.default_rng(self._keys[step]).standard_normal((size, self._space.shock_count(season)))
         values = self._step(np.hstack([self._members, shocks]), season)
         mean, scale = values.mean(axis=0), math.sqrt(size - 1)
         mean, spread = self._update(mean, (values - mean) / scale, observed, report)

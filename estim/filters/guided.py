@@ -47,9 +47,7 @@ class Guided(Proposal):
         """`summary` holds the rows of the outputs that the guide reads, and `size` the most particles."""
         self._guide, self._summary, size = guide, summary, padded(size)
         self.gaps = aligned_zeros((len(summary), size))  # d, by particle of the step before
-        self._scores, self._tilted = aligned_zeros(
-            (2, size)
-        )  # log ψ less the log of its mean; weight times ψ
+        self._scores, self._tilted = aligned_zeros((2, size))  # log ψ less the log of its mean; weight times ψ
         self._order, self._cells, self._tally = (np.zeros(k * size, np.int32) for k in (1, 1, 2))
         self.unguided = 0
 

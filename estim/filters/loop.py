@@ -41,9 +41,7 @@ class Trace:
         return float(self.terms.sum())
 
 
-def run(
-    belief: Belief, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None
-) -> Trace:
+def run(belief: Belief, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None) -> Trace:
     """Filter the learning steps and the sample. `watch` is called after each step."""
     reports = np.zeros((len(observations.values), MEANS + outputs))
     for step, (season, observed, report) in enumerate(
@@ -59,4 +57,4 @@ def run(
         if watch:
             watch(step)
     sample = reports[observations.learning_steps :]
-    return Trace(*sample[:, :MEANS].T, sample[:, MEANS:])
+    return Trace(sample[:, TERM], sample[:, ESS], sample[:, NOISE], sample[:, OUTSIDE], sample[:, MEANS:])

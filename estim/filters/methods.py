@@ -61,17 +61,11 @@ def choose_filter(
         name = "kalman" if model.linear and model.log_density is None else "guided"
     method = METHODS[name]
     if name == "kalman" and not model.linear:
-        raise InputError(
-            f"the Kalman filter needs a linear model, and {model.name} is not: try the filter 'auto'"
-        )
+        raise InputError(f"the Kalman filter needs a linear model, and {model.name} is not: try the filter 'auto'")
     if method.normal and model.log_density is not None:
-        raise InputError(
-            f"the {name} filter needs normal errors, and {model.name} has its own density: try 'auto'"
-        )
+        raise InputError(f"the {name} filter needs normal errors, and {model.name} has its own density: try 'auto'")
     if not 0 <= threshold <= 1 or (threshold < 1 and name != "bootstrap"):
-        raise InputError(
-            "a resampling threshold lies between 0 and 1, and only the bootstrap filter takes one"
-        )
+        raise InputError("a resampling threshold lies between 0 and 1, and only the bootstrap filter takes one")
     if particles is not None:
         check_count("particles", particles, 2, MOST_PARTICLES)
     size = method.particles and (particles or method.particles)
@@ -136,7 +130,5 @@ def _swarm(
     exact = (space.error_sd <= 0) & ~np.isnan(observations.values).all(axis=0)
     if space.model.log_density is None and exact.any():
         name = space.model.outputs[exact.argmax()]
-        raise InputError(
-            f"a particle filter cannot match {name} exactly: give it a positive measurement error"
-        )
+        raise InputError(f"a particle filter cannot match {name} exactly: give it a positive measurement error")
     return Swarm(space, proposal, counts, keys, team)

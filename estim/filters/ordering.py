@@ -27,9 +27,7 @@ _SIDE = 2**_BITS
 
 
 @njit(cache=True, nogil=True, fastmath=SUMS, error_model="numpy")
-def sort_particles(
-    x: np.ndarray, y: np.ndarray, cells: np.ndarray, tally: np.ndarray, order: np.ndarray
-) -> None:
+def sort_particles(x: np.ndarray, y: np.ndarray, cells: np.ndarray, tally: np.ndarray, order: np.ndarray) -> None:
     """Fill `order` by a counting sort. `cells` and `tally` are scratch arrays, as long as it and twice as long."""
     count = order.size
     x0, y0 = x[0], y[0]
@@ -59,6 +57,6 @@ def sort_particles(
     for cell in range(2**bits):
         total, tally[cell] = total + tally[cell], total
     for i in range(count):
-        cell = np.uint32(cells[i])
-        order[np.uint32(tally[cell])] = i
-        tally[cell] += 1
+        own = np.uint32(cells[i])
+        order[np.uint32(tally[own])] = i
+        tally[own] += 1

@@ -91,9 +91,7 @@ class Proposal:
             swarm.ancestors[:count] = swarm.own[:count]
             swarm.log_weights[:count] -= swarm.log_total
         else:
-            systematic(
-                swarm.weights, swarm.own[: swarm.count], uniform(swarm.key, 0), swarm.ancestors[:count]
-            )
+            systematic(swarm.weights, swarm.own[: swarm.count], uniform(swarm.key, 0), swarm.ancestors[:count])
             swarm.log_weights[:count] = -math.log(count)
 
     def draw_shocks(self, swarm: Swarm, first: int, last: int) -> None:

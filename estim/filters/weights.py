@@ -110,9 +110,7 @@ def systematic(weights: np.ndarray, order: np.ndarray, offset: float, ancestors:
     count = ancestors.size
     ancestors[:] = 0
     reached, final = 1 - offset, order.size - 1
-    while (
-        final > 0 and weights[order[final]] == 0
-    ):  # rounding must not give the last place to a dead particle
+    while final > 0 and weights[order[final]] == 0:  # rounding must not give the last place to a dead particle
         final -= 1
     for rank in range(final + 1):
         place = np.uint32(reached - 1e-12)

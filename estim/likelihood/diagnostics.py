@@ -51,9 +51,7 @@ def warnings_about(
         )
     outside = by_date["outside"]
     if outside.sum() > OUTSIDE_THAT_MATTERS:
-        remedy = (
-            "Use the accuracy 'converged'." if space.accuracy == "paper" else "Widen it, or mask those dates."
-        )
+        remedy = "Use the accuracy 'converged'." if space.accuracy == "paper" else "Widen it, or mask those dates."
         found.append(
             f"{outside.mean():.1%} of the filtered weight lies outside the domain on which the policy was solved, "
             f"most of all in {_listed(outside.nlargest(3).index)}. The policy is a guess out there. {remedy}"

@@ -66,9 +66,7 @@ class Likelihood:
             "filter": f"{self.filter}{size}, {'unbiased' if self.unbiased else 'not unbiased'}",
             "sample": f"{self.by_date.index[0]} to {self.by_date.index[-1]}",
             "smallest ESS": "",
-            "noisiest dates": ", ".join(
-                f"{date} ({share:.0%})" for date, share in noisiest(self.by_date).items()
-            ),
+            "noisiest dates": ", ".join(f"{date} ({share:.0%})" for date, share in noisiest(self.by_date).items()),
             "outside domain": f"{self.by_date['outside'].mean():.2%} of the filtered weight",
             "seconds a run": f"{self.seconds:.3f}",
         }
@@ -81,9 +79,7 @@ def penalty_of(space: StateSpace, observations: Observations, trace: Trace) -> f
     model = space.model
     if model.penalty is None:
         return 0.0
-    return float(
-        model.penalty(pd.DataFrame(trace.means, observations.frame.index, model.outputs), space.params)
-    )
+    return float(model.penalty(pd.DataFrame(trace.means, observations.frame.index, model.outputs), space.params))
 
 
 def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Trace:
@@ -92,9 +88,7 @@ def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed
     return run_filter(space, observations, chosen, run_keys(seed, observations), guide)
 
 
-def estimate(
-    space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int
-) -> Likelihood:
+def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int) -> Likelihood:
     _compile(space, observations, chosen)
     traces, began = [], time.perf_counter()
     for run in range(repeat):
@@ -134,9 +128,7 @@ def _compile(space: StateSpace, observations: Observations, chosen: Filter) -> N
     one_pass(space, head, replace(chosen, particles=min(chosen.particles, 1024)), 0)
 
 
-def particles_for(
-    space: StateSpace, observations: Observations, chosen: Filter, target_sd: float, seed: Seed
-) -> int:
+def particles_for(space: StateSpace, observations: Observations, chosen: Filter, target_sd: float, seed: Seed) -> int:
     """The number of particles at which trial runs have a standard deviation safely below the target."""
     if not target_sd > 0:
         raise InputError(f"the target sd must be positive, not {target_sd:g}")
@@ -144,8 +136,7 @@ def particles_for(
     while True:
         trial = replace(chosen, particles=size)
         runs: Sequence[float] = [
-            one_pass(space, observations, trial, child_seed(seed, size, run)).loglik
-            for run in range(_TRIAL_RUNS)
+            one_pass(space, observations, trial, child_seed(seed, size, run)).loglik for run in range(_TRIAL_RUNS)
         ]
         sd = float(np.std(runs, ddof=1))
         excess = (sd / (0.8 * target_sd)) ** 2  # sixteen runs give the sd within about a fifth

@@ -80,11 +80,7 @@ class Objective:
             return Value(-np.inf, failure="the model could not be solved")
         except FilterError:
             return Value(-np.inf, failure="the data had no probability")
-        return (
-            Value(trace.loglik, penalty)
-            if np.isfinite(penalty)
-            else Value(-np.inf, failure="no finite penalty")
-        )
+        return Value(trace.loglik, penalty) if np.isfinite(penalty) else Value(-np.inf, failure="no finite penalty")
 
     def value(self, point: Sequence[float], seed: int, particles: int, anchor: Sequence[float]) -> Value:
         return self.with_keys(np.array(point), run_keys(seed, self.observations), particles, np.array(anchor))

@@ -48,16 +48,12 @@ class Workers:
         question = json.dumps(batch, default=_as_json)
 
         def compute() -> list[Any]:
-            results: list[Any] = json.loads(
-                json.dumps(self._compute(task, json.loads(question)), default=_as_json)
-            )
+            results: list[Any] = json.loads(json.dumps(self._compute(task, json.loads(question)), default=_as_json))
             return results
 
         return self._journal.answer(task.__name__ + question, compute) if self._journal else compute()
 
-    def values(
-        self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray
-    ) -> list[Value]:
+    def values(self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray) -> list[Value]:
         batch = [(point, seed, particles, anchor) for point, seed in zip(points, seeds, strict=True)]
         return [Value(*found) for found in self.map(Objective.value, batch)]
 

@@ -167,9 +167,7 @@ def load(_: Any, array: Any, position: Any, width: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = builder.load(_address(context, builder, array, values[0], values[1], count), align=4)
-        return (
-            vector if array.dtype == types.float32 else builder.fptrunc(vector, ir.VectorType(_FLOAT, count))
-        )
+        return vector if array.dtype == types.float32 else builder.fptrunc(vector, ir.VectorType(_FLOAT, count))
 
     return Lanes(count)(array, types.intp, width), generate
 

@@ -65,9 +65,7 @@ def slices(
     widths = np.minimum(transform.scales(point)[which], reach)
     for _ in range(3):
         steps = axes * widths[:, None]
-        falls = level - probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1).mean(
-            axis=0
-        )
+        falls = level - probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1).mean(axis=0)
         widths = np.minimum(widths * np.clip(np.sqrt(2 * _FALL / np.maximum(falls, 0.1)), 0.1, 6), reach)
 
     points = point + np.einsum("ik,i,j->ijk", axes, widths, _SLICE).reshape(-1, len(point))

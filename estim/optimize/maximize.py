@@ -29,9 +29,7 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
     objective = probe.objective
     transform, size = objective.transform, len(objective.start)
     afterwards = (
-        2 * _TRIALS
-        + curvature.slices_size(size)
-        + sum(curvature.design_size(size, d) for d in effort.densities)
+        2 * _TRIALS + curvature.slices_size(size) + sum(curvature.design_size(size, d) for d in effort.densities)
     )
     generations = effort.generations if objective.filter.random else 3 * effort.generations
 
@@ -45,7 +43,8 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
 
     bounds = _bounds_reached(probe, point)
     which = np.flatnonzero([name not in bounds for name in transform.names])
-    slices, shape = [], None
+    slices: list[curvature.Slice] = []
+    shape = None
     if which.size:
         slices, widths = curvature.slices(probe, point, which, particles, probe.level)
         shape = curvature.quadratic(probe, point, which, widths, particles, effort.densities)
@@ -56,18 +55,14 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
         stderr.update(zip(names, (shape.stderr * transform.slope(point)[which]).tolist(), strict=True))
     notes = {name: "no measurable curvature" for name in names if math.isnan(stderr[name])}
     notes.update({name: f"on its {side} bound" for name, side in bounds.items()})
-    flat = [
-        _describe(direction / transform.scales(point)[which], names)
-        for direction in (shape.flat if shape else [])
-    ]
+    flat = [_describe(direction / transform.scales(point)[which], names) for direction in (shape.flat if shape else [])]
     return {
         "params": objective.params_at(point),
         "stderr": stderr,
         "notes": notes,
         "flat_directions": flat,
         "slices": {name: cut._asdict() for name, cut in zip(names, slices, strict=True)},
-        "quadratic": shape
-        and {"r2": shape.fit, "gain": shape.gain, "names": names, "covariance": shape.covariance},
+        "quadratic": shape and {"r2": shape.fit, "gain": shape.gain, "names": names, "covariance": shape.covariance},
         "search": {"settled": found.settled, "history": found.history},
         "evaluations": probe.evaluations,
         "failures": dict(probe.failures),
@@ -81,9 +76,7 @@ def _bounds_reached(probe: Probe, point: np.ndarray) -> dict[str, str]:
         _ON_BOUND * transform.scales(defaults) * transform.slope(defaults),
         transform.bounded(point),
     )
-    sides = np.where(
-        values - transform.low < near, "lower", np.where(transform.high - values < near, "upper", "")
-    )
+    sides = np.where(values - transform.low < near, "lower", np.where(transform.high - values < near, "upper", ""))
     return {name: str(side) for name, side in zip(transform.names, sides, strict=True) if side}
 
 

@@ -21,9 +21,7 @@ class Probe:
         self.evaluations = 0
         self.failures: Counter[str] = Counter()
 
-    def __call__(
-        self, points: np.ndarray, particles: int, anchor: np.ndarray, shared: bool = False
-    ) -> np.ndarray:
+    def __call__(self, points: np.ndarray, particles: int, anchor: np.ndarray, shared: bool = False) -> np.ndarray:
         """The objective at each point. With `shared` they all use the same random numbers, and else their own."""
         seeds = np.resize(self.rng.integers(2**62, size=1 if shared else len(points)), len(points))
         found = []

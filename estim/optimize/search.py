@@ -43,7 +43,8 @@ def search(probe: Probe, start: np.ndarray, particles: int, generations: int, pa
     }
     # cma needs two dimensions, so a lone parameter gets a companion that the objective ignores.
     strategy = cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), 1.0, options)
-    history, centres, anchor, settled = [], [start], start, False
+    history: list[tuple[int, float, float]] = []
+    centres, anchor, settled = [start], start, False
     while len(history) < generations and not settled:
         if len(history) % _ANCHOR_EVERY == 0:
             anchor = centres[-1]

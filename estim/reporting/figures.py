@@ -15,15 +15,13 @@ def _title(run: Run, name: str) -> str:
 @styled
 def fitted(run: Run) -> Figure:
     figure, axes = panels(len(run.data.columns), sharex=True)
-    for ax, name in zip(axes, run.data, strict=True):
+    for ax, name in zip(axes, run.data.columns, strict=True):
         observed, filtered = run.data[name], run.tables["filtered"][name]
         ax.plot(years(observed.index), observed, ".", color=GREY, markersize=2.5, label="observed")
         ax.plot(years(filtered.index), filtered, color=ORANGE, label="filtered")
         with np.errstate(all="ignore"):
             fit = observed.corr(filtered, min_periods=3) ** 2
-        ax.set(
-            title=_title(run, name) + (f" (squared correlation {fit:.3f})" if fit > 0 else ""), ylabel=name
-        )
+        ax.set(title=_title(run, name) + (f" (squared correlation {fit:.3f})" if fit > 0 else ""), ylabel=name)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=3)
     axes[-1].set_xlabel("year")
     return figure
@@ -33,7 +31,7 @@ def fitted(run: Run) -> Figure:
 def unobserved(run: Run) -> Figure:
     hidden = run.tables["filtered"].drop(columns=run.data.columns)
     figure, axes = panels(len(hidden.columns), height=1.7, sharex=True)
-    for ax, name in zip(axes, hidden, strict=True):
+    for ax, name in zip(axes, hidden.columns, strict=True):
         ax.plot(years(hidden.index), hidden[name])
         ax.set(title=_title(run, name), ylabel=name)
     axes[-1].set_xlabel("year")
@@ -48,7 +46,7 @@ def by_date(run: Run) -> Figure:
     }
     table = run.tables["by_date"][list(titles)].dropna(axis=1, how="all")
     figure, axes = panels(len(table.columns), height=1.7, sharex=True)
-    for ax, name in zip(axes, table, strict=True):
+    for ax, name in zip(axes, table.columns, strict=True):
         ax.plot(years(table.index), table[name], linewidth=0.7)
         ax.set(title=titles[name][0], ylabel=titles[name][1])
     if "ess" in table:
@@ -82,9 +80,7 @@ def slices(run: Run) -> Figure:
     assert run.results is not None
     figure, axes = panels(len(run.results["slices"]), columns=4, height=1.7)
     for ax, (name, cut) in zip(axes, run.results["slices"].items(), strict=True):
-        ax.plot(
-            cut["values"], np.array(cut["objectives"], float) - run.results["objective"], "o", markersize=3
-        )
+        ax.plot(cut["values"], np.array(cut["objectives"], float) - run.results["objective"], "o", markersize=3)
         ax.axvline(run.results["params"][name], color=ORANGE, linewidth=0.8)
         ax.set_title(name)
         ax.locator_params(nbins=3)

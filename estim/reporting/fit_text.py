@@ -41,7 +41,7 @@ def estimates(run: Run) -> pd.DataFrame:
 def shown(table: pd.DataFrame) -> pd.DataFrame:
     """Numbers as text, with two digits for a standard error."""
     text = table.astype(object)
-    for name in table.select_dtypes("number"):
+    for name in table.select_dtypes("number").columns:
         text[name] = [number(value, 2 if "stderr" in name else 5) for value in table[name]]
     return text
 
@@ -54,9 +54,7 @@ def headline(run: Run) -> dict[str, str]:
         rows["penalty"] = f"{results['penalty']:.2f}"
     for key, label in (("published", "at the published values"), ("start", "at the start")):
         if (other := results[key]) and (key == "published" or other != results["published"]):
-            rows[label] = (
-                f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
-            )
+            rows[label] = f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
     if results["converged"]:
         rows["under the converged solution"] = measured(results["converged"])
     return rows

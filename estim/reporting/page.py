@@ -62,9 +62,7 @@ def fit_page(run: Run) -> str:
             table=with_meanings(run, fit_text.shown(fit_text.estimates(run))),
         ),
         *filter_sections(run),
-        Section(
-            "The search", f"{run.results['evaluations']:,} evaluations in all.", figure=figures.search(run)
-        ),
+        Section("The search", f"{run.results['evaluations']:,} evaluations in all.", figure=figures.search(run)),
     ]
     if run.results["slices"]:
         text = "The objective along each parameter, with all others at their estimates."
@@ -80,20 +78,14 @@ def render(run: Run, what: str, headline: dict[str, str], sections: list[Section
         return ", ".join(f"{name} {value}" for name, value in values.items())
 
     record = {
-        "settings": listed(
-            {k: v for k, v in settings.items() if not isinstance(v, dict | list) and v is not None}
-        ),
-        "fixed parameters": listed(
-            {k: v for k, v in settings["params"].items() if k not in settings["free"]}
-        ),
+        "settings": listed({k: v for k, v in settings.items() if not isinstance(v, dict | list) and v is not None}),
+        "fixed parameters": listed({k: v for k, v in settings["params"].items() if k not in settings["free"]}),
         "data": json.dumps(header["data"]["provenance"] or "given by the user", ensure_ascii=False),
         "data SHA-256": header["data"]["sha256"],
         "begun": header["created"],
         "versions": listed(header["versions"]),
     }
-    environment = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
+    environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
     return environment.get_template("report.html").render(
         title=f"{header['model']['name']}: {what}, {run.data.index[0]} to {run.data.index[-1]}",
         description=header["model"]["description"],

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,7 +16,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7
 WIDTH = 9.0  # inches
 
 _STYLE: Any = {
-    "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, "#E69F00"]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PINK, SKY, "#E69F00"]),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",
@@ -50,5 +51,5 @@ def panels(count: int, columns: int = 1, height: float = 2.0, **shared: Any) -> 
 
 def years(index: pd.Index) -> np.ndarray:
     """Dates as decimal years, which have no limit of range."""
-    months: Any = pd.PeriodIndex(index).asfreq("M", how="start")
+    months: Any = pd.PeriodIndex(index).asfreq("M", how="S")
     return np.asarray(months.year + (months.month - 1) / 12)

@@ -39,9 +39,7 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}. Choose another place, or make room"
-        ) from error
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place, or make room") from error
 
 
 def write_text(path: Path, text: str) -> None:
@@ -71,14 +69,9 @@ def _as_text(name: object) -> str:
 def table_text(frame: "pd.DataFrame") -> str:
     """CSV with each period's first day as `date`, and numbers that read back exactly."""
     dates: Any = frame.index
-    days = [f"{day.year:04d}-{day.month:02d}-01" for day in dates.asfreq("M", how="start")]
-    words = {name: frame[name].map(_as_text) for name in frame.select_dtypes(exclude="number")}
-    return (
-        frame.assign(**words)
-        .set_axis(days)
-        .rename(columns=_as_text)
-        .to_csv(index_label="date", lineterminator="\n")
-    )
+    days = [f"{day.year:04d}-{day.month:02d}-01" for day in dates.asfreq("M", how="S")]
+    words = {str(name): frame[name].map(_as_text) for name in frame.select_dtypes(exclude="number")}
+    return frame.assign(**words).set_axis(days).rename(columns=_as_text).to_csv(index_label="date", lineterminator="\n")
 
 
 def read_table(path: Path, frequency: str) -> "pd.DataFrame":

@@ -74,9 +74,7 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock").acquire(blocking=False)
     except Timeout:
-        raise InputError(
-            f"another process is writing to {folder}: wait for it, or choose another folder"
-        ) from None
+        raise InputError(f"another process is writing to {folder}: wait for it, or choose another folder") from None
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}. Choose another") from error
     with lock:

@@ -42,9 +42,7 @@ def solve_band(band: np.ndarray, below: int, above: int, right: np.ndarray) -> n
             if abs(factor) > 1e-9:  # smaller ones change nothing, and would breed slow denormals
                 x[np.uint64(r)] += factor * x[c]
                 for k in range(c & -_WIDTH, c + above + 1, _WIDTH):
-                    store(
-                        flat, row + k, fma(load(flat, pivot + k, _WIDTH), factor, load(flat, row + k, _WIDTH))
-                    )
+                    store(flat, row + k, fma(load(flat, pivot + k, _WIDTH), factor, load(flat, row + k, _WIDTH)))
     for r in range(size - 1, -1, -1):
         entries, known = band[r, r - first_column(r, below) :], x[r : r + above + 1]
         total = 0.0

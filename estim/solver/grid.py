@@ -63,12 +63,8 @@ class ShockGrid:
 
             def steps() -> Iterator[np.ndarray]:
                 slopes, own = (change / _BUMP for change in changes(-_BUMP))
-                own = np.minimum(
-                    own, 0.3
-                )  # more is a wiggle of the polynomial at a kink, and misleads the step
-                step = _newton_step(
-                    self._first, self._weights, to_powers, u_next, slopes, own, values - implied
-                )
+                own = np.minimum(own, 0.3)  # more is a wiggle of the polynomial at a kink, and misleads the step
+                step = _newton_step(self._first, self._weights, to_powers, u_next, slopes, own, values - implied)
                 yield step
                 # Past a kink the slope can be infinite. Cut each node's step to where its own equation has
                 # moved as far as the linear prediction said.

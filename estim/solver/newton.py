@@ -25,7 +25,7 @@ def find_fixed_point(system: System, guess: np.ndarray, tolerance: float) -> tup
     with np.errstate(all="ignore"):
         residual, steps = system(values)
         for _ in range(_ROUNDS):
-            largest, size = float(np.abs(residual).max()), residual @ residual
+            largest, size = float(np.abs(residual).max()), float(residual @ residual)
             if largest <= tolerance:
                 return values, largest
             if not np.isfinite(largest):

@@ -82,9 +82,7 @@ def lift_step(function: Callable[..., None], compiled: bool) -> Callable[..., No
 def lift_density(function: Callable[..., float], compiled: bool) -> Callable[..., None]:
     log_density = _inner(function, compiled)
 
-    def loop(
-        policy: Any, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int
-    ) -> None:
+    def loop(policy: Any, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int) -> None:
         own = np.empty(len(outputs))
         for i in range(first, last):
             for j in range(own.size):

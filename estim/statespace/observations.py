@@ -48,7 +48,7 @@ def prepare(model: Model, data: Data) -> Observations:
 
 def _column(model: Model, observable: Observable, data: Data) -> pd.Series:
     name, names = observable.name, [str(key) for key in data]
-    matches = [key for key in data if key == name] or [
+    matches: list[Any] = [key for key in data if key == name] or [
         key for key in data if str(key).strip().lower() == name
     ]
     if len(matches) != 1:
@@ -61,17 +61,13 @@ def _column(model: Model, observable: Observable, data: Data) -> pd.Series:
     series = pd.to_numeric(given, errors="coerce").astype(float)
     if (unreadable := (series.isna() & given.notna()) | np.isinf(series)).any():
         date, cell = next(iter(given[unreadable].items()))
-        raise InputError(
-            f"{name} is {cell!r} at {date}, which is not a finite number: mend it or leave it empty"
-        )
+        raise InputError(f"{name} is {cell!r} at {date}, which is not a finite number: mend it or leave it empty")
     series = _on_calendar(series, observable, model)
     low, high = observable.bounds
     if (outside := series[(series < low) | (series > high)]).size:
         percent = (series / 100).dropna().between(low, high).all()
         remedy = "It looks like percentages: divide by 100 to get fractions" if percent else "Check its units"
-        raise InputError(
-            f"{name} is {outside.iloc[0]:g} at {outside.index[0]}, outside [{low:g}, {high:g}]. {remedy}"
-        )
+        raise InputError(f"{name} is {outside.iloc[0]:g} at {outside.index[0]}, outside [{low:g}, {high:g}]. {remedy}")
     return series
 
 
@@ -80,23 +76,19 @@ def _on_calendar(series: pd.Series, observable: Observable, model: Model) -> pd.
     if isinstance(index, pd.DatetimeIndex):
         index = index.tz_localize(None).to_period(model.frequency)
     if not isinstance(index, pd.PeriodIndex) or index.hasnans:
-        raise InputError(
-            f"{name} must have a date for every row: index the data by a PeriodIndex or DatetimeIndex"
-        )
+        raise InputError(f"{name} must have a date for every row: index the data by a PeriodIndex or DatetimeIndex")
     frequency = index.freqstr[0]
     if frequency != model.frequency and not (observable.quarterly and frequency == "Q"):
         raise InputError(
             f"{name} is {_WORDS.get(frequency, 'of frequency ' + index.freqstr)}, but {model.name} takes it "
             f"{'quarterly' if observable.quarterly else _WORDS[model.frequency]}: convert the series"
         )
-    dates: Any = index.asfreq(model.frequency, how="end")
+    dates: Any = index.asfreq(model.frequency, how="E")
     placed = series.set_axis(dates)
     if observable.quarterly:  # whichever month a quarter was dated by, it is known in its last
         seen = placed.notna().to_numpy()
-        ends = dates[seen].asfreq("Q").asfreq(model.frequency, how="end")
+        ends = dates[seen].asfreq("Q").asfreq(model.frequency, how="E")
         placed = pd.concat([placed[seen].set_axis(ends), placed[~seen & ~dates.isin(ends)]])
     if placed.index.has_duplicates:
-        raise InputError(
-            f"{name} has more than one value for {placed.index[placed.index.duplicated()][0]}: keep one"
-        )
+        raise InputError(f"{name} has more than one value for {placed.index[placed.index.duplicated()][0]}: keep one")
     return placed

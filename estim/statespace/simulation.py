@@ -46,7 +46,5 @@ def simulate_outputs(space: StateSpace, shocks: np.ndarray, seasons: tuple[int, 
     outputs = follow(space, state[None].copy(), shocks[None], seasons)[1][:, 0]
     if not np.isfinite(outputs).all():
         step, output = np.argwhere(~np.isfinite(outputs))[0]
-        raise InputError(
-            f"{space.model.outputs[output]} is not finite at step {step + 1}: check the model's step"
-        )
+        raise InputError(f"{space.model.outputs[output]} is not finite at step {step + 1}: check the model's step")
     return outputs

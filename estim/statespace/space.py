@@ -31,9 +31,7 @@ class PlainKernel:
 
 
 class StateSpace:
-    def __init__(
-        self, model: Model, params: Mapping[str, Any] | None = None, accuracy: str = "converged"
-    ) -> None:
+    def __init__(self, model: Model, params: Mapping[str, Any] | None = None, accuracy: str = "converged") -> None:
         self.model, self.params = model, resolve(model.parameters, params)
         self.accuracy = check_name(accuracy, ACCURACIES, "accuracy")
         try:

@@ -184,9 +184,7 @@ def _find_values(work: np.ndarray, half: int, theta: np.ndarray, places: Any, we
         centred = fma(load(work, base + N + k * HALF, PAIR), 2, -1)
         value = _quadratics(theta, first_row + n_order - 1, n_order, places, week * BLOCK + k)
         for power in range(n_order - 2, -1, -1):
-            value = fma(
-                value, centred, _quadratics(theta, first_row + power, n_order, places, week * BLOCK + k)
-            )
+            value = fma(value, centred, _quadratics(theta, first_row + power, n_order, places, week * BLOCK + k))
         store(work, base + VALUE + k * HALF, value)
 
 
@@ -197,9 +195,7 @@ def _decide(work: np.ndarray, base: int, rule: Any, curve: Any, by_curve: bool) 
     for j in range(base, base + SPAN, WIDE):
         store(work, LOG + j, rough_log2(absolute(load(work, VALUE + j, WIDE))))
     for j in range(base, base + SPAN, WIDE):
-        surplus = where(
-            load(work, VALUE + j, WIDE) > kappa, absolute(load(work, LOG + j, WIDE) - log_kappa), 0
-        )
+        surplus = where(load(work, VALUE + j, WIDE) > kappa, absolute(load(work, LOG + j, WIDE) - log_kappa), 0)
         if by_curve:
             root = sqrt(surplus)
             store(work, UNMATCHED + j, root * polynomial(curve, root))
@@ -220,9 +216,7 @@ def _decide(work: np.ndarray, base: int, rule: Any, curve: Any, by_curve: bool) 
 
 
 @njit(forceinline=True)
-def _total(
-    work: np.ndarray, variable: int, weights: np.ndarray, row: int, sums: np.ndarray, place: int
-) -> None:
+def _total(work: np.ndarray, variable: int, weights: np.ndarray, row: int, sums: np.ndarray, place: int) -> None:
     """Each particle's weighted sum of a variable over all markets."""
     lower, upper = load(weights, row * PAIR, HALF), load(weights, row * PAIR + HALF, HALF)
     for j in range(0, SPAN, HALF):
@@ -247,9 +241,7 @@ def _advance(
     first: int,
     last: int,
 ) -> None:
-    rho, sigma, s, nu, kappa, phi, eta, theta_low, theta_high, rates_low, rates_high, lowest, highest = (
-        constants
-    )
+    rho, sigma, s, nu, kappa, phi, eta, theta_low, theta_high, rates_low, rates_high, lowest, highest = constants
     f, weeks, stride = np.float32, len(shocks), outputs.shape[1]
     rule = f(1 - s), f(kappa), f(math.log2(kappa)), f(nu), f(1 / eta), f(-math.log2(phi) / eta)
     curve, has_curve = to_fixed_tuple(curve_terms, CURVE_TERMS), not np.isnan(curve_terms[0])

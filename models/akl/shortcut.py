@@ -19,9 +19,7 @@ CURVE_TERMS = 7
 
 _WIDTH = (A_RANGE[1] - A_RANGE[0]) / PIECES
 _CHECKS = np.linspace(-0.5, 0.5, 9)  # within a piece, ends included
-_BETWEEN = (
-    1.25  # the errors are close to low polynomials, and exceed their largest checked value by less than this
-)
+_BETWEEN = 1.25  # the errors are close to low polynomials, and exceed their largest checked value by less than this
 
 
 class Shortcuts(NamedTuple):

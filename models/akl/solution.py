@@ -7,8 +7,7 @@ import numpy as np
 from numba import njit
 from scipy.special import betainc, betaincinv
 
-from estim.errors import SolveError
-from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors, evaluate
+from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
 from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, Economy, Policy, job_value, next_employment
@@ -116,9 +115,7 @@ def _next_employments(n: np.ndarray, value: np.ndarray, e: Economy) -> np.ndarra
 
 
 @njit(cache=True)
-def _discounted_job_values(
-    n: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, e: Economy
-) -> np.ndarray:
+def _discounted_job_values(n: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, e: Economy) -> np.ndarray:
     result = np.empty(n.size)
     for k in range(n.size):
         result[k] = BETA * job_value(n[k], a[k], value[k], y, e)

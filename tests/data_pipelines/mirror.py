@@ -80,9 +80,7 @@ class Mirror:
         if last - first >= self.bls_years:
             last = first + self.bls_years - 1
             if self.bls_admits_cut:
-                messages.append(
-                    f"Year range has been reduced to the system-allowed limit of {self.bls_years} years."
-                )
+                messages.append(f"Year range has been reduced to the system-allowed limit of {self.bls_years} years.")
         for name in asked["seriesid"]:
             if name not in self.series:
                 messages.append(f"Series does not exist for Series {name}")

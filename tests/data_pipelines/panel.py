@@ -159,11 +159,7 @@ def write_ipums(folder, months, as_csv=False, without=()):
         '<codeBook xmlns="ddi:codebook:2_5"><fileDscr><fileTxt><fileStrc type="rectangular"/></fileTxt>'
         f"</fileDscr><dataDscr>{''.join(variables)}</dataDscr></codeBook>"
     )
-    text = (
-        table.to_csv(index=False)
-        if as_csv
-        else "".join("".join(row) + "\n" for row in zip(*columns, strict=True))
-    )
+    text = table.to_csv(index=False) if as_csv else "".join("".join(row) + "\n" for row in zip(*columns, strict=True))
     path = folder / f"cps_00001.{'csv' if as_csv else 'dat'}.gz"
     path.write_bytes(gzip.compress(text.encode(), 1))
     return path

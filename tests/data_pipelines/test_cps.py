@@ -60,20 +60,14 @@ def test_series_equal_those_of_the_true_identities_across_each_change_of_layout(
 def test_flows_recover_the_probabilities_that_made_the_panel(tmp_path):
     found = census_series(tmp_path, panel.simulate("2015-01", 4, 20_000)).iloc[1:].mean()
     rates = np.array([[found[f"rate_{a}{b}"] for b in "eun"] for a in "eun"])
-    persons = (
-        3 * 20_000 * 0.86 * 0.75 * 0.88 * np.array([[0.5], [0.08], [0.38]]) / 1.25
-    )  # 1.25 for the weights
-    assert (
-        abs(rates - panel.TRANSITIONS) < 4 * np.sqrt(panel.TRANSITIONS * (1 - panel.TRANSITIONS) / persons)
-    ).all()
+    persons = 3 * 20_000 * 0.86 * 0.75 * 0.88 * np.array([[0.5], [0.08], [0.38]]) / 1.25  # 1.25 for the weights
+    assert (abs(rates - panel.TRANSITIONS) < 4 * np.sqrt(panel.TRANSITIONS * (1 - panel.TRANSITIONS) / persons)).all()
     assert found["rate_job_to_job"] == pytest.approx(0.9 * panel.MOVING, abs=0.008)
     assert found["match_rate"] == pytest.approx(1 - panel.ABSENT, abs=0.005)
     assert found["link_rate"] == pytest.approx((1 - panel.ABSENT) * (1 - panel.REPLACED), abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("column", "change"), [("age", 2), ("age", -1), ("race", 1), ("sex", 1), ("rotation", 1)]
-)
+@pytest.mark.parametrize(("column", "change"), [("age", 2), ("age", -1), ("race", 1), ("sex", 1), ("rotation", 1)])
 def test_a_match_that_is_somebody_else_is_no_link(tmp_path, column, change):
     month, people = next(panel.simulate("2015-01", 1, 800))
     people = people.assign(age=40, race=1, sex=1, military=False, rotation=1)
@@ -91,9 +85,9 @@ def test_months_that_cannot_be_linked_are_missing_and_never_zero(tmp_path):
     assert found.filter(regex="^(flow|rate)_").iloc[[2, 3, 5]].isna().all(axis=None)
     assert found["employed"].isna().tolist() == [False, False, True, False, False, False]
     assert 0 < found["link_rate"].iloc[5] < 0.05
-    assert [
-        date in text for date, text in zip(("2025-10", "2026-01"), found.attrs["warnings"], strict=True)
-    ] == [True] * 2
+    assert [date in text for date, text in zip(("2025-10", "2026-01"), found.attrs["warnings"], strict=True)] == [
+        True
+    ] * 2
 
 
 @pytest.mark.parametrize("as_csv", [False, True])
@@ -107,9 +101,7 @@ def test_ipums_gives_what_census_gives(tmp_path, monkeypatch, as_csv):
 
 
 def test_what_an_extract_lacks_is_missing_and_named(tmp_path):
-    data = panel.write_ipums(
-        tmp_path, panel.simulate("2010-04", 2, 1500), without=("DURUNEMP", "EMPSAME", "EDUC")
-    )
+    data = panel.write_ipums(tmp_path, panel.simulate("2010-04", 2, 1500), without=("DURUNEMP", "EMPSAME", "EDUC"))
     found = cps.monthly_series(data)
     assert found[["short_term", "rate_job_to_job", "employed_bachelor"]].isna().all(axis=None)
     assert found["rate_ue"].iloc[1] > 0
@@ -244,14 +236,10 @@ def test_download_then_series_then_recipe(tmp_path, mirror, estim, store):
     built = recipes.build("job-ladder", inputs=tmp_path / "cps.csv", detrend="none")
     assert "not seasonally adjusted" in built.attrs["warnings"][0]
     assert built.loc["2025-06", "log_ur"] == pytest.approx(np.log(printed.loc["2025-06-01", "ur"]))
-    assert built.loc["2025-06", "log_ee"] == pytest.approx(
-        np.log(printed.loc["2025-07-01", "rate_job_to_job"])
-    )
+    assert built.loc["2025-06", "log_ee"] == pytest.approx(np.log(printed.loc["2025-07-01", "rate_job_to_job"]))
 
 
-@pytest.mark.parametrize(
-    ("reply", "message"), [((404, ""), "no file for 2020-01"), ((200, "<html>"), "no usable")]
-)
+@pytest.mark.parametrize(("reply", "message"), [((404, ""), "no file for 2020-01"), ((200, "<html>"), "no usable")])
 def test_a_failed_download_keeps_nothing(mirror, store, reply, message):
     mirror.script = [reply]
     with pytest.raises(DataError, match=message):

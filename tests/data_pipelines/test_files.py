@@ -210,9 +210,7 @@ def test_the_size_limit_holds_on_disk_and_unpacked(tmp_path, read):
 
 
 def test_a_heading_is_not_written_as_a_formula(tmp_path):
-    frame = pd.DataFrame(
-        {"=1+1": [1.0], "@a,b": [2.0]}, pd.period_range("2020-01", periods=1, freq="M", name="date")
-    )
+    frame = pd.DataFrame({"=1+1": [1.0], "@a,b": [2.0]}, pd.period_range("2020-01", periods=1, freq="M", name="date"))
     files.write(frame, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "date,'=1+1,\"'@a,b\"\n2020-01-01,1,2\n"
     assert_frame_equal(files.read(tmp_path / "out.csv"), frame)

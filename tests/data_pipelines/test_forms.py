@@ -45,9 +45,7 @@ def year_by_period(name, freq, count):
 
 def long(records):
     rows = [(name.strip(), year, period, float(value)) for name, year, period, value in records]
-    table = pd.DataFrame(rows, columns=["name", "year", "period", "value"]).query(
-        "period not in ('M13', 'Q05')"
-    )
+    table = pd.DataFrame(rows, columns=["name", "year", "period", "value"]).query("period not in ('M13', 'Q05')")
     dates = [
         pd.Period(f"{y}-{p[1:]}" if p[0] == "M" else f"{y}Q{p[2]}")
         for y, p in zip(table.year, table.period, strict=True)
@@ -91,9 +89,7 @@ FORMS = {
     "fred_new_text_dates.xlsx": excel(sheet_name="Monthly"),
     "fred_new_2026.xlsx": excel(sheet_name="Monthly"),
     "fred_api_observations.json": lambda path: fred_reply(json.loads(path.read_text())["observations"], "Q"),
-    "fred_api_observations.xml": lambda path: fred_reply(
-        [o.attrib for o in ElementTree.parse(path).getroot()], "D"
-    ),
+    "fred_api_observations.xml": lambda path: fred_reply([o.attrib for o in ElementTree.parse(path).getroot()], "D"),
     "bls_viewer_year_by_month.xlsx": year_by_period("LNS14000000", "M", 12),
     "bls_viewer_cpi.xlsx": year_by_period("CUUR0000AA0", "M", 12),
     "bls_viewer_quarterly.xlsx": year_by_period("PRS85006092", "Q", 4),
@@ -146,9 +142,7 @@ def test_replies_that_hold_no_series_say_why(shared, name):
 @pytest.mark.parametrize("name", [name for name in FORMS if ".xls" in name and "multi_series" not in name])
 def test_a_workbook_saved_as_csv_with_decimal_commas(shared, tmp_path, name):
     sheet = pd.read_excel(shared / "forms" / name, header=None, sheet_name=-1, dtype=object)
-    sheet = sheet.map(
-        lambda cell: str(cell).replace(".", ",") if isinstance(cell, float) and cell == cell else cell
-    )
+    sheet = sheet.map(lambda cell: str(cell).replace(".", ",") if isinstance(cell, float) and cell == cell else cell)
     sheet.to_csv(tmp_path / "saved.csv", sep=";", header=False, index=False, encoding="utf-8-sig")
     assert_frame_equal(files.read(tmp_path / "saved.csv"), files.read(shared / "forms" / name))
 

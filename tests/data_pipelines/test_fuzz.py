@@ -44,13 +44,9 @@ def through_a_file(content, reader=files.read, **options):
 @st.composite
 def tables(draw, numbers):
     first = pd.Period(year=draw(st.integers(1948, 2015)), month=draw(st.integers(1, 12)), freq="M")
-    index = pd.period_range(
-        first.asfreq(draw(st.sampled_from("MQ"))), periods=draw(st.integers(3, 16)), name="date"
-    )
+    index = pd.period_range(first.asfreq(draw(st.sampled_from("MQ"))), periods=draw(st.integers(3, 16)), name="date")
     columns = st.lists(numbers | st.just(np.nan), min_size=len(index), max_size=len(index))
-    return pd.DataFrame(
-        {name: draw(columns) for name in ["jfr", "ur"][: draw(st.integers(1, 2))]}, index, dtype=float
-    )
+    return pd.DataFrame({name: draw(columns) for name in ["jfr", "ur"][: draw(st.integers(1, 2))]}, index, dtype=float)
 
 
 @fuzz
@@ -102,9 +98,7 @@ def test_a_trip_through_a_spreadsheet_never_changes_a_value(table, data):
     assert_frame_equal(found[list(table)], table, check_exact=True)
 
 
-REPLY = {
-    "Results": {"series": [{"seriesID": "X", "data": [{"year": "2020", "period": "M01", "value": "1"}]}]}
-}
+REPLY = {"Results": {"series": [{"seriesID": "X", "data": [{"year": "2020", "period": "M01", "value": "1"}]}]}}
 SEEDS = [
     b"date,a,b\n2020-01-01,1.5,2\n2020-02-01,,3\n2020-03-01,4,5\n",
     b"1/1/99;1,5\n2/1/99;2\n1/1/00;3\n",
@@ -134,9 +128,7 @@ SCRAPS = [
     b"\xff",
 ]
 edits = st.lists(
-    st.tuples(
-        st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS) | st.text(max_size=3).map(str.encode)
-    ),
+    st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS) | st.text(max_size=3).map(str.encode)),
     min_size=1,
     max_size=4,
 )

@@ -34,9 +34,7 @@ def test_the_papers_observations(store):
     np.testing.assert_allclose(data.loc[["1951-01", "1984-05", "2018-12"]], expected, atol=5e-7)
     assert data.attrs["warnings"] == []
     provenance = json.loads(json.dumps(data.attrs["provenance"]))
-    assert [(s["series"], s["source"]) for s in provenance["series"]] == [
-        (n, "bundled snapshot") for n in STOCKS
-    ]
+    assert [(s["series"], s["source"]) for s in provenance["series"]] == [(n, "bundled snapshot") for n in STOCKS]
     assert not store.exists()
 
 
@@ -108,9 +106,7 @@ def test_optional_columns_enter_when_their_series_are_at_hand(mirror):
         f"log_{name}" for name in ("vr", "ue", "eu", "jc", "jd")
     ]
     e, u, _ = stocks().loc["2005-06"]
-    published = {
-        name: {day: float(v or "nan") for day, v in values.items()} for name, values in mirror.series.items()
-    }
+    published = {name: {day: float(v or "nan") for day, v in values.items()} for name, values in mirror.series.items()}
     expected = {
         "log_vr": published["JTSJOL"]["2005-06-01"] / (e + u),
         "log_ue": published["LNS17100000"]["2005-07-01"] / u,

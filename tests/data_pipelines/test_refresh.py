@@ -26,9 +26,7 @@ def route(request, monkeypatch):
 
 
 def contents(folder):
-    return {
-        path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"
-    }
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
 
 
 def served(mirror, name):
@@ -235,9 +233,7 @@ def test_a_changed_file_is_noticed_and_a_refresh_mends_it(mirror, store):
     assert_series_equal(Store().load("GDPC1"), good)
 
 
-@pytest.mark.parametrize(
-    ("index", "message"), [('{"format": 2}', "Upgrade"), ("{", "damaged"), ("[]", "damaged")]
-)
+@pytest.mark.parametrize(("index", "message"), [('{"format": 2}', "Upgrade"), ("{", "damaged"), ("[]", "damaged")])
 def test_an_index_that_we_cannot_read_is_not_overwritten(mirror, store, index, message):
     store.mkdir()
     (store / "index.json").write_text(index)
@@ -273,6 +269,4 @@ def test_real_series_through_the_mirror(mirror, shared):
     mirror.series = {path.stem: values_in(path) for path in (shared / "us").glob("*.csv")}
     refresh(**mirror.urls)
     means = np.exp(recipes.build("job-flows", detrend="none")).mean()
-    np.testing.assert_allclose(
-        means[["log_ue", "log_eu", "log_jc", "log_jd"]], [0.25, 0.014, 0.072, 0.068], rtol=0.06
-    )
+    np.testing.assert_allclose(means[["log_ue", "log_eu", "log_jc", "log_jd"]], [0.25, 0.014, 0.072, 0.068], rtol=0.06)
