@@ -89,6 +89,7 @@ def resolve(parameters: Sequence[Parameter], given: Mapping[str, Any] | None = N
 
 def choose_free(parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str]) -> list[Parameter]:
     """The parameters to estimate, in the model's order."""
+    free, fix = [free] if isinstance(free, str) else free, [fix] if isinstance(fix, str) else fix
     names = [parameter.name for parameter in parameters]
     for name in (*(free or ()), *fix):
         check_name(name, names, "parameter")

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..errors import FilterError, SolveError
 from ..likelihood.estimate import Likelihood
+from ..likelihood.probe import Probe
 from ..optimize.maximize import FULL, QUICK, maximize
-from ..optimize.probe import Probe
 from ..reporting import fit_text
 from ..runs.files import plain
 from ..runs.folder import Run
@@ -79,6 +79,7 @@ def fit(
     out: Folder | None = None,
     workers: int | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> Fit:
     """Maximize the log-likelihood less the model's penalty, starting from `params`.
@@ -86,7 +87,7 @@ def fit(
     `free` names the parameters to estimate, and `fix` those to hold. With `out`, the run is checkpointed in that
     folder, and `resume` can finish it.
     """
-    machine = Machine(workers, threads, progress)
+    machine = Machine(workers, threads, scheduler, progress)
     settings = {"quick": quick, "filter": filter, "particles": particles, "accuracy": accuracy, "seed": seed}
     return carry_out(compute_fit, *plan("fit", model, data, params, free, fix, settings), machine, out)
 

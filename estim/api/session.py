@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ..catalog import reference_to
+from ..catalog import get_model, reference_to
 from ..errors import InputError
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.estimate import Likelihood, estimate
@@ -16,7 +16,7 @@ from ..likelihood.workers import Workers
 from ..numerics.draws import child_seed
 from ..parameters import choose_free
 from ..runs import folder as layout
-from ..runs.identity import describe
+from ..runs.identity import check_unchanged, describe
 from ..runs.journal import FileJournal
 from ..statespace.model import Model
 from ..statespace.observations import Data, prepare
@@ -34,6 +34,7 @@ class Machine:
 
     workers: int | None = None
     threads: int | None = None
+    scheduler: str | None = None
     progress: bool = False
 
     def __post_init__(self) -> None:
@@ -53,8 +54,10 @@ def plan(
     space = solved(model, params, settings["accuracy"])
     observations = prepare(space.model, data)
     chosen = choose_filter(space.model, settings["filter"], settings["particles"])
-    free, fix = [free] if isinstance(free, str) else free, [fix] if isinstance(fix, str) else fix
     names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix)]
+    description = describe(space, observations, reference_to(model))
+    if not settings.get("penalty", True):
+        space = StateSpace(replace(space.model, penalty=None), space.params, space.accuracy)
     estimate(space, observations, replace(chosen, particles=min(chosen.particles, 256)), 0, 1)
     full = {
         **settings,
@@ -63,8 +66,32 @@ def plan(
         "params": space.params,
         "free": names,
     }
-    description = describe(space, observations, reference_to(model))
     return layout.new_run(kind, description, full, observations.frame, getattr(data, "attrs", {})), space.model
+
+
+def model_of(run: layout.Run, model: Model | str | None) -> Model:
+    """The run's model, found again and checked to be the same."""
+    found = model or run.header["model"]["reference"]
+    if found is None:
+        raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
+    model, settings = get_model(found), run.header["settings"]
+    space = StateSpace(model, settings["params"], settings["accuracy"])
+    check_unchanged(run.header["model"], space, prepare(model, run.data))
+    if "priors" in settings:
+        own = {p.name: p.prior for p in model.parameters if p.name not in settings["replaced_priors"]}
+        check_priors(run, own)
+    return model
+
+
+def check_priors(run: layout.Run, priors: Mapping[str, Any]) -> None:
+    from ..sampling.priors import in_words, record_of
+
+    for name, recorded in run.header["settings"].get("priors", {}).items():
+        if name in priors and record_of(name, priors[name]) != recorded:
+            raise InputError(
+                f"the prior of {name} has changed since the run began, when it was {in_words(recorded)}: "
+                "restore it, or start a new run"
+            )
 
 
 class Session:
@@ -73,12 +100,18 @@ class Session:
         self._count, threads = share_cores(machine.workers, machine.threads)
         chosen = choose_filter(model, self.settings["filter"], self.settings["particles"], threads=threads)
         free = choose_free(model.parameters, self.settings["free"], ())
+        model = model if self.settings.get("penalty", True) else replace(model, penalty=None)
         self.objective = Objective(
             model, prepare(model, run.data), self.settings["params"], free, self.settings["accuracy"], chosen
         )
 
     def workers(self, checkpoint: str = layout.CHECKPOINT) -> Workers:
-        return Workers(self.objective, self._count, FileJournal(self.folder / checkpoint) if self.folder else None)
+        return Workers(
+            self.objective,
+            self._count,
+            self.machine.scheduler,
+            FileJournal(self.folder / checkpoint) if self.folder else None,
+        )
 
     def afresh(self, params: Mapping[str, float], stream: int, accuracy: str | None = None) -> Likelihood:
         """A careful evaluation, with seeds that the run has not used."""

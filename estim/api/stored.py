@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ..catalog import get_model
 from ..errors import InputError
 from ..runs import folder as layout
-from ..runs.identity import check_unchanged
 from ..statespace.model import Model
-from ..statespace.observations import prepare
-from ..statespace.space import StateSpace
 from .common import Folder
 from .fitting import Fit, compute_fit
 from .results import Result
-from .session import Machine, Session, complete
+from .sampling import Posterior, compute_posterior
+from .session import Machine, Session, complete, model_of
 
-_KINDS: dict[str, tuple[type[Result], Callable[[Session], Result]]] = {"fit": (Fit, compute_fit)}
+_KINDS: dict[str, tuple[type[Result], Callable[[Session], Result]]] = {
+    "fit": (Fit, compute_fit),
+    "sample": (Posterior, compute_posterior),
+}
 
 
 def _open(folder: Path) -> layout.Run:
@@ -38,31 +38,21 @@ def report(folder: Folder) -> Path:
     return load(folder)._write_report(Path(folder))
 
 
-def model_of(run: layout.Run, model: Model | str | None) -> Model:
-    """The run's model, found again and checked to be the same."""
-    found = model or run.header["model"]["reference"]
-    if found is None:
-        raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
-    model, settings = get_model(found), run.header["settings"]
-    space = StateSpace(model, settings["params"], settings["accuracy"])
-    check_unchanged(run.header["model"], space, prepare(model, run.data))
-    return model
-
-
 def resume(
     folder: Folder,
     *,
     model: Model | str | None = None,
     workers: int | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Finish an interrupted run, with the same result as if it had never stopped. A finished one is loaded."""
-    folder, machine = Path(folder), Machine(workers, threads, progress)
+    folder, machine = Path(folder), Machine(workers, threads, scheduler, progress)
     _open(folder)
     with layout.locked(folder):
         run = _open(folder)  # again, because another process may have finished it before the lock was ours
-        if run.results is None:
+        if run.results is None or run.results.get("asked") != run.header["settings"].get("draws"):
             return complete(_KINDS[run.header["kind"]][1], run, model_of(run, model), machine, folder)
         if not (folder / layout.REPORT).exists():
             report(folder)

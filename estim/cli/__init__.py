@@ -24,6 +24,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     model_commands.loglik,
     model_commands.smooth,
     run_commands.fit,
+    run_commands.sample,
+    run_commands.profile,
     run_commands.resume,
     run_commands.report,
     *analysis_commands.COMMANDS,

@@ -38,7 +38,7 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
     )
     context.default_map = {}
     for key, value in config.items():
-        flag = check_name(key.replace("_", "-"), sorted(known - {"config"}), f"setting in {path} named")
+        flag = check_name(key.replace("_", "-"), sorted({"priors", *known} - {"config"}), f"setting in {path} named")
         if isinstance(value, dict):
             context.meta[flag] = value
         elif flag in own:  # the flags of other commands are passed over, so that one file can serve them all
@@ -73,6 +73,8 @@ Particles = Annotated[int | None, _option("--particles", help="Particles in one 
 Seed = Annotated[int, _option("--seed", help="The same seed gives the same result.")]
 Threads = Annotated[int | None, _option("--threads", help="Cores to use; with --workers, in each. Default: all.")]
 Workers = Annotated[int | None, _option("--workers", help="Local processes. Default: one per core.")]
+Scheduler = Annotated[str | None, _option("--scheduler", help="A dask scheduler to run on.", metavar="ADDRESS")]
+MovedModel = Annotated[str | None, _option("--model", help="Where the run's model is, if it has moved.")]
 Out = Annotated[Path | None, _option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")]
 
 

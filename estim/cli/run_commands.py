@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -60,6 +60,7 @@ def fit(
     seed: o.Seed = 0,
     workers: o.Workers = None,
     threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
@@ -81,22 +82,94 @@ def fit(
             out=folder,
             workers=workers,
             threads=threads,
+            scheduler=scheduler,
+            progress=True,
+        )
+    show(result, folder, as_json)
+
+
+def sample(
+    context: typer.Context,
+    model: o.ModelName,
+    out: o.Out = None,
+    sampler: Annotated[str, typer.Option(help="pmmh, emcee or smc.", metavar="NAME")] = "pmmh",
+    draws: Annotated[int | None, typer.Option(help="Draws per chain. Default: until converged.")] = None,
+    chains: Annotated[int, typer.Option(help="Chains; for emcee, the fewest walkers.")] = 4,
+    penalty: Annotated[bool, typer.Option(help="Whether the model's penalty is part of the target.")] = True,
+    screen: Annotated[str, typer.Option(help="pmmh's first test: fitted, unscented, ensemble or none.")] = "fitted",
+    free: o.Free = None,
+    fix: o.Fix = None,
+    particles: o.Particles = None,
+    filter_name: o.Filter = "auto",
+    data: o.Data = None,
+    start: Start = None,
+    end: End = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Draw from the posterior. Priors come from the model, or from --config."""
+    found = estim.get_model(model)
+    folder = out or new_folder(found.name, "sample")
+    with resumable(folder):
+        result = estim.sample(
+            model,
+            o.observations(context, found),
+            start=o.parameters(context, params, values),
+            free=None if free is None else o.names(free),
+            fix=o.names(fix),
+            priors=context.meta.get("priors"),
+            penalty=penalty,
+            sampler=sampler,
+            draws=draws,
+            chains=chains,
+            screen=screen,
+            filter=filter_name,
+            particles=particles,
+            accuracy=accuracy,
+            seed=seed,
+            out=folder,
+            workers=workers,
+            threads=threads,
+            scheduler=scheduler,
             progress=True,
         )
     show(result, folder, as_json)
 
 
 def resume(
+    context: typer.Context,
     folder: o.RunFolder,
-    model: Annotated[str | None, typer.Option(help="Where the run's model is, if it has moved.")] = None,
+    draws: Annotated[int | None, typer.Option(help="Extend a posterior to so many draws per chain.")] = None,
+    model: o.MovedModel = None,
     workers: o.Workers = None,
     threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
-    """Finish an interrupted run."""
+    """Finish an interrupted run, or extend a finished one."""
+    from ..api.session import check_priors
+    from ..runs.folder import open_run
+
+    check_priors(open_run(folder), context.meta.get("priors", {}))
+    how: dict[str, Any] = {
+        "model": model,
+        "workers": workers,
+        "threads": threads,
+        "scheduler": scheduler,
+        "progress": True,
+    }
     with resumable(folder):
-        result = estim.resume(folder, model=model, workers=workers, threads=threads, progress=True)
+        result = estim.resume(folder, **how) if draws is None else estim.extend(folder, draws, **how)
     show(result, folder, as_json)
 
 
@@ -104,3 +177,24 @@ def report(folder: o.RunFolder, as_json: Json = False) -> None:
     """Write a finished run's report.html."""
     path = estim.report(folder)
     emit(as_json, {"report": str(path)}, f"Wrote {path}.")
+
+
+def profile(
+    folder: o.RunFolder,
+    param: Annotated[str, typer.Option(help="The parameter to profile.", metavar="NAME")],
+    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    model: o.MovedModel = None,
+    workers: o.Workers = None,
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Give a profile likelihood interval that allows for Monte Carlo error."""
+    from ..api.profiling import profile_record
+
+    found = estim.profile(
+        folder, param, level=level, model=model, workers=workers, threads=threads, scheduler=scheduler, progress=True
+    )
+    warn(found.warnings)
+    emit(as_json, profile_record(found), repr(found))

@@ -43,8 +43,11 @@ class Objective:
         self.model, self.observations, self.params = model, observations, dict(params)
         self.transform, self.accuracy, self.filter = Transform(free), accuracy, chosen
         self.start = self.transform.unbounded(np.array([params[name] for name in self.transform.names]))
-        self._anchor: bytes | None = None
-        self._guide: Guide | None = None
+        self._anchored: tuple[bytes, Guide | None] = b"", None
+
+    def using(self, chosen: Filter) -> "Objective":
+        """The same objective under another filter."""
+        return Objective(self.model, self.observations, self.params, self.transform.parameters, self.accuracy, chosen)
 
     def params_at(self, point: Sequence[float] | np.ndarray) -> dict[str, float]:
         values = self.transform.bounded(np.asarray(point, float))
@@ -58,13 +61,14 @@ class Objective:
 
     def guide_at(self, anchor: np.ndarray) -> Guide | None:
         """A function of the anchor alone, so every worker finds the same. Without one the filter is unguided."""
-        if anchor.tobytes() != self._anchor:
+        known, guide = self._anchored  # read and written in one go, because a cluster's threads share it
+        if known != anchor.tobytes():
             try:
-                self._guide = learn_guide(self.solve(anchor), self.observations, self.filter, seed=0)
+                guide = learn_guide(self.solve(anchor), self.observations, self.filter, seed=0)
             except (OverflowError, SolveError, FilterError):
-                self._guide = None
-            self._anchor = anchor.tobytes()
-        return self._guide
+                guide = None
+            self._anchored = anchor.tobytes(), guide
+        return guide
 
     def with_keys(self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray) -> Value:
         guide = self.guide_at(anchor) if self.filter.name == "guided" else None

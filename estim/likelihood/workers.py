@@ -14,6 +14,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..errors import InputError
 from .objective import Objective, Value
 
 Task = Callable[..., Any]
@@ -38,12 +39,60 @@ def _work(packed: bytes, task: Task, arguments: list[Any]) -> Any:
     return task(_unpack(packed), *arguments)
 
 
-class Workers:
-    def __init__(self, objective: Objective, count: int = 1, journal: Journal | None = None) -> None:
-        self.objective, self.count, self._journal = objective, count, journal
-        self._pool: Any = None
+def _work_on_text(arguments: str, packed: bytes, task: Task) -> Any:
+    """dask would search a nested list, number by number, for references to other tasks."""
+    return _work(packed, task, json.loads(arguments))
 
-    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
+
+class _Processes:
+    def __init__(self, packed: bytes, count: int) -> None:
+        from loky import ProcessPoolExecutor
+
+        # The timeout also ends the workers of a run that was killed.
+        self._packed, self._pool = packed, ProcessPoolExecutor(count, timeout=30)
+
+    def map(self, task: Task, batch: list[list[Any]]) -> list[Any]:
+        return list(self._pool.map(partial(_work, self._packed, task), batch))
+
+    def close(self, at_once: bool) -> None:
+        self._pool.shutdown(kill_workers=at_once)
+
+
+class _Cluster:
+    def __init__(self, packed: bytes, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "a scheduler needs dask.distributed: install labor-estim with its extra [cluster]"
+            ) from None
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a scheduler at {address} ({error}): start one with `dask scheduler`"
+            ) from None
+        # As a task and not as scattered data, so that the scheduler can make it again when a worker dies.
+        self._packed = self._client.submit(bytes, packed)
+
+    def map(self, task: Task, batch: list[list[Any]]) -> list[Any]:
+        futures = self._client.map(
+            _work_on_text, [json.dumps(a) for a in batch], packed=self._packed, task=task, pure=False
+        )
+        return list(self._client.gather(futures))
+
+    def close(self, at_once: bool) -> None:
+        self._client.close()
+
+
+class Workers:
+    def __init__(
+        self, objective: Objective, count: int = 1, scheduler: str | None = None, journal: Journal | None = None
+    ) -> None:
+        self.objective, self._count, self._scheduler, self._journal = objective, count, scheduler, journal
+        self._pool: _Processes | _Cluster | None = None
+
+    def map(self, task: Task, batch: Sequence[Sequence[Any]], recorded: bool = True) -> list[Any]:
         """task(objective, *arguments) for each entry of the batch. Arguments and results pass through JSON."""
         question = json.dumps(batch, default=_as_json)
 
@@ -51,29 +100,23 @@ class Workers:
             results: list[Any] = json.loads(json.dumps(self._compute(task, json.loads(question)), default=_as_json))
             return results
 
-        return self._journal.answer(task.__name__ + question, compute) if self._journal else compute()
+        return self._journal.answer(task.__name__ + question, compute) if self._journal and recorded else compute()
 
     def values(self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray) -> list[Value]:
         batch = [(point, seed, particles, anchor) for point, seed in zip(points, seeds, strict=True)]
         return [Value(*found) for found in self.map(Objective.value, batch)]
 
     def _compute(self, task: Task, batch: list[list[Any]]) -> list[Any]:
-        if self.count == 1:
-            with threadpool_limits(1):
-                return [task(self.objective, *arguments) for arguments in batch]
+        if self._count == 1 and self._scheduler is None:
+            return [task(self.objective, *arguments) for arguments in batch]
         if self._pool is None:
-            from loky import ProcessPoolExecutor
-
-            # The timeout also ends the workers of a run that was killed.
-            self._pool, self._packed = (
-                ProcessPoolExecutor(self.count, timeout=20),
-                cloudpickle.dumps(self.objective),
-            )
-        return list(self._pool.map(partial(_work, self._packed, task), batch))
+            packed = cloudpickle.dumps(self.objective)
+            self._pool = _Cluster(packed, self._scheduler) if self._scheduler else _Processes(packed, self._count)
+        return self._pool.map(task, batch)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if self._pool is not None:
-            self._pool.shutdown(kill_workers=failure is not None)
+            self._pool.close(at_once=failure is not None)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .probe import Probe
+from ..likelihood.probe import Probe
 
 _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales

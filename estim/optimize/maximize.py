@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..likelihood.probe import Probe
 from . import curvature
-from .probe import Probe
 from .search import population, search
 
 

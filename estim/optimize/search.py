@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .probe import Probe
+from ..likelihood.probe import Probe
 
 _ANCHOR_EVERY = 4  # generations that share a guide
 
@@ -27,13 +27,25 @@ def population(dimension: int) -> int:
     return max(8, 2 * dimension)
 
 
-def search(probe: Probe, start: np.ndarray, particles: int, generations: int, patience: int) -> Search:
-    """Stop when `patience` generations bring no gain beyond the noise, or after `generations`."""
+def search(
+    probe: Probe,
+    start: np.ndarray,
+    particles: int,
+    generations: int,
+    patience: int,
+    axes: np.ndarray | None = None,
+    gain: float = 0.1,
+) -> Search:
+    """Stop when `patience` generations bring less than `gain`, or than the noise, or else after `generations`.
+
+    The search moves along the columns of `axes`, which are also its first steps: by default each parameter's scale.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about optional plotting libraries
         import cma
 
-    size, scales = len(start), probe.objective.transform.scales(start)
+    axes = np.diag(probe.objective.transform.scales(start)) if axes is None else axes
+    size = axes.shape[1]
     options = {
         "popsize": population(size),
         "randn": lambda *shape: probe.rng.standard_normal(shape),
@@ -49,28 +61,28 @@ def search(probe: Probe, start: np.ndarray, particles: int, generations: int, pa
         if len(history) % _ANCHOR_EVERY == 0:
             anchor = centres[-1]
         steps = strategy.ask()
-        values = probe(start + scales * np.array(steps)[:, :size], particles, anchor, shared=True)
+        values = probe(start + np.array(steps)[:, :size] @ axes.T, particles, anchor, shared=True)
         possible = np.isfinite(values)
         # Among impossible points, the nearest to the last centre is the least bad.
         distances = np.linalg.norm(np.array(steps) - strategy.mean, axis=1)
         worst = -values[possible].min(initial=0.0)
         strategy.tell(steps, np.where(possible, -values, worst + 1e6 * (1 + distances)).tolist())
 
-        centres.append(start + scales * strategy.mean[:size])
+        centres.append(start + axes @ strategy.mean[:size])
         median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
         history.append((probe.evaluations, median, best))
         probe.level = median
-        settled = _settled(np.array(history), patience)
+        settled = _settled(np.array(history), patience, gain)
 
-    covariance = (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] * np.outer(scales, scales)
+    covariance = axes @ (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] @ axes.T
     point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)
     return Search(point, covariance, np.array(history), settled)
 
 
-def _settled(history: np.ndarray, patience: int) -> bool:
+def _settled(history: np.ndarray, patience: int, gain: float) -> bool:
     """The generations are tightly bunched, and the last `patience` of them are no better than those before."""
     spread = history[:, 2] - history[:, 1]
-    if len(history) >= 3 and (spread[-3:] < 1e-5).all():  # only an exact likelihood gets here
+    if len(history) >= 3 and (spread[-3:] < 1e-4 * gain).all():  # only an exact likelihood gets here
         return True
     if len(history) < 2 * patience:
         return False
@@ -78,5 +90,5 @@ def _settled(history: np.ndarray, patience: int) -> bool:
     noise = np.std(np.diff(recent)) / np.sqrt(patience)
     return bool(
         np.median(spread[-patience:]) < 2 + 3 * np.std(np.diff(recent))
-        and recent.mean() - earlier.mean() < max(0.1, noise)
+        and recent.mean() - earlier.mean() < max(gain, noise)
     )

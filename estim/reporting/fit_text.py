@@ -10,10 +10,14 @@ from ..runs.folder import Run
 
 _POOR_QUADRATIC = 0.7
 _LARGE_GAIN = 2.0
+_DIGITS = {"stderr": 2, "slice_stderr": 2, "sd": 2, "rhat": 3, "ess_bulk": 0}
 
 
 def number(value: float | None, digits: int = 5) -> str:
-    return "–" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+    """So many significant digits, or none after the point for zero."""
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{value:#.{digits}g}".rstrip(".") if digits else f"{value:.0f}"
 
 
 def measured(record: Mapping[str, Any]) -> str:
@@ -42,7 +46,7 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     """Numbers as text, with two digits for a standard error."""
     text = table.astype(object)
     for name in table.select_dtypes("number").columns:
-        text[name] = [number(value, 2 if "stderr" in name else 5) for value in table[name]]
+        text[name] = [number(value, _DIGITS.get(name, 5)) for value in table[name]]
     return text
 
 
@@ -87,12 +91,15 @@ def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
         found.append(
             f"The fitted quadratic peaks {shape['gain']:.1f} above the estimate, which may not be the maximum."
         )
-    if results["failures"]:
-        causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
-        found.append(f"Of {results['evaluations']} points tried, some were impossible: {causes}.")
+    found += failure_warnings(results)
     if (other := results["converged"]) and abs(other["objective"] - results["objective"]) > 1:
         found.append(
             f"The objective is {other['objective']:.1f} under the converged solution and {results['objective']:.1f} "
             "under the paper's, so the estimate reflects the solver's error too."
         )
     return found
+
+
+def failure_warnings(results: Mapping[str, Any]) -> list[str]:
+    causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
+    return [f"Of {results['evaluations']:,} points tried, some were impossible: {causes}."] if causes else []

@@ -1,6 +1,7 @@
 """The run folder's layout. docs/runs.md is its specification."""
 
 import hashlib
+import json
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -24,8 +25,9 @@ HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
     "report.html",
     "checkpoint",
 )
+POSTERIOR = "posterior.nc"
 _TABLES = ("filtered", "by_date")
-_OURS = (HEADER, DATA, RESULTS, REPORT, CHECKPOINT, "posterior.nc", *(f"{name}.csv" for name in _TABLES))
+_OURS = (HEADER, DATA, RESULTS, REPORT, CHECKPOINT, POSTERIOR, *(f"{name}.csv" for name in _TABLES))
 
 
 @dataclass
@@ -50,7 +52,7 @@ def new_run(
     notes: Mapping[Any, Any],
 ) -> Run:
     """`notes` are the data's own `provenance` and `warnings`."""
-    libraries = ("labor-estim", "numpy", "scipy", "numba", "pandas", "cma")
+    libraries = ("labor-estim", "numpy", "scipy", "numba", "pandas", "cma", "emcee")
     header = {
         "format": FORMAT,
         "kind": kind,
@@ -64,7 +66,18 @@ def new_run(
         },
         "versions": {"python": platform.python_version(), **{name: version(name) for name in libraries}},
     }
+    header["settings_sha256"] = _settings_hash(plain(settings))
     return Run(plain(header), data)
+
+
+def _settings_hash(settings: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+
+def amend(folder: Path, run: Run, **settings: Any) -> None:
+    run.header["settings"].update(plain(settings))
+    run.header["settings_sha256"] = _settings_hash(run.header["settings"])
+    write_json(folder / HEADER, run.header)
 
 
 @contextmanager
@@ -110,6 +123,11 @@ def open_run(folder: Path) -> Run:
     if header["format"] != FORMAT:
         raise InputError(
             f"{folder} has format {header['format']}, and this version reads {FORMAT}: upgrade labor-estim"
+        )
+    if _settings_hash(header["settings"]) != header.get("settings_sha256"):
+        raise InputError(
+            f"the settings or priors in {folder / HEADER} have changed since the run began: "
+            "restore them, or start a new run"
         )
     frequency = header["model"]["frequency"]
     run = Run(header, read_table(folder / DATA, frequency))

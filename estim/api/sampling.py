@@ -1,0 +1,253 @@
+"""Bayesian estimation."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..catalog import get_model
+from ..errors import InputError, check_count
+from ..filters.methods import METHODS, choose_filter
+from ..likelihood.probe import Probe
+from ..optimize.search import population, search
+from ..parameters import check_name, choose_free
+from ..runs import folder as layout
+from ..runs.files import plain, replacing
+from ..statespace.model import Model
+from ..statespace.observations import Data
+from .common import Folder, Params
+from .progress import Meter
+from .results import Result
+from .session import Machine, Session, carry_out, complete, model_of, plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..sampling.priors import Priors
+    from ..sampling.target import Draws, Target
+
+SAMPLERS = ("pmmh", "emcee", "smc")
+_GENERATIONS, _PATIENCE = 300, 12
+_FIRST_PARTICLES = 128
+_SMC_DRAWS = 250
+_UNIDENTIFIED = 0.75  # the posterior's interquartile range, over the prior's
+
+
+class Posterior(Result):
+    """Draws from a posterior. `params` is the draw nearest to their centre.
+
+    `draws` has a row per (chain, draw) and a column per free parameter. `converged` is true if every R-hat is at
+    most 1.05 and every bulk effective sample size at least 100. Only the sampler "smc" gives `log_evidence`.
+    """
+
+    def __init__(self, run: layout.Run, folder: Path | None = None, tree: "xr.DataTree | None" = None) -> None:
+        super().__init__(run, folder)
+        if tree is None:
+            import xarray as xr
+
+            assert folder is not None
+            try:
+                tree = xr.load_datatree(folder / layout.POSTERIOR, engine="h5netcdf")
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot read {folder / layout.POSTERIOR} ({error}): restore it") from error
+        self._tree = tree
+        self.draws: pd.DataFrame = tree["posterior"].to_dataset().to_dataframe(["chain", "draw"])
+        self.rhat: dict[str, float | None] = dict(self._results["rhat"])
+        self.ess_bulk: dict[str, float | None] = dict(self._results["ess_bulk"])
+        self.converged: bool = self._results["converged"]
+        self.log_evidence: float | None = self._results["log_evidence"]
+        self.log_evidence_error: float | None = self._results["log_evidence_error"]
+
+    def to_arviz(self) -> Any:
+        """What `arviz.from_netcdf` gives for posterior.nc: InferenceData before ArviZ 1, and a DataTree since."""
+        from ..sampling.convergence import import_arviz
+
+        arviz = import_arviz()
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**{name: node.to_dataset() for name, node in self._tree.children.items()})
+        return self._tree.copy()
+
+    def table(self) -> pd.DataFrame:
+        from ..reporting.posterior_text import summary
+
+        return summary(self._run)
+
+    def _headline(self) -> dict[str, str]:
+        from ..reporting.posterior_text import headline
+
+        return headline(self._run)
+
+    def _page(self) -> str:
+        from ..reporting.posterior_page import posterior_page
+
+        return posterior_page(self._run, self._tree, self.draws)
+
+    def _summary(self) -> dict[str, Any]:
+        keys = ("rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified")
+        return {key: self._results[key] for key in (*keys, "chains", "draws")}
+
+    def _store(self, folder: Path) -> None:
+        with replacing(folder / layout.POSTERIOR) as draft:
+            self._tree.to_netcdf(draft, engine="h5netcdf")
+        super()._store(folder)
+
+
+def sample(
+    model: Model | str,
+    data: Data,
+    *,
+    start: Params = None,
+    free: Sequence[str] | None = None,
+    fix: Sequence[str] = (),
+    priors: Mapping[str, Any] | None = None,
+    penalty: bool = True,
+    sampler: str = "pmmh",
+    draws: int | None = None,
+    chains: int = 4,
+    screen: str = "fitted",
+    filter: str = "auto",
+    particles: int | None = None,
+    accuracy: str = "converged",
+    seed: int = 0,
+    out: Folder | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Posterior:
+    """Draw from prior × likelihood × exp(−penalty).
+
+    `start` gives the fixed parameters' values, and the point from which the mode is sought. `priors` replaces the
+    model's, by name. Without `draws` (per chain) the run goes on until it has converged.
+    """
+    from ..sampling.pmmh import SCREENS
+    from ..sampling.priors import Priors, record_of
+
+    machine, found, given = Machine(workers, threads, scheduler, progress), get_model(model), dict(priors or {})
+    if check_name(screen, SCREENS, "screen") in METHODS:
+        choose_filter(found, screen)
+    if screen != "fitted" and sampler != "pmmh":
+        raise InputError("only the sampler 'pmmh' takes a screen")
+    settings = {
+        "sampler": check_name(sampler, SAMPLERS, "sampler"),
+        "draws": None if draws is None else check_count("draws", draws, 4),
+        "chains": check_count("chains", chains, 2 if sampler == "smc" else 1),
+        "screen": screen,
+        "penalty": penalty,
+        "filter": filter,
+        "particles": particles,
+        "accuracy": accuracy,
+        "seed": seed,
+    }
+    for name in given:
+        check_name(name, [parameter.name for parameter in found.parameters], "parameter")
+    parameters = choose_free(found.parameters, free, fix)
+    records = {p.name: record_of(p.name, given.get(p.name, p.prior)) for p in parameters}
+    Priors(parameters, records)
+    settings.update(priors=records, replaced_priors=[name for name in records if name in given])
+    return carry_out(compute_posterior, *plan("sample", model, data, start, free, fix, settings), machine, out)
+
+
+def extend(
+    folder: Folder,
+    draws: int,
+    *,
+    model: Model | str | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Posterior:
+    """Lengthen a posterior's chains to `draws` each. The result is that of asking for so many at first."""
+    folder, machine = Path(folder), Machine(workers, threads, scheduler, progress)
+    if layout.open_run(folder).header["kind"] != "sample":
+        raise InputError(f"{folder} holds no posterior, so it has no draws to extend")
+    with layout.locked(folder):
+        run = layout.open_run(folder)
+        check_count("the new number of draws", draws, max(4, (run.results or {}).get("draws", 0)))
+        found = model_of(run, model)
+        layout.amend(folder, run, draws=draws)
+        return complete(compute_posterior, run, found, machine, folder)
+
+
+def compute_posterior(session: Session) -> Posterior:
+    from ..sampling.inference_data import assemble
+    from ..sampling.priors import Priors
+
+    settings, objective, run = session.settings, session.objective, session.run
+    priors = Priors(objective.transform.parameters, settings["priors"])
+    with Meter(session.machine.progress, "log posterior") as meter, session.workers() as workers:
+        target, draws, tuning = _draw(Probe(workers, settings["seed"], meter, priors.log_density), priors, settings)
+        tree = assemble(target, draws)
+    results = {**_summarize(target, draws), **tuning, "asked": settings["draws"]}
+
+    from ..reporting import posterior_text as text
+
+    central = session.afresh(results["params"], 0)
+    results = plain({**results, "loglik": central.value, "penalty": central.penalty})
+    alarms = text.convergence_warnings(results)
+    remarks = text.other_warnings(results, settings["filter"], central.unbiased)
+    results.update(
+        converged=not alarms, warnings=[*alarms, *run.header["data"]["warnings"], *central.warnings, *remarks]
+    )
+    run.results, run.tables = results, {"filtered": central.filtered, "by_date": central.by_date}
+    return Posterior(run, tree=tree)
+
+
+def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple["Target", "Draws", dict[str, Any]]:
+    from ..sampling import ensemble, pmmh, smc, warmup
+    from ..sampling.convergence import until_converged
+    from ..sampling.target import Target
+
+    objective, size = probe.objective, len(probe.objective.start)
+    first = _FIRST_PARTICLES if settings["filter"] == "guided" else objective.filter.particles // 4
+    particles = (settings["particles"] or first) if objective.filter.random else 0
+
+    probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(size)
+    mode = search(probe, priors.supported(objective.start), particles, _GENERATIONS, _PATIENCE, gain=0.5)
+    probe.stage, probe.planned = "warming up", probe.evaluations + warmup.most_rounds(size) * warmup.round_size(size)
+    particles, noise = warmup.choose_particles(probe, mode.point, particles, settings["particles"] is None)
+    warm = warmup.explore(probe, mode.point, mode.covariance, particles, min(noise, 10.0))
+
+    probe.stage, target = "sampling", Target(probe, priors, particles, mode.point)
+    asked, chains = settings["draws"], settings["chains"]
+    wanted = (lambda _: asked) if asked else until_converged()
+    if settings["sampler"] == "pmmh":
+        draws = pmmh.sample(target, warm, chains, wanted, settings["screen"])
+    elif settings["sampler"] == "emcee":
+        draws = ensemble.sample(target, warm, chains, wanted)
+    else:
+        draws = smc.sample(target, warm, chains, asked or _SMC_DRAWS)
+    return target, draws, {"particles": particles, "noise": noise, "misfit": warm.misfit}
+
+
+def _summarize(target: "Target", draws: "Draws") -> dict[str, Any]:
+    from ..sampling.convergence import diagnose
+
+    probe, transform = target.probe, target.probe.objective.transform
+    points = draws.points.reshape(-1, len(transform.names))
+    values = pd.DataFrame(transform.bounded(points), columns=transform.names)
+    summary = {"mean": values.mean(), "sd": values.std(), **{f"{q:.0%}": values.quantile(q) for q in (0.05, 0.5, 0.95)}}
+    quartiles = np.outer([0.25, 0.75], np.ones(points.shape[1]))
+    narrowing = np.ptp(np.quantile(points, [0.25, 0.75], axis=0), axis=0) / np.ptp(
+        target.priors.quantiles(quartiles), axis=0
+    )
+    # On a curved ridge the vector of medians can be a poor point, so the run's `params` are a draw.
+    distances = (((points - np.median(points, axis=0)) / (points.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
+    evidence, error = draws.log_evidence or (None, None)
+    return {
+        "params": probe.objective.params_at(points[distances.argmin()]),
+        "summary": {key: column.to_dict() for key, column in summary.items()},
+        **{key: dict(zip(transform.names, found, strict=True)) for key, found in diagnose(draws.points).items()},
+        "unidentified": [name for name, ratio in zip(transform.names, narrowing, strict=True) if ratio > _UNIDENTIFIED],
+        "log_evidence": evidence,
+        "log_evidence_error": error,
+        "chains": len(draws.points),
+        "draws": draws.points.shape[1],
+        "acceptance": draws.stats["accepted"].mean(axis=1),
+        "covariance": np.atleast_2d(np.cov(points.T)),
+        "evaluations": probe.evaluations,
+        "failures": dict(probe.failures),
+    }

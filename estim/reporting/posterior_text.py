@@ -1,0 +1,79 @@
+"""A posterior in words and tables, for the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..runs.folder import Run
+from ..sampling.convergence import GOOD_ESS, GOOD_RHAT
+from .fit_text import failure_warnings
+
+_STUCK = 0.02  # share of accepted moves
+_NOISY = 1.7
+
+
+def summary(run: Run) -> pd.DataFrame:
+    assert run.results is not None
+    results, names = run.results, run.header["settings"]["free"]
+    columns = {**results["summary"], "rhat": results["rhat"], "ess_bulk": results["ess_bulk"]}
+    table = pd.DataFrame(columns, dtype=float).loc[names]
+    table["note"] = ["not identified" if name in results["unidentified"] else "" for name in names]
+    return table
+
+
+def headline(run: Run) -> dict[str, str]:
+    assert run.results is not None
+    results, settings = run.results, run.header["settings"]
+    rows = {
+        "verdict": "converged" if results["converged"] else "NOT CONVERGED",
+        "sampler": f"{settings['sampler']}, {results['chains']} chains of {results['draws']:,} draws",
+        "accepted": f"{sum(results['acceptance']) / results['chains']:.0%} of the moves",
+        "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
+    }
+    if results["particles"]:
+        rows["likelihood"] += (
+            f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f} at the mode"
+        )
+    if results["log_evidence"] is not None:
+        rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
+    return rows
+
+
+def unconverged(results: Mapping[str, Any]) -> list[str]:
+    """The parameters that fail either check. A diagnostic that cannot be computed is a failure."""
+    return [
+        name
+        for name, rhat in results["rhat"].items()
+        if not ((rhat or float("inf")) <= GOOD_RHAT and (results["ess_bulk"][name] or 0) >= GOOD_ESS)
+    ]
+
+
+def convergence_warnings(results: Mapping[str, Any]) -> list[str]:
+    found = []
+    if stuck := [str(chain) for chain, share in enumerate(results["acceptance"]) if share < _STUCK]:
+        found.append(
+            f"Chains that are stuck, accepting under {_STUCK:.0%} of their moves: {', '.join(stuck)}. "
+            "Sample again with more --particles, or fix the parameters that are not identified."
+        )
+    if names := unconverged(results):
+        found.append(
+            f"The chains have not converged for {', '.join(names)} (R-hat above {GOOD_RHAT}, or fewer than {GOOD_ESS} "
+            f"effective draws). Do not use these draws yet: extend the run with `estim resume DIR --draws "
+            f"{3 * results['draws']}`."
+        )
+    return found
+
+
+def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool) -> list[str]:
+    found = []
+    if results["unidentified"]:
+        found.append(
+            f"The data do not identify {', '.join(results['unidentified'])}: the posterior is nearly as wide as the "
+            "prior, so what it says there comes from the prior."
+        )
+    if results["noise"] is None or results["noise"] > _NOISY:
+        found.append("The likelihood is so noisy that the chains mix slowly. Use more --particles.")
+    if not unbiased:
+        found.append(f"The {filter_name} filter is not unbiased, so this posterior is an approximation.")
+    return found + failure_warnings(results)

@@ -1,0 +1,1 @@
+"""The posterior: priors, a cheap stand-in for it, three samplers, and their diagnostics."""

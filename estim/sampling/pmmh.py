@@ -1,0 +1,123 @@
+"""Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010), with two economies.
+
+Delayed acceptance (Christen and Fox, 2005): a move must pass a cheap screen before it earns a particle filter,
+and a second test then undoes the screen's error. The screen is the fitted stand-in, on which a move can be
+thousands of steps long, or an approximate filter.
+
+Correlated random numbers (Tran and others, 2016): the filter's keys are part of the chain's state, and a move
+redraws those of only some dates. The guided filter sorts its particles, so equal keys give similar errors.
+
+All adaptation happens in the warm-up. The kernel is then fixed, and the draws are a proper Markov chain.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..filters.methods import choose_filter, run_keys
+from ..likelihood.objective import Objective
+from ..numerics.draws import make_keys
+from .priors import Priors
+from .surrogate import Surrogate
+from .target import Draws, Target, Wanted
+from .warmup import Warmup, starting_points
+
+SCREENS = ("fitted", "unscented", "ensemble", "none")
+BATCH = 25  # iterations of each chain between two checkpoints
+_BURN_IN = 2 * BATCH
+_BLOCKS = 4  # stretches of dates, of which a move redraws one
+_SHORT_MOVES, _PLAIN_MOVES = 0.2, 0.05  # shares of the moves: they get a chain out of where the stand-in is wrong
+_SCREEN_MEMBERS = 64
+
+
+def keys_from(seeds: list[int], count: int) -> np.ndarray:
+    return np.concatenate([make_keys(seed, -(-count // len(seeds))) for seed in seeds])[:count]
+
+
+def _screen(objective: Objective, name: str, priors: Priors, anchor: np.ndarray) -> Callable[[np.ndarray], float]:
+    """An approximate log posterior that is a fixed function of the point."""
+    if name in ("fitted", "none"):
+        return lambda point: 0.0
+    cheap = objective.using(replace(choose_filter(objective.model, name), threads=1))
+    keys = run_keys(0, objective.observations)
+
+    def screen(point: np.ndarray) -> float:
+        value = cheap.with_keys(point, keys, _SCREEN_MEMBERS, anchor).objective + priors.log_density(point[None])[0]
+        return max(float(value), -1e12)  # where the screen fails, the posterior may still be positive
+
+    return screen
+
+
+def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], seed: int) -> dict[str, Any]:
+    """A task: one batch of one chain. The current point's estimate is kept, never computed again."""
+    rng, surrogate, anchor = (
+        np.random.default_rng(seed),
+        Surrogate.from_json(plan["surrogate"]),
+        np.array(plan["anchor"]),
+    )
+    priors = Priors(objective.transform.parameters, plan["priors"])
+    screen, failures = _screen(objective, plan["screen"], priors, anchor), []
+    evaluations = 0
+
+    def estimate(point: np.ndarray, seeds: list[int]) -> float:
+        nonlocal evaluations
+        if (prior := priors.log_density(point[None])[0]) == -np.inf:
+            return -np.inf
+        keys = keys_from(seeds, len(objective.observations.values) + 1)
+        value, evaluations = objective.with_keys(point, keys, plan["particles"], anchor), evaluations + 1
+        failures.extend([value.failure] if value.failure else [])
+        return float(value.objective + prior)
+
+    point, seeds = np.array(state["point"]), state["seeds"]
+    value, screened = estimate(point, seeds) if state["value"] is None else state["value"], screen(point)
+    rows = []
+    for _ in range(BATCH):
+        kind = rng.random()
+        if plan["screen"] == "fitted" and kind > _PLAIN_MOVES:
+            steps = surrogate.long_walk ** rng.uniform(0.3, 0.8) if kind < _SHORT_MOVES else surrogate.long_walk
+            trial, trial_screened = surrogate.wander(point, int(steps), rng), 0.0
+            passed, foreseen = True, surrogate.log_density(trial) - surrogate.log_density(point)
+        else:
+            step = surrogate.axes @ surrogate.stride @ rng.standard_normal(len(point))
+            trial = point + 2.4 / math.sqrt(len(point)) * step
+            trial_screened = screen(trial)
+            foreseen = trial_screened - screened
+            passed = -foreseen <= rng.standard_exponential()
+
+        accepted = False
+        if passed:
+            trial_seeds = list(seeds)
+            trial_seeds[rng.integers(_BLOCKS)] = int(rng.integers(2**62))
+            trial_value = estimate(trial, trial_seeds)
+            if accepted := bool(value - trial_value + foreseen < rng.standard_exponential()):
+                point, seeds, value, screened = trial, trial_seeds, trial_value, trial_screened
+        rows.append([*point, value, accepted])
+    state = {"point": point, "seeds": seeds, "value": value}
+    return {"state": state, "rows": rows, "evaluations": evaluations, "failures": failures}
+
+
+def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted, screen: str) -> Draws:
+    rng, probe, size = target.rng, target.probe, len(target.anchor)
+    plan = {
+        "surrogate": warmup.surrogate,
+        "priors": target.priors.records,
+        "particles": target.particles,
+        "anchor": target.anchor,
+        "screen": screen,
+    }
+    starts = starting_points(warmup, chains, rng)
+    states = [{"point": point, "seeds": rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
+    rows = np.empty((chains, 0, size + 2))
+    burn_in = _BURN_IN * (1 if screen == "fitted" else size)
+    while rows.shape[1] < burn_in + (draws := wanted(rows[:, burn_in:, :size])):
+        probe.planned = probe.evaluations + chains * (burn_in + draws - rows.shape[1])
+        batches = probe.workers.map(_chain, [(state, plan, rng.integers(2**62)) for state in states])
+        states = [batch["state"] for batch in batches]
+        rows = np.concatenate([rows, [batch["rows"] for batch in batches]], axis=1)
+        probe.level = float(np.median(rows[:, -1, size]))
+        probe.count(sum(batch["evaluations"] for batch in batches), [c for batch in batches for c in batch["failures"]])
+    kept = rows[:, burn_in : burn_in + draws]
+    return Draws(kept[..., :size], {"lp": kept[..., size], "accepted": kept[..., size + 1] > 0})

@@ -1,0 +1,103 @@
+"""Priors on the unbounded scale. Each is cut to its parameter's bounds, and normalized there."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..errors import InputError
+from ..parameters import Parameter, Prior, Transform
+
+
+def record_of(name: str, prior: Any) -> dict[str, Any]:
+    """Any accepted spelling of a prior, as JSON data: by `family`, `mean` and `sd`, or as a `scipy` law."""
+    if prior is None:
+        raise InputError(f"{name} has no prior: give it one, or fix it")
+    if isinstance(prior, Prior):
+        return asdict(prior)
+    if isinstance(prior, Mapping):
+        return dict(prior)
+    law = getattr(prior, "dist", None)
+    if law is None or not isinstance(law, stats.rv_continuous) or type(getattr(stats, law.name, None)) is not type(law):
+        raise InputError(
+            f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "
+            "such as scipy.stats.gamma(2, scale=0.5)"
+        )
+    names = [*(law.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    values = {**dict(zip(names, prior.args, strict=False)), **prior.kwds}
+    # As text, because JSON has no infinity, and a truncated law may have one.
+    return {"scipy": law.name, **{k: float(v) if math.isfinite(v) else str(v) for k, v in values.items()}}
+
+
+def in_words(record: Mapping[str, Any]) -> str:
+    numbers = ", ".join(f"{key} {float(value):g}" for key, value in record.items() if key not in ("family", "scipy"))
+    return f"{record.get('family') or record['scipy']}({numbers})"
+
+
+def _frozen(record: Mapping[str, Any]) -> Any:
+    if "scipy" in record:
+        law = getattr(stats, str(record["scipy"]), None)
+        if not isinstance(law, stats.rv_continuous):
+            raise InputError(f"scipy.stats has no continuous law {record['scipy']!r}")
+        return law(**{key: float(value) for key, value in record.items() if key != "scipy"})
+    if record.keys() != {"family", "mean", "sd"}:
+        raise InputError(f"it needs the keys family, mean and sd, or scipy; it has {', '.join(record)}")
+    prior = Prior(**record)
+    mean, sd = prior.mean, prior.sd
+    ratio = (mean / sd) ** 2
+    match prior.family:
+        case "normal":
+            return stats.norm(mean, sd)
+        case "uniform":
+            return stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd)
+        case "gamma":
+            return stats.gamma(ratio, scale=mean / ratio)
+        case "inv_gamma":
+            return stats.invgamma(ratio + 2, scale=mean * (ratio + 1))
+        case "lognormal":
+            return stats.lognorm(math.sqrt(math.log1p(1 / ratio)), scale=mean / math.sqrt(1 + 1 / ratio))
+        case _:
+            count = mean * (1 - mean) / sd**2 - 1
+            return stats.beta(mean * count, (1 - mean) * count)
+
+
+class Priors:
+    def __init__(self, parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]) -> None:
+        self.records, self.transform, self.laws, ends = records, Transform(parameters), [], []
+        for parameter in parameters:
+            try:
+                self.laws.append(_frozen(records[parameter.name]))
+                ends.append(self.laws[-1].cdf(parameter.bounds))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"the prior of {parameter.name} cannot be used: {error}") from None
+            if not ends[-1][1] - ends[-1][0] > 1e-6:
+                low, high = parameter.bounds
+                raise InputError(f"the prior of {parameter.name} has no mass between {low:g} and {high:g}: change it")
+        self._below, self._mass = np.array(ends)[:, 0], np.diff(ends)[:, 0]
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """Of points (point, parameter) on the unbounded scale, so with the Jacobian."""
+        values = self.transform.bounded(points)
+        with np.errstate(all="ignore"):
+            total = sum(law.logpdf(values[:, j]) for j, law in enumerate(self.laws))
+            total = total + np.log(self.transform.slope(points) / self._mass).sum(axis=1)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """Points on the unbounded scale, from each parameter's share of its prior mass (point, parameter)."""
+        shares = self._below + self._mass * shares
+        values = np.column_stack([law.ppf(shares[:, j]) for j, law in enumerate(self.laws)])
+        low, high = self.transform.low, self.transform.high
+        return self.transform.unbounded(np.clip(values, np.nextafter(low, high), np.nextafter(high, low)))
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.quantiles(rng.random((count, len(self.laws))))
+
+    def supported(self, point: np.ndarray) -> np.ndarray:
+        """The point, with the prior's median in place of any value that the prior rules out."""
+        values = self.transform.bounded(point)
+        possible = [np.isfinite(law.logpdf(value)) for law, value in zip(self.laws, values, strict=True)]
+        return np.where(possible, point, self.quantiles(np.full((1, len(point)), 0.5))[0])

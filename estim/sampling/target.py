@@ -1,0 +1,33 @@
+"""What the samplers share: the noisy log posterior, and the form of their results."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood.probe import Probe
+from .priors import Priors
+
+
+class Draws(NamedTuple):
+    """`points` is (chain, draw, parameter) on the unbounded scale, and each of `stats` is (chain, draw)."""
+
+    points: np.ndarray
+    stats: dict[str, np.ndarray]
+    log_evidence: tuple[float, float] | None = None  # and its Monte Carlo error
+
+
+# Given the draws so far, how many each chain should have in all. A sampler stops when it has that many.
+Wanted = Callable[[np.ndarray], int]
+
+
+class Target:
+    """The guide's anchor and the number of particles stay fixed, so that every estimate has the same law."""
+
+    def __init__(self, probe: Probe, priors: Priors, particles: int, anchor: np.ndarray) -> None:
+        self.probe, self.priors, self.particles, self.anchor = probe, priors, particles, anchor
+        self.rng = probe.rng
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """A fresh estimate at each point. Its exponential is unbiased if the filter is."""
+        return self.probe(points, self.particles, self.anchor)
