@@ -9,4 +9,6 @@ from ..statespace.model import Model, Observable, Solution
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit
 from .models import Solved, simulate, solve
+from .profiling import Profile, profile
+from .sampling import Posterior, extend, sample
 from .stored import load, report, resume
