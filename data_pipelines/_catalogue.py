@@ -10,6 +10,7 @@ class Known:
     frequency: str = "M"
     aliases: tuple[str, ...] = ()
     first_year: int | None = None  # BLS must be asked for years, and cannot say when a series starts
+    routine: bool = True  # whether a refresh fetches it without being told its name
 
 
 JOB_GAINS = "BDS0000000000000000110001RQ5"
@@ -25,6 +26,11 @@ CATALOGUE = {
     "LNS17400000": Known("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
     JOB_GAINS: Known("gross job gains", "bls", "Q", first_year=1992),
     JOB_LOSSES: Known("gross job losses", "bls", "Q", first_year=1992),
+    "PRS85006163": Known("output per worker", "fred", "Q", routine=False),
+    "U2RATE": Known("job losers, in percent of the labour force", "fred", routine=False),
+    "LNS14027659": Known("unemployment rate with no diploma", "fred", routine=False),
+    "LNS14027660": Known("unemployment rate with a high-school diploma", "fred", routine=False),
+    "LNS14027662": Known("unemployment rate with a college degree", "fred", routine=False),
     "V_hwi": Known("Barnichon's help-wanted index", None, aliases=("BARNICHON_V",)),
     "rate_job_to_job": Known("job-to-job probability, as a fraction", None),
     "FMP": Known("job-to-job probability, in percent", None, aliases=("FMPSA", "FMPSA3MA", "FMPNSA")),

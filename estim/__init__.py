@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .api.public import *  # noqa: F403
 
 __all__ = [  # noqa: F405
+    "Analysis",
     "FilterError",
     "Fit",
     "InputError",
@@ -25,13 +26,18 @@ __all__ = [  # noqa: F405
     "Solution",
     "SolveError",
     "Solved",
+    "backtest",
+    "counterfactual",
     "extend",
     "fit",
+    "forecast",
     "get_model",
+    "irf",
     "load",
     "loglik",
     "model_names",
     "profile",
+    "replicate",
     "report",
     "resume",
     "sample",

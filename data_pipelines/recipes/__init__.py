@@ -6,6 +6,6 @@ quarter's last month. `attrs["provenance"]` says which numbers went in, and `att
 """
 
 from ._book import names
-from ._build import build, worker_flows
+from ._build import build, rebuild, worker_flows
 
-__all__ = ["build", "names", "worker_flows"]
+__all__ = ["build", "names", "rebuild", "worker_flows"]

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from .. import _periods, transforms
@@ -49,6 +50,10 @@ def _by_start(flow: pd.Series) -> pd.Series:
     return flow.set_axis(_periods.index_of(flow) - 1)
 
 
+def _percent(meaning: str, series: str) -> Measure:
+    return Measure(meaning, lambda _, pantry: pantry[series] / 100, (series,))
+
+
 MEASURES = {
     "jfr": Measure("job-finding probability", lambda s, _: transforms.flow_probabilities(*s)["jfr"]),
     "jsr": Measure("separation probability", lambda s, _: transforms.flow_probabilities(*s)["jsr"]),
@@ -63,10 +68,22 @@ MEASURES = {
     "jd": Measure("job destruction rate", lambda _, p: p[JOB_LOSSES] / 100, (JOB_LOSSES,)),
     "output": Measure("real GDP", lambda _, p: p["GDPC1"], ("GDPC1",), fraction=False),
     "wage": Measure("real wage", lambda _, p: p["wage"], ("wage",), fraction=False),
+    "log_productivity": Measure(
+        "log of output per worker", lambda _, p: p["PRS85006163"].transform(np.log), ("PRS85006163",), fraction=False
+    ),
+    "job_losers": _percent("share of job losers", "U2RATE"),
+    "ur_dropout": _percent("dropouts' unemployment rate", "LNS14027659"),
+    "ur_high_school": _percent("high-school graduates' unemployment rate", "LNS14027660"),
+    "ur_college": _percent("college graduates' unemployment rate", "LNS14027662"),
 }
 
 RECIPES = {
     "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000),
+    "worker-flows-wide": Recipe(
+        ("jfr", "jsr", "ur", "log_productivity", "job_losers", "vr", "ur_dropout", "ur_high_school", "ur_college"),
+        logs=False,
+        smoothing=81 * 250_000,
+    ),
     "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=81 * 100_000),
     "job-flows": Recipe(("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000),
     "job-ladder": Recipe(("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=81 * 100_000),

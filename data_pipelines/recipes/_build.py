@@ -1,7 +1,7 @@
 """Running a recipe."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -17,6 +17,7 @@ from ._pantry import Pantry
 
 _DETRENDS = ("hp", "hp-one-sided", "hamilton", "none")
 _FIRST, _LAST = pd.Period("1951-01", "M"), pd.Period("2018-12", "M")
+_TREND_MONTHS = 60  # of the trend, kept in the provenance: enough for a fan chart
 
 _Path = str | os.PathLike[str]
 
@@ -69,7 +70,7 @@ def build(
     employed, unemployed, short_term = (pantry[series] for series in STOCKS)
     stocks = employed, unemployed, transforms.correct_short_term(short_term, short_term_factor)
     months, warnings = _sample(stocks, start, end)
-    columns = {}
+    columns, trends = {}, {}
     holes: dict[str, list[str]] = {}
     for column in recipe.measures:
         measure = MEASURES[column]
@@ -78,7 +79,9 @@ def build(
         history = _periods.regular(measure.compute(stocks, pantry).replace([np.inf, -np.inf], np.nan))
         sample, flags, missing = _screen(column, history, months, ranges, recipe.logs)
         try:
-            columns[f"log_{column}" if recipe.logs else column] = _detrended(sample, detrend, smoothing)
+            heading = f"log_{column}" if recipe.logs else column
+            columns[heading] = _detrended(sample, detrend, smoothing)
+            trends[heading] = sample - columns[heading]
             warnings += flags
             holes.setdefault(missing, []).append(column)
         except DataError as error:
@@ -102,10 +105,30 @@ def build(
         "decimal": decimal,
     }
     frame.attrs = {
-        "provenance": {"recipe": name, "options": options, "series": list(pantry.origins.values())},
+        "provenance": {
+            "recipe": name,
+            "options": options,
+            "series": list(pantry.origins.values()),
+            "trend": _recorded(_periods.align(trends).reindex(months[-_TREND_MONTHS:])),
+        },
         "warnings": pantry.warnings(STOCKS) + warnings + _idle_masks(ranges, months),
     }
     return frame
+
+
+def rebuild(provenance: Mapping[str, Any], **changes: Any) -> pd.DataFrame:
+    """Run a recipe again as it was recorded, on the series now at hand, but for these options of `build`."""
+    inputs = dict.fromkeys(origin["source"] for origin in provenance.get("series", ()) if "column" in origin)
+    options = {**provenance.get("options", {}), **provenance.get("sample", {}), "inputs": list(inputs), **changes}
+    if not options.get("detrend", "hp").startswith("hp"):
+        options["smoothing"] = None
+    return build(provenance["recipe"], **options)
+
+
+def _recorded(trends: pd.DataFrame) -> dict[str, Any]:
+    """What to add to the last observations to get the measured series back."""
+    columns = {name: [None if np.isnan(x) else round(x, 7) for x in trends[name].tolist()] for name in trends}
+    return {"start": str(trends.index[0]), "columns": columns}
 
 
 def _sample(stocks: Iterable[pd.Series], start: str | None, end: str | None) -> tuple[pd.PeriodIndex, list[str]]:

@@ -48,14 +48,14 @@ def refresh(
 ) -> Refresh:
     """Add today's vintage of these series to the store, or that of `as_of`. If any fails, nothing is added.
 
-    With no names, it takes all that the recipes use. A name is FRED's, unless written `bls:NAME`.
+    With no names, it takes all that the models observe. A name is FRED's, unless written `bls:NAME`.
     Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY. `progress` gets lines of text.
     """
     past = None if as_of is None else _periods.parse_day(as_of, "--as-of")
     if past and past > date.today():
         raise DataError(f"--as-of {past} is in the future. Give a past day, or leave it out.")
     named = [series] if isinstance(series, str) else list(series)
-    wanted = dict(map(_route, named)) or {name: k.service for name, k in CATALOGUE.items() if k.service}
+    wanted = dict(map(_route, named)) or {name: k.service for name, k in CATALOGUE.items() if k.service and k.routine}
     from_fred, from_bls = ([name for name in wanted if wanted[name] == which] for which in ("fred", "bls"))
     warnings = []
     if past and from_bls:

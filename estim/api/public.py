@@ -5,10 +5,15 @@ from ..catalog import get_model, model_names
 from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
 from ..parameters import Parameter, Prior
+from ..reporting.analysis import Analysis
 from ..statespace.model import Model, Observable, Solution
+from .analysing import counterfactual, irf
+from .backtesting import backtest
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit
+from .forecasting import forecast
 from .models import Solved, simulate, solve
 from .profiling import Profile, profile
+from .replicating import replicate
 from .sampling import Posterior, extend, sample
 from .stored import load, report, resume

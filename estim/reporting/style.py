@@ -1,8 +1,9 @@
 """One look for every figure. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
 import functools
+import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -25,9 +26,23 @@ _STYLE: Any = {
     "font.size": 9,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "text.parse_math": False,  # a user's names are text
 }
 P = ParamSpec("P")
+
+
+class StyledFigure(Figure):
+    """Keeps the style when it is saved, and shows itself in a notebook."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context(_STYLE):
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
@@ -42,7 +57,7 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 def panels(count: int, columns: int = 1, height: float = 2.0, **shared: Any) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((WIDTH, height * rows + 0.4), layout="constrained")
+    figure = StyledFigure((WIDTH, height * rows + 0.4), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -53,3 +68,19 @@ def years(index: pd.Index) -> np.ndarray:
     """Dates as decimal years, which have no limit of range."""
     months: Any = pd.PeriodIndex(index).asfreq("M", how="S")
     return np.asarray(months.year + (months.month - 1) / 12)
+
+
+def shade(ax: Axes, recessions: Sequence[tuple[str, str]]) -> None:
+    """Grey bands from each peak to its trough, within the years that the axes already show."""
+    left, right = ax.get_xlim()
+    for span in recessions:
+        peak, trough = years(pd.PeriodIndex(list(span), freq="M"))
+        if peak < right and trough > left:
+            ax.axvspan(peak, trough, color="#E3E3E3", linewidth=0, zorder=0, label="recession")
+    ax.set_xlim(left, right)
+
+
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One legend above all panels, with each label once."""
+    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=columns)

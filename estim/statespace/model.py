@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, check_count
 from ..parameters import Parameter, check_name
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Observable:
 
     `error` is the parameter that gives the error's standard deviation, or that number itself. A value outside
     `bounds` is refused as a mistake of units. A `quarterly` observable of a monthly model is compared with the
-    model's output in the quarter's last month.
+    model's output in the quarter's last month. A value becomes known `delay` steps after its date.
     """
 
     name: str
@@ -35,6 +35,7 @@ class Observable:
     meaning: str = field(default="", kw_only=True)
     bounds: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)
     quarterly: bool = field(default=False, kw_only=True)
+    delay: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -103,13 +104,22 @@ class Model:
     compiled: bool = True
     published: Mapping[str, float] = field(default_factory=dict)
 
+    # Only the analysis of a run reads these.
+    details: Mapping[str, str] = field(default_factory=dict)
+    detail_step: Callable[[np.ndarray, np.ndarray, int, Any, np.ndarray], None] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    recessions: Sequence[tuple[str, str]] = ()
+    linearized: "Model | None" = None
+    replication: Callable[[], Any] | None = None
+
     def __post_init__(self) -> None:
         if self.frequency not in STEPS_A_YEAR:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:
             raise InputError(f"`periods` of {self.name} must be one number, or one for each step of a year")
         parameters = [parameter.name for parameter in self.parameters]
-        for kind, names in (("parameter", parameters), ("output", self.outputs), ("state", self.states)):
+        variables = (*self.outputs, *self.details)
+        for kind, names in (("parameter", parameters), ("output", variables), ("state", self.states)):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"{self.name} has two of the {kind} {repeated[0]!r}: rename one")
         for parameter in self.parameters:
@@ -117,6 +127,9 @@ class Model:
         for observable in self.observables:
             if isinstance(observable.error, str):
                 check_name(observable.error, parameters, "parameter")
+            check_count(f"the delay of {observable.name}", observable.delay, 0)
+        if bool(self.details) != (self.detail_step is not None):
+            raise InputError(f"`details` of {self.name} names what its `detail_step` writes: give both, or neither")
         for name in self.summary:
             check_name(name, self.outputs, "output")
         for name in self.state_bounds:

@@ -5,5 +5,7 @@ A weekly search model with a market for each of 30 abilities, a wage floor and c
 """
 
 from .benchmark_model import benchmark
+from .linear_model import linear
+from .variants import no_firing_cost, no_floor, uniform
 
-__all__ = ["benchmark"]
+__all__ = ["benchmark", "linear", "no_firing_cost", "no_floor", "uniform"]

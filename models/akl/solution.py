@@ -14,6 +14,8 @@ from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, Economy, Policy, job_val
 
 _LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes change (appendix C.3)
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
+# What a parameter amounts to in a variant that lacks it: no floor, free firing, uniform abilities.
+_ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 
 
@@ -25,9 +27,19 @@ class Refinement(NamedTuple):
     width: float = 1.0  # of the range of a, relative to the default
 
 
+def ability_shape(params: Mapping[str, float]) -> tuple[float, float]:
+    params = {**_ABSENT, **params}
+    return params["ability_a"], params["ability_b"]
+
+
+def mean_ability(params: Mapping[str, float]) -> float:
+    first, second = ability_shape(params)
+    return params["y_min"] + first / (first + second)
+
+
 def abilities(params: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
     """Each market's ability, the middle of its cell, and its weight, the cell's Beta probability."""
-    shape = params["ability_a"], params["ability_b"]
+    shape = ability_shape(params)
     decile = betaincinv(*shape, 0.1)
     low = np.linspace(0, decile, _LOW_MARKETS, endpoint=False)
     edges = np.concatenate([low, np.linspace(decile, 1, MARKETS - _LOW_MARKETS + 1)])
@@ -35,9 +47,8 @@ def abilities(params: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def economy(params: Mapping[str, float]) -> Economy:
-    mean_ability = params["y_min"] + params["ability_a"] / (params["ability_a"] + params["ability_b"])
-    z0 = (_MEAN_OPPORTUNITY_COST - params["zeta"]) / (1 - params["zeta"]) * mean_ability
-    return Economy(*(float({**params, "z0": z0}[name]) for name in Economy._fields))
+    z0 = (_MEAN_OPPORTUNITY_COST - params["zeta"]) / (1 - params["zeta"]) * mean_ability(params)
+    return Economy(*(float({**_ABSENT, "z0": z0, **params}[name]) for name in Economy._fields))
 
 
 def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | None = None) -> Solution:
@@ -85,15 +96,16 @@ def _on_grid(
     low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(6 * sd, 0.12), max(4 * sd, 0.07)))
     grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
     guess: Surface | float = 2 * e.kappa
-    order = 1  # a market that never fires has a Θ that does not depend on employment
+    order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(MARKETS)):
         surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, guess)
-        if order == 1 and surface.coefficients[:, 0, 0].min() < 0:
+        if order == 1 and e.phi > 0 and surface.coefficients[:, 0, 0].min() < 0:
             order = n_order
             surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, surface)
         yield surface, residual
         # Where the floor binds, only y·exp(a) matters, so the next market looks like this one shifted in a.
-        shift = np.log(ability[market] / ability[market - 1]) if order > 1 else 0.0
+        at_floor = e.w_min > 0 and (order > 1 or surface.coefficients[:, 0, 0].min() < 0)
+        shift = np.log(ability[market] / ability[market - 1]) if at_floor else 0.0
         guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
 
 

@@ -1,0 +1,1 @@
+"""What follows from an estimate: responses, forecasts, counterfactuals, backtests and replications."""

@@ -1,0 +1,168 @@
+"""Forecasts from past dates, each from what was known then, and their scores.
+
+A model's filter goes through the data once. It is the Kalman or the bootstrap filter, because the guided one looks
+ahead. A series with a `delay` is not yet known at its own date, so at each origin a copy of the filter takes the
+last steps without it.
+"""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ..errors import FilterError, InputError
+from ..filters import loop
+from ..filters.methods import choose_filter, run_keys
+from ..filters.swarm import Proposal, Swarm
+from ..filters.team import Team
+from ..numerics.draws import child_seed
+from ..parameters import check_name
+from ..statespace.model import STEPS_A_YEAR, Model
+from ..statespace.observations import prepare, seasons_of
+from ..statespace.space import StateSpace
+from .origins import DrawnKalman, draw_states
+from .paths import Projector
+from .subject import Subject
+
+_NORMAL = ndtri((np.arange(1000) + 0.5) / 1000)  # a standard normal law, as a sample
+FEWEST_YEARS = 5  # before the first origin, for the autoregression to learn from
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`data` is what the models see, and `actual` what is forecast. `origins` are rows of both."""
+
+    data: pd.DataFrame
+    actual: pd.DataFrame
+    delays: Mapping[str, int]
+    origins: range
+    horizons: Sequence[int]
+    level: float
+
+    def known(self, frame: pd.DataFrame) -> np.ndarray:
+        """Each series' latest value that had been published, by date."""
+        return np.column_stack([frame[name].shift(self.delays[name]).ffill() for name in self.actual.columns])
+
+    def judge(self, forecaster: str, origin: int, samples: np.ndarray) -> list[tuple[object, ...]]:
+        """Rows for one origin's forecasts, which are samples (horizon, variable, draw)."""
+        ordered, size = np.sort(samples, axis=-1), samples.shape[-1]
+        low, high = np.quantile(ordered, [(1 - self.level) / 2, (1 + self.level) / 2], axis=-1)
+        spread = ordered @ (2 * np.arange(size) + 1 - size) / size**2  # half the mean gap between two draws
+        rows: list[tuple[object, ...]] = []
+        for i, horizon in enumerate(self.horizons):
+            if origin + horizon < len(self.actual):
+                for j, actual in enumerate(self.actual.to_numpy()[origin + horizon]):
+                    crps = np.abs(ordered[i, j] - actual).mean() - spread[i, j]
+                    found = actual, ordered[i, j].mean(), low[i, j], high[i, j], crps
+                    rows.append((self.actual.columns[j], horizon, forecaster, self.actual.index[origin], *found))
+        return rows
+
+
+def _model_samples(
+    space: StateSpace, contest: Contest, particles: int | None, paths: int, seed: np.random.SeedSequence
+) -> np.ndarray:
+    """Forecasts of the data (origin, horizon, variable, draw)."""
+    model = space.model
+    observations = prepare(model, contest.data.iloc[: contest.origins[-1] + 1])
+    projector, outputs = Projector(space, list(contest.actual.columns)), len(model.outputs)
+    delays = np.array([contest.delays[observable.name] for observable in model.observables])
+    team, steps, lag = Team(1), len(observations.values), int(delays.max())
+    belief: Swarm | DrawnKalman
+    if choose_filter(model).name == "kalman":
+        belief = DrawnKalman(space)
+    else:
+        counts = [choose_filter(model, "bootstrap", particles).particles] * steps
+        belief = Swarm(space, Proposal(), counts, run_keys(seed, observations), team)
+    found = []
+
+    def forecast_from(step: int) -> None:
+        last = step + lag
+        if (origin := last - observations.learning_steps) not in contest.origins:
+            return
+        now = copy.deepcopy(belief, {id(space): space, id(team): team}) if lag else belief
+        for t in range(step + 1, last + 1):
+            report = np.zeros(loop.MEANS + outputs)
+            now.assimilate(
+                t, observations.seasons[t], np.where(t + delays > last, np.nan, observations.values[t]), report
+            )
+            if not report[loop.TERM] > -np.inf:
+                raise FilterError(f"the model gives the data of {contest.data.index[origin]} no probability: mask them")
+        rng = np.random.default_rng(child_seed(seed, 2, origin))
+        seasons = seasons_of(model, contest.data.index[origin] + 1, max(contest.horizons))
+        values = projector.follow(draw_states(now, paths, rng), projector.normals(rng, seasons, paths), seasons)[1]
+        found.append(projector.with_errors(values[np.subtract(contest.horizons, 1)], rng))
+
+    with team:
+        loop.run(belief, observations, outputs, forecast_from)
+    return np.array(found)
+
+
+def model_forecasts(
+    name: str, subject: Subject, contest: Contest, particles: int | None, paths: int, seed: int
+) -> list[tuple[object, ...]]:
+    """The model forecasts the data, and the trend stays at its last known value."""
+    for variable in contest.actual.columns:
+        check_name(variable, subject.model.outputs, f"variable of {name} named")
+    count = -(-paths // len(subject.points))
+    parts = [_model_samples(s, contest, particles, count, child_seed(seed, k)) for k, s in enumerate(subject.spaces())]
+    samples, trend = np.concatenate(parts, axis=-1), contest.known(contest.actual - contest.data)
+    return [
+        row
+        for origin, sample in zip(contest.origins, samples, strict=True)
+        for row in contest.judge(name, origin, sample + trend[origin, :, None])
+    ]
+
+
+def _regression(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:
+    design, size = np.c_[np.ones(len(lags)), lags], 1 + lags.shape[1]
+    if len(later) <= size:
+        return np.nan, np.nan
+    slopes = np.linalg.lstsq(design, later)[0]
+    return slopes[0] + now @ slopes[1:], np.sqrt(np.sum((later - design @ slopes) ** 2) / (len(later) - size))
+
+
+def _no_change(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:
+    return now[0], np.sqrt(np.mean((later - lags[:, 0]) ** 2)) if len(later) else np.nan
+
+
+RULES: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[float, float]]] = {
+    "autoregression": _regression,
+    "random walk": _no_change,
+}
+
+
+def rule_forecasts(name: str, model: Model, contest: Contest) -> list[tuple[object, ...]]:
+    """Normal forecasts of each series from its own last year, fitted afresh for each origin and horizon."""
+    known, actual = pd.DataFrame(contest.known(contest.actual)), contest.actual.to_numpy()
+    lags = np.stack([known.shift(k).to_numpy() for k in range(STEPS_A_YEAR[model.frequency])], axis=-1)
+    rows = []
+    for origin in contest.origins:
+        samples = np.empty((len(contest.horizons), actual.shape[1], _NORMAL.size))
+        for i, horizon in enumerate(contest.horizons):
+            for j, column in enumerate(contest.actual.columns):
+                later = actual[horizon : origin - contest.delays[column] + 1, j]
+                earlier = lags[: len(later), j]
+                usable = np.isfinite(earlier.sum(axis=1) + later)
+                mean, sd = RULES[name](earlier[usable], later[usable], lags[origin, j])
+                samples[i, j] = mean + sd * _NORMAL
+        rows += contest.judge(name, origin, samples)
+    return rows
+
+
+def tabulate(rows: Sequence[tuple[object, ...]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The scores, and the forecasts behind them. A forecast counts only if every forecaster made it."""
+    names = ["variable", "horizon", "forecaster", "origin", "actual", "mean", "low", "high", "crps"]
+    table = pd.DataFrame(list(rows), columns=names)
+    made = table.dropna().groupby(["variable", "horizon", "origin"])["forecaster"].transform("size")
+    table = table.loc[made.index[made == table["forecaster"].nunique()]].reset_index(drop=True)
+    if table.empty:
+        raise InputError("no forecast has an outcome to be scored against: start earlier, or use shorter horizons")
+    judged = table.assign(
+        rmse=(table["mean"] - table["actual"]) ** 2, coverage=table["actual"].between(table["low"], table["high"])
+    ).groupby(["variable", "horizon", "forecaster"], sort=False)
+    scores = judged[["rmse", "crps", "coverage"]].mean().assign(forecasts=judged.size()).reset_index()
+    scores["rmse"] **= 0.5
+    return scores.sort_values(["variable", "horizon"], kind="stable", ignore_index=True), table

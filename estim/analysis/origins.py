@@ -1,0 +1,112 @@
+"""Draws of the state given the data: up to a date, or all of them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from ..errors import FilterError
+from ..filters import loop
+from ..filters.gaussian import Kalman
+from ..filters.methods import Filter, learn_guide, run_filter, run_keys
+from ..filters.swarm import Swarm
+from ..numerics.draws import Seed, child_seed
+from ..statespace.observations import Observations
+from ..statespace.simulation import follow
+from ..statespace.space import StateSpace
+from .paths import Projector
+
+
+class DrawnKalman(Kalman):
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self._mean + rng.standard_normal((count, len(self._spread))) @ self._spread
+
+
+def _pick(swarm: Swarm, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Particles in proportion to their weights, by systematic sampling, in random order."""
+    totals = np.cumsum(swarm.weights[: swarm.count])
+    return rng.permutation(np.searchsorted(totals, (np.arange(count) + rng.random()) / count * totals[-1]))
+
+
+def draw_states(belief: Swarm | DrawnKalman, count: int, rng: np.random.Generator) -> np.ndarray:
+    return belief.states[_pick(belief, count, rng)] if isinstance(belief, Swarm) else belief.draw(count, rng)
+
+
+def last_states(projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int) -> np.ndarray:
+    """Draws of the state at the last date, in the projector's layout."""
+    space, rng = projector.space, np.random.default_rng(child_seed(seed, 2))
+    if chosen.name == "kalman":
+        belief = DrawnKalman(space)
+        loop.run(belief, observations, len(space.model.outputs))
+        return belief.draw(count, rng)
+    if projector.plain and space.kernel is not space.plain:
+        (last,) = filtered_draws(projector, observations, chosen, seed, count, [len(observations.values) - 1])
+        projector.outside = 0.0  # the past is the filter's to warn about
+        return last[0]
+    swarms: set[Swarm] = set()
+    guide = learn_guide(space, observations, chosen, seed)
+    run_filter(space, observations, chosen, run_keys(seed, observations), guide, swarms.add)
+    return draw_states(swarms.pop(), count, rng)
+
+
+def filtered_draws(
+    projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int, steps: Sequence[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """At each of these steps, draws of the state (draw, state) and the variables (variable, draw).
+
+    The filter runs on the tuned step, which has no details. The ancestors of the particles that were drawn are then
+    taken through their shocks again by the projector. Lines of descent soon merge, so these are few.
+    """
+    space, rng, wanted = projector.space, np.random.default_rng(child_seed(seed, 2)), set(steps)
+    history: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+    swarms: set[Swarm] = set()
+
+    def remember(swarm: Swarm) -> None:
+        swarms.add(swarm)
+        drawn = _pick(swarm, count, rng) if swarm.step in wanted else np.zeros(0, int)
+        history.append((drawn, swarm.ancestors[: swarm.count].copy(), swarm.shocks[:, : swarm.count].astype("f4")))
+
+    guide = learn_guide(space, observations, chosen, seed)
+    run_filter(space, observations, chosen, run_keys(seed, observations), guide, remember)
+    tree, parents = [], np.zeros(0, int)
+    for drawn, ancestors, shocks in reversed(history[: max(wanted) + 1]):
+        needed = np.union1d(drawn, parents)
+        parents = ancestors[needed]
+        tree.append((needed, np.searchsorted(needed, drawn), parents, shocks[:, needed]))
+    history.clear()
+
+    alive = np.unique(parents)
+    states = projector.kernel.start(np.ascontiguousarray(swarms.pop().first_normals[:, alive]))
+    for season, (needed, drawn, parents, shocks) in zip(observations.seasons, reversed(tree), strict=False):
+        states, values = projector.advance(states, np.searchsorted(alive, parents), shocks, season)
+        alive = needed
+        if drawn.size:
+            yield states[drawn], values[:, drawn]
+
+
+def linear_paths(
+    space: StateSpace, observations: Observations, seed: Seed, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `draw_paths` gives, but exact, for a linear model. It allows observables that have no error.
+
+    The data are linear in all the normals. So a draw from their prior, corrected by the regression on what it
+    leaves unexplained, is a draw given the data.
+    """
+    model, rng = space.model, np.random.default_rng(child_seed(seed))
+    size = len(model.states) + sum(map(space.shock_count, observations.seasons))
+
+    def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        first, shocks = np.split(normals, [len(model.states)], axis=1)
+        return space.plain.start(np.ascontiguousarray(first.T)), shocks.reshape(len(normals), -1, len(model.shocks))
+
+    seen = ~np.isnan(observations.values)
+    outputs = follow(space, *split(np.eye(size + 1, size, k=-1)), observations.seasons)[1]
+    predicted = outputs[..., : seen.shape[1]].transpose(1, 0, 2)[:, seen]
+    slopes, sd = predicted[1:] - predicted[0], np.broadcast_to(space.error_sd, seen.shape)[seen]
+    normals = rng.standard_normal((count, size))
+    misses = observations.values[seen] - predicted[0] - normals @ slopes - sd * rng.standard_normal((count, sd.size))
+    try:
+        root = cho_factor(slopes.T @ slopes + np.diag(sd**2), overwrite_a=True)
+    except np.linalg.LinAlgError:
+        raise FilterError("the model cannot match these data exactly: give it more measurement errors") from None
+    return split(normals + (slopes @ cho_solve(root, misses.T)).T)

@@ -1,0 +1,75 @@
+"""What is analysed: a model, its data, and one point or several posterior draws of its parameters."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..parameters import check_name
+from ..statespace.model import STEPS_A_YEAR, Model
+from ..statespace.observations import Observations, prepare
+from ..statespace.space import StateSpace
+
+STEP_NAMES = {"M": "months", "Q": "quarters", "Y": "years"}
+_MOST_YEARS = 50
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`params` is the estimate, and `draws` is empty unless there is a posterior.
+
+    `estimated_on` holds the data that the parameters came from, if those are known.
+    """
+
+    model: Model
+    observations: Observations
+    params: Mapping[str, float]
+    draws: Sequence[Mapping[str, float]]
+    accuracy: str
+    provenance: Mapping[str, Any]
+    estimated_on: pd.DataFrame | None
+
+    @property
+    def dates(self) -> pd.PeriodIndex:
+        return pd.PeriodIndex(self.observations.frame.index)
+
+    @property
+    def points(self) -> Sequence[Mapping[str, float]]:
+        return self.draws or [self.params]
+
+    def spaces(self) -> Iterator[StateSpace]:
+        return (StateSpace(self.model, point, self.accuracy) for point in self.points)
+
+    def parameters_in_words(self) -> str:
+        if self.estimated_on is None:
+            return "the published values" if self.model.published else "the model's defaults"
+        what = f"{len(self.draws)} draws of the posterior" if self.draws else "an estimate"
+        return f"{what} from {self.estimated_on.index[0]} to {self.estimated_on.index[-1]}"
+
+    def date(self, text: object) -> pd.Period:
+        """A date of the sample, as a user types it."""
+        try:
+            if re.match(r"\d{4}", str(text)) and (date := pd.Period(str(text), self.model.frequency)) in self.dates:
+                return date
+        except ValueError:
+            pass
+        raise InputError(f"the sample has no date {str(text)!r}: choose one from {self.dates[0]} to {self.dates[-1]}")
+
+    def until(self, date: pd.Period) -> "Subject":
+        return replace(self, observations=prepare(self.model, self.observations.frame[self.dates <= date]))
+
+    def horizon(self, steps: object) -> int:
+        most = _MOST_YEARS * STEPS_A_YEAR[self.model.frequency]
+        if isinstance(steps, bool) or not hasattr(steps, "__index__") or not 1 <= steps.__index__() <= most:
+            unit = STEP_NAMES[self.model.frequency]
+            raise InputError(f"there is no horizon {steps!r}: choose a whole number of {unit} from 1 to {most}")
+        return steps.__index__()
+
+    def variables(self, names: Sequence[str] | None) -> list[str]:
+        """The variables asked for. By default, the observables."""
+        asked = [names] if isinstance(names, str) else names or [o.name for o in self.model.observables]
+        known = [*self.model.outputs, *self.model.details]
+        return [check_name(name, known, "variable") for name in dict.fromkeys(asked)]

@@ -1,0 +1,131 @@
+"""The result of an analysis: tidy tables and figures, for a terminal, a notebook or a folder."""
+
+import hashlib
+import html
+import io
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..analysis.findings import Findings
+from ..errors import InputError
+from ..parameters import check_name
+from ..runs.files import read_json, replacing, write_json
+from . import exports
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMAT = 1
+_ROWS_ON_A_PAGE = 250
+
+
+class Analysis:
+    """`tables` holds tidy DataFrames by name, and `figures` the names that `plot` takes.
+
+    `notes` says, by topic, what was done and with which information.
+    """
+
+    def __init__(self, kind: str, findings: Findings) -> None:
+        self._kind, self._findings = kind, findings
+        self.tables, self.figures = findings.tables, list(findings.charts)
+        self.notes, self.warnings = findings.notes, findings.warnings
+
+    def table(self, name: str | None = None) -> pd.DataFrame:
+        """The main table, or the one of this name."""
+        return self.tables[check_name(name or next(iter(self.tables)), self.tables, "table")]
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The main figure, or the one of this name."""
+        return self._findings.charts[check_name(name or next(iter(self.figures), ""), self.figures, "figure")].draw()
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write each table as CSV and LaTeX, each figure as PDF and PNG, and a page, whose path is returned.
+
+        An earlier analysis of the same kind is replaced. A file that it did not write, or that has been edited
+        since, is never touched.
+        """
+        folder, files = Path(folder), self._files()
+        earlier = check_room(folder, self._kind, list(files))
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        record = {"format": _FORMAT, "title": self._findings.title, "notes": self.notes, "warnings": self.warnings}
+        # Old and new are both on record until the end, so that an interrupted save can be repeated.
+        write_json(folder / f"{self._kind}.json", {**record, "files": hashes, "replacing": earlier})
+        for name, content in files.items():
+            with replacing(folder / name) as draft:
+                draft.write_bytes(content)
+        for name in earlier.keys() - files.keys():
+            (folder / name).unlink()
+        write_json(folder / f"{self._kind}.json", {**record, "files": hashes})
+        return folder / f"{self._kind}.html"
+
+    def _files(self) -> dict[str, bytes]:
+        def stem(name: str) -> str:
+            return name if name == self._kind else f"{self._kind}-{name}"
+
+        figures = {name: self.plot(name) for name in self.figures}
+        files = {f"{self._kind}.html": self._page(figures).encode()}
+        for name, table in self.tables.items():
+            files[f"{stem(name)}.csv"] = exports.csv(table).encode()
+            files[f"{stem(name)}.tex"] = exports.latex(table).encode()
+        for name, figure in figures.items():
+            for ending in ("pdf", "png"):
+                figure.savefig(buffer := io.BytesIO(), format=ending, dpi=200)
+                files[f"{stem(name)}.{ending}"] = buffer.getvalue()
+        return files
+
+    def _page(self, figures: "dict[str, Figure]") -> str:
+        from jinja2 import Environment, PackageLoader
+
+        from .page import Section, _png
+
+        sections = [Section(c.title, c.caption, figure=figures[name]) for name, c in self._findings.charts.items()]
+        for k, (name, table) in enumerate(self.tables.items()):
+            long = len(table) > _ROWS_ON_A_PAGE
+            if k == 0 or not long:
+                shown = exports.words(self._findings.brief if long else table)
+                title, text = f"Table: {name}", "An excerpt. The CSV file has every row." if long else ""
+                sections.append(Section(title, text, table=shown.set_index(shown.columns[0])))
+        template = Environment(loader=PackageLoader(__package__, "."), autoescape=True).get_template("report.html")
+        return template.render(
+            title=self._findings.title,
+            warnings=self.warnings,
+            headline=self.notes,
+            sections=sections,
+            record={"labor-estim": version("labor-estim")},
+            png=_png,
+        )
+
+    def __repr__(self) -> str:
+        notes = "\n".join(f"{topic}: {text}" for topic, text in self.notes.items())
+        return f"{self._findings.title}\n\n{exports.text(self._findings.brief)}\n\n{notes}"
+
+    def _repr_html_(self) -> str:
+        said = [*self.notes.items(), *(("Warning", text) for text in self.warnings)]
+        notes = "".join(f"<li><b>{html.escape(topic)}:</b> {html.escape(text)}</li>" for topic, text in said)
+        table = exports.words(self._findings.brief).to_html(index=False, border=0)
+        return f"<p><b>{html.escape(self._findings.title)}</b></p>{table}<ul>{notes}</ul>"
+
+
+def check_room(folder: Path, kind: str, names: list[str]) -> dict[str, str]:
+    """The hashes of the files that an earlier analysis left here. Raises if one of `names` is somebody else's."""
+    if any(place.is_file() for place in (folder, *folder.parents)):
+        raise InputError(f"{folder} is not a folder, and the results need one: choose another name")
+    manifest, ours = folder / f"{kind}.json", {}
+    if manifest.exists():
+        record = read_json(manifest)
+        if not (isinstance(record, dict) and record.get("format") == _FORMAT and isinstance(record.get("files"), dict)):
+            raise InputError(f"the results would overwrite {manifest}: choose another folder")
+        for name, digest in (*record["files"].items(), *record.get("replacing", {}).items()):
+            path = folder / Path(name).name
+            if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == digest:
+                ours[path.name] = digest
+    if taken := [name for name in names if name not in ours and (folder / name).exists()]:
+        raise InputError(
+            f"the results would overwrite {folder / taken[0]}, which is not as an earlier {kind} left it: "
+            "move it, or choose another folder"
+        )
+    return ours

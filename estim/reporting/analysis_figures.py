@@ -1,0 +1,124 @@
+"""Figures of responses, forecasts, counterfactuals and backtests. Each is drawn from its tidy table."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis.subject import STEP_NAMES
+from ..statespace.model import Model
+from .style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, legend, panels, shade, styled, years
+
+LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (SKY, (0, (6, 2))), (GREY, (0, (3, 1, 1, 1, 1, 1))))
+
+
+def label(ax: Axes, model: Model, name: str, change: bool = False) -> float:
+    """Give a variable's panel its title and unit, and return the factor that puts its values in that unit."""
+    meaning = {**{o.name: o.meaning for o in model.observables}, **model.extras, **model.details}.get(name) or name
+    unit = model.units.get(name, name)
+    scale = 100.0 if unit == "fraction" else 1.0
+    if unit == "fraction":
+        unit = "percentage points" if change else "percent"
+    ax.set(title=meaning[0].upper() + meaning[1:], ylabel=unit)
+    return scale
+
+
+def finish_dates(figure: Figure, model: Model) -> Figure:
+    """Shade the recessions, label the years and add the legend."""
+    for ax in figure.axes:
+        ax.margins(x=0.01)
+    for ax in figure.axes:
+        place: Any = ax.get_subplotspec()
+        shade(ax, model.recessions)
+        ax.xaxis.set_major_locator(MaxNLocator(14 // place.get_gridspec().ncols, integer=True, steps=[1, 2, 5, 10]))
+        if place.is_last_row():
+            ax.set_xlabel("year")
+    legend(figure)
+    return figure
+
+
+def draw_responses(ax: Axes, table: pd.DataFrame, scale: float) -> None:
+    """One variable's responses. Each is divided by its impulse, so that a linear model's would coincide."""
+    for (size, rows), (colour, dashes) in zip(table.groupby("size", sort=False), cycle(LOOKS)):
+        per_sd = scale / rows["size"]
+        ax.plot(rows["horizon"], rows["response"] * per_sd, color=colour, linestyle=dashes, label=f"{size:+g} sd")
+        if "low" in rows:
+            ax.fill_between(rows["horizon"], rows["low"] * per_sd, rows["high"] * per_sd, color=colour, alpha=0.2, lw=0)
+    ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+@styled
+def responses(model: Model, table: pd.DataFrame) -> Figure:
+    figure, axes = panels(table["variable"].nunique(), columns=3, height=2.8)
+    for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
+        draw_responses(ax, rows, label(ax, model, str(name), change=True))
+        ax.set(xlabel=f"{STEP_NAMES[model.frequency]} after the impulse", ylabel=f"{ax.get_ylabel()} per +1 sd")
+    legend(figure)
+    return figure
+
+
+@styled
+def fan(model: Model, table: pd.DataFrame, history: Mapping[str, pd.Series], chances: pd.DataFrame | None) -> Figure:
+    figure, axes = panels(table["variable"].nunique(), height=2.2, sharex=True)
+    for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
+        scale = label(ax, model, str(name))
+        if (past := history.get(str(name))) is not None:
+            ax.plot(years(past.index), past * scale, ".-", color=GREY, markersize=2.5, linewidth=0.8, label="observed")
+        base, other = (rows[rows["case"] == case] for case in ("baseline", "scenario"))
+        x = years(pd.Index(base["date"]))
+        for low, high, share, colour in (
+            ("q05", "q95", 90, "#D3E6F2"),
+            ("q10", "q90", 80, "#AED1E7"),
+            ("q25", "q75", 50, "#7FB8D8"),
+        ):
+            ax.fill_between(x, base[low] * scale, base[high] * scale, color=colour, label=f"{share}%")
+        ax.plot(x, base["q50"] * scale, color=BLUE, marker="o" if len(x) == 1 else None, label="median")
+        if len(other):
+            ax.plot(x, other["q50"] * scale, "--", color=ORANGE, label="scenario: median")
+            ax.plot(x, other[["q05", "q95"]] * scale, ":", color=ORANGE, label=["scenario: 90%"] * 2)
+        for level in () if chances is None else chances.loc[chances["variable"] == name, "threshold"].unique():
+            ax.axhline(level * scale, color="black", linestyle="-.", linewidth=0.6, label="threshold")
+    return finish_dates(figure, model)
+
+
+@styled
+def counterfactual(model: Model, table: pd.DataFrame, level: float) -> Figure:
+    figure, axes = panels(2 * table["variable"].nunique(), columns=2, height=2.1, sharex=True)
+    for left, right, (name, rows) in zip(axes[::2], axes[1::2], table.groupby("variable", sort=False), strict=True):
+        x, scale = years(pd.Index(rows["date"])), label(left, model, str(name))
+        left.plot(x, rows["history"] * scale, color=GREY, linewidth=0.7, label="smoothed history")
+        left.plot(x, rows["counterfactual"] * scale, color=ORANGE, label="counterfactual")
+        label(right, model, str(name), change=True)
+        right.fill_between(x, rows["low"] * scale, rows["high"] * scale, color=SKY, lw=0, label=f"{level:.0%} band")
+        right.plot(x, rows["difference"] * scale, color=BLUE, linewidth=0.7, label="mean difference")
+        right.axhline(0, color=GREY, linewidth=0.5)
+        right.set_title("Counterfactual less history")
+    return finish_dates(figure, model)
+
+
+@styled
+def scores(model: Model, table: pd.DataFrame, level: float) -> Figure:
+    count = table["variable"].nunique()
+    figure, axes = panels(3 * count, columns=count, height=2.1, sharex=True)
+    looks = dict(zip(table["forecaster"].unique(), zip(cycle(LOOKS), cycle("os^Dv")), strict=False))
+    for k, (name, rows) in enumerate(table.groupby("variable", sort=False)):
+        for ax, score in zip(axes[k::count], ("rmse", "crps", "coverage"), strict=True):
+            scale = label(ax, model, str(name), change=True)
+            ax.set(ylabel=f"{score.upper()} ({ax.get_ylabel()})", xticks=rows["horizon"].unique())
+            if score != "rmse":
+                ax.set_title("")
+            if score == "coverage":
+                scale = 100
+                ax.axhline(100 * level, color=GREY, linewidth=0.5)
+                ax.set(ylabel=f"percent within the {level:.0%} band", xlabel=f"{STEP_NAMES[model.frequency]} ahead")
+            for who, own in rows.groupby("forecaster", sort=False):
+                (colour, dashes), marker = looks[who]
+                ax.plot(own["horizon"], own[score] * scale, color=colour, ls=dashes, marker=marker, ms=3, label=who)
+            ax.set_ylim(bottom=0)
+    legend(figure)
+    return figure

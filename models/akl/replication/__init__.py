@@ -1,0 +1,32 @@
+"""The paper's tables and figures, computed at its published values and with its own 3×3 solution."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from estim.analysis.findings import Findings
+from estim.analysis.replication import Paper, scorecard
+
+from .comparison import estimate_tables, rows
+from .gallery import charts
+from .study import FULL, QUICK, Study
+
+
+def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
+    effort = QUICK if quick else FULL
+    study = Study(data, effort, seed, threads, say)
+    tables, score = scorecard(list(rows(study)))
+    notes = {
+        "score": score,
+        "method": f"{effort.runs} runs of the bootstrap filter with {effort.particles:,} particles for each nonlinear "
+        "model, at the published values and with the paper's solution. These models are not estimated again.",
+        "tolerance": "Half a unit of the last printed digit, plus three sd of what seeds and the rounding of the "
+        "parameters move a figure by. It allows nothing for revisions of the data.",
+    }
+    warnings = ["A quick run has wide tolerances, so its score means little."] if quick else []
+    title = "Adjemian, Karamé and Langot (2021): published figures beside ours"
+    brief = tables["replication"].drop(columns="note")
+    return Findings(title, tables | estimate_tables(study), brief, notes, charts(study), warnings)
+
+
+PAPER = Paper("worker-flows-wide", _compute)

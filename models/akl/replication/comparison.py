@@ -1,0 +1,246 @@
+"""Each published figure beside ours, with what is known about why it could miss."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+import estim
+from estim.analysis.moments import moments, skewness_test
+from estim.analysis.replication import Row, compare
+from estim.parameters import resolve
+
+from .. import benchmark, linear, linear_model
+from ..penalty import productivity_process
+from ..solution import economy, mean_ability
+from . import printed
+from .measures import EDUCATION, GET_EDUCATION, GET_VACANCIES, flow_unemployment, mean_wages, sensitivity
+from .study import MODELS, History, Study
+
+_REVISED = "The data are a later vintage than the paper's, and the tolerance allows for no revision."
+_FILTERED = "The paper does not say how its model series are made; ours are filtered means, on revised data."
+_ROUGHER = " Its flows move about twice as much from month to month as ours, for a reason that we do not know."
+_LIKELIHOOD = "Unexplained. The paper leaves the abilities' weights and the filter's details open."
+_GRID = "The paper takes this from 1,000 abilities, and we from the 30 of the estimation."
+_WEIGHTS = "The paper gives no bandwidth or lag order; ours are Andrews's and BIC's. The data are revised."
+_SLICE = "The paper gives no range or degree for its polynomials; ours is a parabola over 4 printed s.e. each way."
+_NOT_THE_PEAK = "Our log-likelihood does not peak at the published values."
+_TEN = "The paper does not say where its ten abilities lie; ours are the middles of equal cells."
+
+
+def rows(study: Study) -> Iterator[Row]:
+    for part in (_moments, _productivity, _peaks, _asymmetry, _slices, _models, _linear, _linear_moments, _text):
+        yield from part(study)
+
+
+def _in(form: str, series: pd.Series) -> np.ndarray:
+    return series.to_numpy() if form == "levels" else np.diff(series)
+
+
+def _moments(study: Study) -> Iterator[Row]:
+    for (form, name, source), text in printed.MOMENTS.items():
+        frames = [study.data] if source == "data" else [run.filtered for run in study.runs["akl"]]
+        found = [{**moments(_in(form, f[name])), "sd of log": np.log(f[name].to_numpy()).std(ddof=1)} for f in frames]
+        for moment, figure in zip(found[0], text.split(), strict=False):
+            why = _REVISED if source == "data" else _FILTERED + _ROUGHER * (name != "ur")
+            yield compare("2", f"{name} {moment}, {form}, {source}", figure, [run[moment] for run in found], why)
+
+
+def _productivity(study: Study) -> Iterator[Row]:
+    for source, text in printed.PRODUCTIVITY.items():
+        frames, why = [run.filtered for run in study.runs.get(source, [])], _FILTERED
+        if source == "data":
+            why = "The paper does not name its series; ours is nonfarm business output per worker (PRS85006163)."
+            if "log_productivity" in study.data:
+                frames = [study.data["log_productivity"].bfill().transform(np.exp).to_frame("productivity")]
+        found = [productivity_process(frame) for frame in frames]
+        for k, (what, figure) in enumerate(zip(("persistence", "variance"), text.split(), strict=True)):
+            table = "3" if source in ("data", "akl") else "9"
+            yield compare(table, f"productivity {what}, {source}", figure, [run[k] for run in found], why)
+
+
+def _peaks(study: Study) -> Iterator[Row]:
+    for peak, figure in printed.BEFORE_PEAKS.items():
+        earlier = {months: 100 * study.data["ur"][str(pd.Period(peak, "M") - months)] for months in (14, 15, 16)}
+        _, nearest = min((abs(ur - float(figure)), months) for months, ur in earlier.items())
+        why = _REVISED
+        if nearest != printed.MONTHS_AROUND_PEAKS:
+            why = f"The paper seems to count {nearest} months back, not 16: the data then have {earlier[nearest]:.4f}."
+        yield compare("4", f"ur before the peak of {peak} (%)", figure, [earlier[printed.MONTHS_AROUND_PEAKS]], why)
+
+
+def _asymmetry(study: Study) -> Iterator[Row]:
+    for (form, name), text in printed.ASYMMETRY.items():
+        figures = iter(text.split())
+        for method in ("NW", "HAC"):
+            found = skewness_test(_in(form, study.data[name]), method)
+            for what, ours in zip(("skewness test", "p-value"), found, strict=True):
+                yield compare("5", f"{name} {what}, {form}, {method}", next(figures), [ours], _WEIGHTS)
+
+
+def _slices(study: Study) -> Iterator[Row]:
+    for name, (_, _, fit) in study.slices.items():
+        value = benchmark.published[name]
+        flat = "The slice has no clear downward bend. " if np.isnan(fit.peak) else ""
+        yield compare(
+            "7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], flat or _NOT_THE_PEAK, fit.peak_error
+        )
+        stderr = printed.SLICES[name].split()[0]
+        yield compare("7", f"{name}, s.e. from slice", stderr, [fit.stderr], flat + _SLICE, fit.stderr_error)
+
+
+def _models(study: Study) -> Iterator[Row]:
+    for model in MODELS:
+        runs, e, ability = study.runs[model.name], economy(model.published), mean_ability(model.published)
+        lost = max(run.by_date["outside"].mean() for run in runs)
+        box = f" Up to {lost:.0%} of the filtered weight lies outside the 3x3 solution's box." if lost > 0.01 else ""
+        found = {
+            "log-likelihood": ([run.value for run in runs], _LIKELIHOOD + box),
+            "penalty": ([run.penalty for run in runs], _FILTERED + box),
+            "mean z over mean y": (
+                [(e.z0 + e.zeta * (ability - e.z0)) / ability],
+                "The printed figure does not follow from the printed parameters.",
+            ),
+            "z0": ([e.z0], "The printed parameters are rounded."),
+        }
+        for (what, (ours, why)), figure in zip(found.items(), printed.MODELS[model.name].split(), strict=False):
+            yield compare("8", f"{what}, {model.name}", figure, ours, why)
+
+
+def _linear_policy(point: Mapping[str, float], markets: int = linear_model.MARKETS) -> linear_model.Policy:
+    return linear_model.solve(resolve(linear.parameters, point), "paper", markets).policy
+
+
+def _linear(study: Study) -> Iterator[Row]:
+    for ratio, points in study.linear_points.items():
+        ours = [estim.loglik(linear, study.data, params=point).value for point in points[: 2 * study.effort.runs]]
+        yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, f"Unexplained. {_TEN}")
+        fit = study.linear_fits.get(ratio)
+        why = "A quick run estimates nothing."
+        if fit:
+            why = f"Our estimate has a log-likelihood {fit.loglik - np.mean(ours):.0f} above the published values'."
+        for name, figure in zip(printed.LINEAR_NAMES, printed.LINEAR[ratio].split(), strict=True):
+            yield compare("10", f"{name}, z/y {ratio}", figure, [fit.params[name]] if fit else [], why)
+
+        chances = [
+            100 * ndtr(-p.theta / p.theta_slope * np.sqrt(1 - p.rho**2) / p.sigma) for p in map(_linear_policy, points)
+        ]
+        spread = dict(zip(("least", "median", "most"), np.quantile(chances, [0, 0.5, 1], axis=1), strict=True))
+        for (what, found), figure in zip(spread.items(), printed.NEGATIVE_VACANCIES[ratio].split(), strict=True):
+            why = f"Ours is the chance that linearized tightness is negative. {_TEN}"
+            yield compare("text", f"negative vacancies, {what}, z/y {ratio} (%)", figure, found, why)
+
+
+def _linear_moments(study: Study) -> Iterator[Row]:
+    names = ("mean of ur", "mean of jfr", "mean of jsr", "variance of ur", "variance of jfr")
+    for markets, text in printed.LINEAR_MOMENTS.items():
+        found = []
+        for point in study.linear_points[0.75]:
+            p = _linear_policy(point, markets)
+            spread = np.c_[p.spread, np.zeros(1 + markets)]  # of the state once the month's shock is in
+            spread[0] *= p.rho
+            spread[0, -1] = p.sigma
+            variances = ((p.loadings @ spread) ** 2).sum(axis=1)
+            found.append([*p.steady[[2, 0, 1]], *variances[[2, 0]]])
+        for name, figure, ours in zip(names, text.split(), np.transpose(found), strict=True):
+            where, why = ("one market", "Ours has the mean ability.") if markets == 1 else ("ten markets", _TEN)
+            yield compare("11", f"{name}, {where}", figure, ours, why)
+
+
+def _text(study: Study) -> Iterator[Row]:
+    """The figures that the paper gives in its running text."""
+    data = study.data
+
+    def model(name: str, figure: str, measure: Callable[[History], float], why: str, needs: str = "ur") -> Row:
+        return compare("text", name, figure, [measure(h) for h in study.histories if needs in data], why)
+
+    def observed(name: str, figure: str, measure: Callable[[pd.DataFrame], float], why: str, needs: str) -> Row:
+        return compare("text", name, figure, [measure(data)] if needs in data else [], why)
+
+    def beveridge(vacancies: pd.Series, ur: pd.Series) -> float:
+        return vacancies.transform(np.log).corr(ur.transform(np.log))
+
+    for name, figure in (("jfr", "0.78"), ("jsr", "0.65"), ("ur", "0.99")):
+        ours = [run.filtered[name].corr(data[name]) ** 2 for run in study.runs["akl"]]
+        yield compare("text", f"R2 of {name}", figure, ours, f"Ours is the squared correlation. {_FILTERED}")
+
+    yield model("hiring markets (%)", "97.51", lambda h: 100 * h.series["hiring"].mean(), _GRID)
+    yield model("closed markets (%)", "0.94", lambda h: 100 * h.series["closed"].mean(), _GRID)
+    yield model(
+        "hoarding or firing (%)", "1.55", lambda h: 100 * (h.series["hoarding"] + h.series["firing"]).mean(), _GRID
+    )
+    yield model("never employed (%)", "7e-3", lambda h: 100 * h.policy.weight @ (h.employment.max() < 1e-6), _GRID)
+    yield model("floor over mean ability", "0.79", lambda h: h.params["w_min"] / mean_ability(h.params), "")
+    yield model(
+        "mean bargained wage under the floor (%)",
+        "1.47",
+        lambda h: 100 * h.policy.weight @ (mean_wages(h, floor=False) < h.params["w_min"]),
+        _GRID,
+    )
+    why = "Ours divides the weekly rate s by the monthly jsr, as appendix G does."
+    yield model("exogenous share of jsr", "0.3", lambda h: h.params["s"] / h.series["jsr"].mean(), why)
+    yield model(
+        "ur lost with s alone (points)",
+        "4",
+        lambda h: 100 * (h.series["ur"] - flow_unemployment(h.params["s"], h.series["jfr"])).mean(),
+        _FILTERED,
+    )
+
+    why = (
+        "Ours are the unemployed in markets that fire or close, a stock like the data's; the monthly flow of "
+        f"layoffs averages {study.details()['layoffs'].mean():.4f}."
+    )
+    yield model("job losers, model", "0.0145", lambda h: h.series["job_losers"].mean(), why)
+    yield model(
+        "job losers, correlation", "0.65", lambda h: h.series["job_losers"].corr(data["job_losers"]), why, "job_losers"
+    )
+    why = "Ours is U2RATE, the paper's series over the labour force, rounded to 0.1 points."
+    yield observed("job losers, data", "0.0308", lambda d: d["job_losers"].mean(), why, "job_losers")
+
+    why = GET_VACANCIES
+    if "vr" in data:
+        why = f"Ours is the vacancy rate from {data['vr'].dropna().index[0]}; the paper rebuilds its own from an index."
+    yield model("vacancies, correlation", "0.7", lambda h: h.series["vacancies"].corr(data["vr"]), why, "vr")
+    yield model(
+        "R2 of tightness", "0.96", lambda h: h.series["tightness"].corr(data["vr"] / data["ur"]) ** 2, why, "vr"
+    )
+    yield observed("Beveridge correlation, data", "-0.70", lambda d: beveridge(d["vr"], d["ur"]), why, "vr")
+    yield model(
+        "Beveridge correlation, model", "-0.73", lambda h: beveridge(h.series["vacancies"], h.series["ur"]), _GRID
+    )
+
+    yield model("ur of the bottom 25% (%)", "13.6", lambda h: 100 * h.series["ur_low"].mean(), _GRID)
+    yield model("ur of the top 40% (%)", "2.52", lambda h: 100 * h.series["ur_high"].mean(), _GRID)
+    for column, slope, mean in zip(EDUCATION.values(), ("1.55", "1.13", "0.47"), ("14.34", "", "3.17"), strict=True):
+        group, why = (
+            data.get(column),
+            "The paper has Lise and Robin's data; ours are BLS's, for ages 25 and over from 1992.",
+        )
+        why = GET_EDUCATION if group is None else why
+        yield compare(
+            "text", f"sensitivity of {column}", slope, [] if group is None else [sensitivity(group, data["ur"])], why
+        )
+        if mean:
+            yield compare("text", f"mean of {column} (%)", mean, [] if group is None else [100 * group.mean()], why)
+
+
+def estimate_tables(study: Study) -> dict[str, pd.DataFrame]:
+    """What the rows leave out of Tables 7 and 10, because no tolerance would mean anything for it."""
+    slices = [
+        (name, *map(float, printed.SLICES[name].split()), s.fit.stderr, s.fit.r2) for name, s in study.slices.items()
+    ]
+    tables = {
+        "table-7": pd.DataFrame(slices, columns=["parameter", "published_stderr", "published_r2", "stderr", "r2"])
+    }
+    estimates = [
+        (ratio, name, float(value), float(stderr), fit.params[name], fit.stderr[name])
+        for ratio, fit in study.linear_fits.items()
+        for name, value, stderr in zip(
+            printed.LINEAR_NAMES, printed.LINEAR[ratio].split(), printed.LINEAR_STDERR[ratio].split(), strict=True
+        )
+    ]
+    if estimates:
+        columns = ["z_ratio", "parameter", "published", "published_stderr", "estimate", "stderr"]
+        tables["table-10"] = pd.DataFrame(estimates, columns=columns).astype({"stderr": float})
+    return tables

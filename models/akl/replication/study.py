@@ -1,0 +1,146 @@
+"""All the filtering that the replication needs, done once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import estim
+from estim.analysis.origins import filtered_draws
+from estim.analysis.paths import Projector
+from estim.analysis.replication import Parabola, parabola, unround
+from estim.analysis.responses import responses
+from estim.analysis.subject import Subject
+from estim.filters.methods import choose_filter
+from estim.likelihood.estimate import one_pass
+from estim.statespace.observations import prepare
+from estim.statespace.space import StateSpace
+
+from .. import benchmark, linear, no_firing_cost, no_floor, uniform
+from ..equations import MARKETS, Policy
+from . import printed
+
+MODELS = (benchmark, no_floor, no_firing_cost, uniform)
+SAMPLE = pd.period_range("1951-01", "2018-12", freq="M")
+STATES_OF_THE_CYCLE = {"expansion": "2000-04", "recession": "1992-04"}
+_SLICE_REACH = 4.0  # published standard errors
+
+
+class Effort(NamedTuple):
+    runs: int
+    particles: int
+    detail_particles: int
+    detail_draws: int
+    slice_points: int
+    slice_particles: int
+    paths: int
+    fits: bool
+
+
+FULL = Effort(6, 40_000, 8192, 64, 11, 4096, 4096, fits=True)
+QUICK = Effort(2, 1024, 1024, 4, 5, 256, 128, fits=False)
+
+
+class History(NamedTuple):
+    """One run's filtered means of the benchmark's outputs and details, and of each market's employment."""
+
+    series: pd.DataFrame
+    employment: pd.DataFrame
+    params: dict[str, float]
+    policy: Policy
+
+
+class Slice(NamedTuple):
+    gaps: np.ndarray
+    logliks: np.ndarray
+    fit: Parabola
+
+
+class Study:
+    def __init__(self, data: pd.DataFrame, effort: Effort, seed: int, threads: int, say: Callable[[str], None]) -> None:
+        self._observations = prepare(benchmark, data)
+        if not self._observations.frame.dropna().index.equals(SAMPLE):
+            raise estim.InputError(f"the paper's sample is every month from {SAMPLE[0]} to {SAMPLE[-1]}: give those")
+        self.data = data.set_axis(SAMPLE).drop(columns=list(self._observations.frame), errors="ignore")
+        self.data = self.data.join(self._observations.frame).dropna(axis=1, how="all")
+        self.effort, self._threads, self._rng = effort, threads, np.random.default_rng(seed)
+
+        self.runs: dict[str, list[estim.Likelihood]] = {}
+        for model in MODELS:
+            say(f"filtering {model.name}")
+            self.runs[model.name] = [self._run(model) for _ in range(effort.runs)]
+        say("vacancies, regimes and groups")
+        self.histories = [self._history() for _ in range(effort.runs)]
+        say("impulse responses")
+        self.responses = {state: self._responses(date) for state, date in STATES_OF_THE_CYCLE.items()}
+        say("slices of the likelihood")
+        self.slices = {name: self._slice(name, float(text.split()[0])) for name, text in printed.SLICES.items()}
+        say("the linear model")
+        self.linear_points: dict[float, list[dict[str, float]]] = {}
+        self.linear_fits: dict[float, estim.Fit] = {}
+        for ratio, text in printed.LINEAR.items():
+            point = dict(zip(printed.LINEAR_NAMES, map(float, text.split()), strict=True))
+            unrounded = [unround(point, 4, self._rng) for _ in range(4 * effort.runs)]
+            self.linear_points[ratio] = [{**values, "z_ratio": ratio} for values in unrounded]
+            if effort.fits:
+                start = {**point, "z_ratio": ratio}
+                self.linear_fits[ratio] = estim.fit(linear, data, params=start, quick=True, seed=seed, threads=threads)
+
+    def filtered(self, model: str = "akl") -> pd.DataFrame:
+        """The mean over runs."""
+        return _mean([run.filtered for run in self.runs[model]])
+
+    def details(self) -> pd.DataFrame:
+        return _mean([history.series for history in self.histories])
+
+    def employment(self) -> pd.DataFrame:
+        return _mean([history.employment for history in self.histories])
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**63))
+
+    def _run(self, model: estim.Model) -> estim.Likelihood:
+        return estim.loglik(
+            model,
+            self.data,
+            params=unround(model.published, 5, self._rng),
+            filter="bootstrap",
+            particles=self.effort.particles,
+            accuracy="paper",
+            seed=self._seed(),
+            threads=self._threads,
+        )
+
+    def _history(self) -> History:
+        space, observations = (
+            StateSpace(benchmark, unround(benchmark.published, 5, self._rng), "paper"),
+            self._observations,
+        )
+        names = [*benchmark.outputs, *benchmark.details]
+        chosen = choose_filter(benchmark, "bootstrap", self.effort.detail_particles, threads=self._threads)
+        steps = range(observations.learning_steps, len(observations.values))
+        draws = filtered_draws(
+            Projector(space, names), observations, chosen, self._seed(), self.effort.detail_draws, steps
+        )
+        states, values = zip(*((state.mean(axis=0), value.mean(axis=1)) for state, value in draws), strict=True)
+        employment = pd.DataFrame(np.array(states)[:, 1 : 1 + MARKETS], SAMPLE)
+        return History(pd.DataFrame(np.array(values), SAMPLE, names), employment, space.params, space.solution.policy)
+
+    def _responses(self, date: str) -> pd.DataFrame:
+        subject = Subject(benchmark, self._observations, benchmark.published, [], "paper", {}, None)
+        chosen = choose_filter(benchmark, "bootstrap", self.effort.detail_particles, threads=self._threads)
+        asked = "productivity", (1.0, -1.0, 5.0, -5.0), ("jfr", "jsr", "ur", "vacancies"), 24, 0.9, self.effort.paths
+        return responses(subject.until(subject.date(date)), *asked, chosen, self._seed())[0]
+
+    def _slice(self, name: str, stderr: float) -> Slice:
+        centre = benchmark.published[name]
+        gaps = np.linspace(-min(_SLICE_REACH * stderr, 0.9 * centre), _SLICE_REACH * stderr, self.effort.slice_points)
+        chosen = choose_filter(benchmark, "guided", self.effort.slice_particles, threads=self._threads)
+        spaces = (StateSpace(benchmark, {name: centre + gap}, "paper") for gap in gaps)
+        logliks = np.array([one_pass(space, self._observations, chosen, self._seed()).loglik for space in spaces])
+        return Slice(gaps, logliks, parabola(gaps, logliks))
+
+
+def _mean(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.DataFrame(np.mean(frames, axis=0), frames[0].index, frames[0].columns)
