@@ -44,13 +44,15 @@ class Solution:
 
     `policy` is anything that numba can pass to the step, usually a NamedTuple. `residual` is the largest
     residual of the solver's equations. `domain` gives, by output, the range on which the policy is valid.
-    `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for.
+    `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for. `refine` solves
+    again more finely, so that a run can say how much of its result is the solver's error.
     """
 
     policy: Any
     residual: float = field(default=0.0, kw_only=True)
     domain: Mapping[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
     euler_errors: Callable[[], np.ndarray] | None = field(default=None, kw_only=True)
+    refine: "Callable[[], Solution] | None" = field(default=None, kw_only=True)
 
 
 class Kernel(Protocol):

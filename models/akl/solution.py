@@ -27,6 +27,9 @@ class Refinement(NamedTuple):
     width: float = 1.0  # of the range of a, relative to the default
 
 
+_FINER = Refinement(spacing=0.5, n_order=11, width=1.25)  # much higher powers would strain the float32 step
+
+
 def ability_shape(params: Mapping[str, float]) -> tuple[float, float]:
     params = {**_ABSENT, **params}
     return params["ability_a"], params["ability_b"]
@@ -68,6 +71,7 @@ def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | N
         residual=max(residuals),
         domain={"a": policy.a_range},
         euler_errors=lambda: np.concatenate(list(map(euler_errors, equations, surfaces))),
+        refine=None if accuracy == "paper" or refinement else lambda: solve(params, accuracy, _FINER),
     )
 
 
