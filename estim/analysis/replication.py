@@ -59,7 +59,8 @@ def compare(table: str, name: str, printed: str, runs: Sequence[float], why: str
         return Row(table, name, published, None, tolerance, False, f"Miss: not measurable. {why}")
     tolerance += _SIGMAS * sd * math.sqrt(1 + 1 / len(runs))
     ok = abs(ours - published) <= tolerance
-    return Row(table, name, published, ours, tolerance, ok, "" if ok else f"Miss by {ours - published:+.2g}. {why}")
+    gap = float(f"{ours - published:.2g}")
+    return Row(table, name, published, ours, tolerance, ok, "" if ok else f"Miss by {gap:+g}. {why}")
 
 
 def unround(params: Mapping[str, float], decimals: int, rng: np.random.Generator) -> dict[str, float]:

@@ -1,11 +1,13 @@
 """How well a model would have forecast."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..analysis import backtests
+from ..analysis.exact_fit import exact_fit
 from ..analysis.findings import Chart, Findings
 from ..analysis.subject import STEP_NAMES, Subject
 from ..errors import InputError
@@ -14,7 +16,6 @@ from ..reporting.analysis import Analysis
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Data, prepare
 from .common import check_seed
-from .fitting import fit
 from .subjects import Source, check_level, check_paths, figures, subject_of
 
 _TWO_SIDED = ("hp", "hamilton")  # Hamilton's regression is fitted to the whole sample
@@ -56,9 +57,11 @@ def backtest(
     others = against if isinstance(against, list | tuple) else [against]
     entrants = [subject, *(subject_of(other, frame, None, draws)[0] for other in others)]
     if found.linearized and all(entrant.model.name != found.linearized.name for entrant in entrants):
-        sample = subject.estimated_on
-        rival = found.linearized if sample is None else fit(found.linearized, sample, quick=True, seed=seed, threads=1)
-        entrants.insert(1, subject_of(rival, frame, found.linearized, draws)[0])
+        rival, sample = subject_of(found.linearized, frame, None, draws)[0], subject.estimated_on
+        if sample is not None:
+            with threadpool_limits(1):
+                rival = replace(rival, params=exact_fit(rival.model, sample)[0], estimated_on=sample)
+        entrants.insert(1, rival)
 
     rows, information, origins = [], [], frame.index[contest.origins]
     with threadpool_limits(1):

@@ -7,7 +7,7 @@ import pandas as pd
 from estim.analysis.findings import Findings
 from estim.analysis.replication import Paper, scorecard
 
-from .comparison import estimate_tables, rows
+from .comparison import rows, slice_table
 from .gallery import charts
 from .study import FULL, QUICK, Study
 
@@ -26,7 +26,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
     warnings = ["A quick run has wide tolerances, so its score means little."] if quick else []
     title = "Adjemian, Karamé and Langot (2021): published figures beside ours"
     brief = tables["replication"].drop(columns="note")
-    return Findings(title, tables | estimate_tables(study), brief, notes, charts(study), warnings)
+    return Findings(title, tables | {"table-7": slice_table(study)}, brief, notes, charts(study), warnings)
 
 
 PAPER = Paper("worker-flows-wide", _compute)

@@ -116,12 +116,12 @@ def _linear(study: Study) -> Iterator[Row]:
     for ratio, points in study.linear_points.items():
         ours = [estim.loglik(linear, study.data, params=point).value for point in points[: 2 * study.effort.runs]]
         yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, f"Unexplained. {_TEN}")
-        fit = study.linear_fits.get(ratio)
+        estimate, loglik = study.linear_fits.get(ratio, ({}, np.nan))
         why = "A quick run estimates nothing."
-        if fit:
-            why = f"Our estimate has a log-likelihood {fit.loglik - np.mean(ours):.0f} above the published values'."
+        if estimate:
+            why = f"Our log-likelihood is {loglik - np.mean(ours):.0f} higher at our estimate than at the paper's."
         for name, figure in zip(printed.LINEAR_NAMES, printed.LINEAR[ratio].split(), strict=True):
-            yield compare("10", f"{name}, z/y {ratio}", figure, [fit.params[name]] if fit else [], why)
+            yield compare("10", f"{name}, z/y {ratio}", figure, [estimate[name]] if estimate else [], why)
 
         chances = [
             100 * ndtr(-p.theta / p.theta_slope * np.sqrt(1 - p.rho**2) / p.sigma) for p in map(_linear_policy, points)
@@ -225,22 +225,7 @@ def _text(study: Study) -> Iterator[Row]:
             yield compare("text", f"mean of {column} (%)", mean, [] if group is None else [100 * group.mean()], why)
 
 
-def estimate_tables(study: Study) -> dict[str, pd.DataFrame]:
-    """What the rows leave out of Tables 7 and 10, because no tolerance would mean anything for it."""
-    slices = [
-        (name, *map(float, printed.SLICES[name].split()), s.fit.stderr, s.fit.r2) for name, s in study.slices.items()
-    ]
-    tables = {
-        "table-7": pd.DataFrame(slices, columns=["parameter", "published_stderr", "published_r2", "stderr", "r2"])
-    }
-    estimates = [
-        (ratio, name, float(value), float(stderr), fit.params[name], fit.stderr[name])
-        for ratio, fit in study.linear_fits.items()
-        for name, value, stderr in zip(
-            printed.LINEAR_NAMES, printed.LINEAR[ratio].split(), printed.LINEAR_STDERR[ratio].split(), strict=True
-        )
-    ]
-    if estimates:
-        columns = ["z_ratio", "parameter", "published", "published_stderr", "estimate", "stderr"]
-        tables["table-10"] = pd.DataFrame(estimates, columns=columns).astype({"stderr": float})
-    return tables
+def slice_table(study: Study) -> pd.DataFrame:
+    """Table 7 whole. Its R² depend on the slices' width and noise, so no tolerance would mean anything for them."""
+    found = [(n, *map(float, printed.SLICES[n].split()), s.fit.stderr, s.fit.r2) for n, s in study.slices.items()]
+    return pd.DataFrame(found, columns=["parameter", "published_stderr", "published_r2", "stderr", "r2"])

@@ -132,6 +132,7 @@ def slices(study: Study) -> Figure:
         ax.set_title(name)
         ax.locator_params(nbins=3)
         ax.set_xticks([centre + gaps[1], centre + gaps[-2]], [f"{centre + gaps[k]:.4g}" for k in (1, -2)])
+    figure.supxlabel("value of the parameter", fontsize=9)
     figure.supylabel("log-likelihood", fontsize=9)
     legend(figure)
     return figure

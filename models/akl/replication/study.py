@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import estim
+from estim.analysis.exact_fit import exact_fit
 from estim.analysis.origins import filtered_draws
 from estim.analysis.paths import Projector
 from estim.analysis.replication import Parabola, parabola, unround
@@ -23,7 +24,7 @@ from . import printed
 
 MODELS = (benchmark, no_floor, no_firing_cost, uniform)
 SAMPLE = pd.period_range("1951-01", "2018-12", freq="M")
-STATES_OF_THE_CYCLE = {"expansion": "2000-04", "recession": "1992-04"}
+STATES_OF_THE_CYCLE = {"expansion": "2000-04", "slump": "1992-04"}
 _SLICE_REACH = 4.0  # published standard errors
 
 
@@ -38,7 +39,7 @@ class Effort(NamedTuple):
     fits: bool
 
 
-FULL = Effort(6, 40_000, 8192, 64, 11, 4096, 4096, fits=True)
+FULL = Effort(6, 40_000, 8192, 64, 11, 2048, 4096, fits=True)
 QUICK = Effort(2, 1024, 1024, 4, 5, 256, 128, fits=False)
 
 
@@ -78,14 +79,13 @@ class Study:
         self.slices = {name: self._slice(name, float(text.split()[0])) for name, text in printed.SLICES.items()}
         say("the linear model")
         self.linear_points: dict[float, list[dict[str, float]]] = {}
-        self.linear_fits: dict[float, estim.Fit] = {}
+        self.linear_fits: dict[float, tuple[dict[str, float], float]] = {}
         for ratio, text in printed.LINEAR.items():
             point = dict(zip(printed.LINEAR_NAMES, map(float, text.split()), strict=True))
             unrounded = [unround(point, 4, self._rng) for _ in range(4 * effort.runs)]
             self.linear_points[ratio] = [{**values, "z_ratio": ratio} for values in unrounded]
             if effort.fits:
-                start = {**point, "z_ratio": ratio}
-                self.linear_fits[ratio] = estim.fit(linear, data, params=start, quick=True, seed=seed, threads=threads)
+                self.linear_fits[ratio] = exact_fit(linear, data, {**point, "z_ratio": ratio})
 
     def filtered(self, model: str = "akl") -> pd.DataFrame:
         """The mean over runs."""

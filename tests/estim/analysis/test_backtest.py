@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy.stats import norm
+
+import estim
+from estim.analysis.exact_fit import exact_fit
+from tests.toys import ar1_data, noisy_ar1
+
+DATA = ar1_data(130, seed=2)
+SCORED = ["mean", "low", "high"]
+
+
+def late(model, delay):
+    return replace(model, observables=[replace(model.observables[0], delay=delay)])
+
+
+def forecasts(model, data=DATA, **options):
+    found = estim.backtest(model, data=data, **{"first": "2008-05", "horizons": [1, 3], "paths": 64, **options})
+    return found.table("forecasts").set_index(["forecaster", "horizon", "origin"]).sort_index()
+
+
+@pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.parametrize("delay", [0, 1])
+def test_the_models_forecasts_and_their_crps_are_the_kalman_filters(linear, delay):
+    ours = forecasts(late(replace(noisy_ar1, linear=linear), delay), paths=10_000).loc["noisy-ar1", 3]
+    oracle = sm.tsa.SARIMAX(DATA["y"] - 0.5, order=(1, 0, 0), measurement_error=True).filter([0.8, 0.16, 0.25])
+    mean, variance = oracle.filtered_state[0], oracle.filtered_state_cov[0, 0]
+    rows, decay = DATA.index.get_indexer(ours.index) - delay, 0.8 ** (3 + delay)
+    mean, sd = 0.5 + decay * mean[rows], np.sqrt(decay**2 * variance[rows] + 0.25 * (1 - decay**2) / 0.36 + 0.16)
+    z = (DATA["y"].shift(-3)[ours.index].to_numpy() - mean) / sd
+    np.testing.assert_allclose(ours["mean"], mean, atol=0.03)
+    np.testing.assert_allclose(ours["high"], mean + norm.ppf(0.95) * sd, atol=0.08)
+    np.testing.assert_allclose(
+        ours["crps"], sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5), atol=0.04
+    )
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_no_forecast_uses_a_value_before_it_is_published(delay):
+    model, changed = late(replace(noisy_ar1, linear=False), delay), DATA.copy()
+    changed.loc["2009-06"] += 1
+    before, after = (forecasts(model, d, raw=2 * d, particles=256)[SCORED] for d in (DATA, changed))
+    moved = (before != after).any(axis=1)
+    first_moved = moved[moved].reset_index().groupby("forecaster")["origin"].min()
+    assert list(first_moved) == [pd.Period("2009-06") + delay] * 3
+
+
+def test_the_rivals_are_least_squares_and_the_last_value():
+    table, y = forecasts(noisy_ar1), DATA["y"]
+    np.testing.assert_allclose(table.loc["random walk", 3]["mean"], y["2008-05":].iloc[:-3])
+    oracle = sm.tsa.AutoReg(y[:"2009-01"], 12).fit().forecast(1).iloc[0]
+    assert table.loc[("autoregression", 1, "2009-01"), "mean"] == pytest.approx(oracle)
+
+
+def test_a_trend_is_put_back_at_its_value_at_the_origin():
+    trend = pd.Series(0.1 * np.arange(130), DATA.index)
+    plain, quoted = (forecasts(noisy_ar1, raw=raw).loc["noisy-ar1", 3] for raw in (None, DATA.add(trend, axis=0)))
+    np.testing.assert_allclose(quoted["mean"] - plain["mean"], trend[plain.index])
+    np.testing.assert_allclose(quoted["actual"] - plain["actual"], trend[plain.index] + 0.3)
+
+
+def test_the_scores_favour_the_true_model_and_its_bands_cover():
+    data = ar1_data(700, seed=3)
+    data.iloc[300] = np.nan
+    scores = estim.backtest(noisy_ar1, data=data, first="2010-01", horizons=[6]).table().set_index("forecaster")
+    assert set(scores["forecasts"]) == {700 - 120 - 6 - 1}
+    assert scores["rmse"].idxmin() == scores["crps"].idxmin() == "noisy-ar1"
+    assert scores["coverage"]["noisy-ar1"] == pytest.approx(0.9, abs=0.05)
+    changes = data["y"].ffill().rsub(data["y"].shift(-6))["2010-01":]
+    assert scores["rmse"]["random walk"] == pytest.approx(np.sqrt((changes**2).mean()))
+
+
+def test_it_says_which_parameters_saw_later_data_and_fits_the_linear_rival_to_the_same_sample():
+    rival = replace(
+        noisy_ar1, name="rival", parameters=[replace(p, fixed=p.name != "mean") for p in noisy_ar1.parameters]
+    )
+    model = replace(noisy_ar1, linearized=rival)
+    fit = estim.fit(model, DATA[:"2008-12"], free=["rho"], quick=True, threads=1)
+    for first, hindsight in ((None, 0), ("2008-07", 5)):
+        table = estim.backtest(fit, model=model, data=DATA, first=first, paths=8).table("information")
+        assert list(table["forecaster"]) == ["noisy-ar1", "rival", "autoregression", "random walk"]
+        assert list(table["origins_with_hindsight"]) == [hindsight, hindsight, 0, 0]
+        assert table["parameters"][1] == "an estimate from 2000-01 to 2008-12"
+
+
+def test_the_rivals_fit_is_statsmodels():
+    oracle = sm.tsa.SARIMAX(DATA["y"], np.ones(130), order=(1, 0, 0), measurement_error=True).fit(disp=False)
+    params, loglik = exact_fit(noisy_ar1, DATA)
+    assert loglik == pytest.approx(oracle.llf, abs=1e-3)
+    assert [params["mean"], params["rho"]] == pytest.approx(list(oracle.params[:2]), abs=0.01)
+
+
+def test_two_sided_detrending_is_refused(us_data):
+    with pytest.raises(estim.InputError, match="hp-one-sided"):
+        estim.backtest("akl-linear", data=us_data)

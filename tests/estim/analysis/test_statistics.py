@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+
+from estim.analysis.moments import moments, newey_west, skewness_test, var_hac
+from estim.analysis.replication import compare, half_unit, parabola, scorecard
+
+
+def test_moments_are_scipys():
+    x = np.random.default_rng(0).gamma(2, size=200)
+    expected = [x.mean(), stats.tvar(x), stats.skew(x), stats.kurtosis(x, fisher=False)]
+    np.testing.assert_allclose(list(moments(x).values()), expected)
+
+
+@pytest.mark.parametrize("estimator", [newey_west, var_hac])
+def test_the_long_run_covariance_of_a_var(estimator):
+    first, second = np.random.default_rng(1).standard_normal((2, 50_000))
+    x = lfilter([1], [1, -0.5], first)
+    z = np.c_[x, np.r_[0, x[:-1]] + second]  # its long-run parts are 2 e₁ and 2 e₁ + e₂
+    np.testing.assert_allclose(estimator(z), [[4, 4], [4, 5]], rtol=0.1)
+
+
+@pytest.mark.parametrize("method", ["NW", "HAC"])
+def test_the_skewness_test_has_its_size_and_power(method):
+    rng = np.random.default_rng(2)
+    symmetric = [skewness_test(lfilter([1], [1, -0.7], rng.normal(size=800)), method)[0] for _ in range(150)]
+    assert np.std(symmetric) == pytest.approx(1, abs=0.2)
+    assert skewness_test(lfilter([1], [1, -0.7], rng.exponential(size=800)), method)[1] < 0.01
+
+
+def test_a_tolerance_is_rounding_plus_three_sd():
+    assert [half_unit(text) for text in ("3.59", "5.0878e-3", "0.0250", "4")] == pytest.approx([5e-3, 5e-8, 5e-5, 0.5])
+    hit, miss = (compare("1", "x", printed, [1.0, 1.1, 1.2], "Why.") for printed in ("1.45", "1.46"))
+    assert hit.tolerance == pytest.approx(0.005 + 0.3 * (4 / 3) ** 0.5)
+    assert (hit.ok, hit.note, miss.ok, miss.note) == (True, "", False, "Miss by -0.36. Why.")
+    tables, score = scorecard(
+        [hit, miss, compare("1", "y", "2", [], "Get the data."), compare("1", "z", "2", [np.nan], "")]
+    )
+    assert score.startswith("1 of 3 figures")
+    assert list(tables["not-computed"]["name"]) == ["y"]
+
+
+def test_a_parabola_finds_the_peak_and_the_standard_error_with_honest_errors():
+    rng, x = np.random.default_rng(3), np.linspace(-2, 2, 21)
+    fits = [parabola(x, -0.5 * ((x - 0.3) / 0.5) ** 2 + rng.normal(0, 0.4, x.size)) for _ in range(300)]
+    for scores in ([(f.peak - 0.3) / f.peak_error for f in fits], [(f.stderr - 0.5) / f.stderr_error for f in fits]):
+        assert (np.mean(scores), np.std(scores)) == pytest.approx((0, 1), abs=0.2)
+    assert np.isnan(parabola(x, x + rng.normal(0, 0.4, x.size)).stderr)

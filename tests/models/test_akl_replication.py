@@ -1,0 +1,90 @@
+"""The replication's machinery, at a small size. docs/replication.md has what it finds at full size."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import estim
+from data_pipelines import recipes
+from models.akl import replication
+from models.akl.replication.study import Effort
+from tests.toys import noisy_ar1
+
+SHARED = Path(__file__).parents[3] / "shared/data/us"
+
+
+@pytest.fixture(scope="module")
+def found():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(replication, "QUICK", Effort(2, 1024, 512, 2, 4, 64, 8, fits=False))
+        return estim.replicate("akl", recipes.build("worker-flows-wide"), quick=True, threads=1)
+
+
+def test_every_row_is_judged_by_its_tolerance_and_every_miss_is_explained(found):
+    table = found.table()
+    assert list(table) == ["table", "name", "published", "ours", "tolerance", "ok", "note"]
+    assert set(table["table"]) == {"2", "3", "4", "5", "7", "8", "9", "10", "11", "text"}
+    assert table["name"].is_unique
+    assert list(table["ok"]) == list((table["ours"] - table["published"]).abs() <= table["tolerance"])
+    assert table.loc[~table["ok"], "note"].str.fullmatch(r"Miss.*\. .{20,}").all()
+
+
+@pytest.mark.parametrize(
+    ("names", "within"),
+    [
+        ("(mean|variance|kurtosis|sd of log), levels, data", 0.005),
+        ("(variance|kurtosis), differences, data", 0.03),
+        ("skewness test, .*, HAC", 0.1),
+        ("productivity persistence, akl", 0.01),
+        ("log-likelihood", 0.02),
+        ("^z0", 2e-5),
+        ("R2 of (jfr|ur)|hiring markets", 0.01),
+        ("job losers, data", 0.002),
+    ],
+)
+def test_these_figures_stay_near_the_published_ones(found, names, within):
+    """A guard against regressions, with limits taken from the gaps that are documented. It is not the score."""
+    rows = found.table()[found.table()["name"].str.count(names) > 0]
+    assert (rows["ours"] / rows["published"] - 1).abs().max() <= within
+
+
+def test_without_other_series_it_shows_the_model_alone_and_says_how_to_get_them(found):
+    missing = found.table("not-computed").set_index("name")["note"]
+    assert "estim data refresh" in missing["vacancies, correlation"]
+    assert "LNS14027659" in missing["sensitivity of ur_dropout"]
+    assert [line.get_label() for line in found.plot("figure-9").axes[0].lines] == ["model"]
+
+
+def test_every_figure_has_labelled_axes(found):
+    assert len(found.figures) == 18
+    for figure in map(found.plot, found.figures):
+        assert figure.get_supxlabel() or figure.axes[-1].get_xlabel()
+        assert figure.get_supylabel() or figure.axes[0].get_ylabel()
+
+
+def test_another_sample_or_a_model_without_a_paper_is_refused(us_data):
+    with pytest.raises(estim.InputError, match="1951-01 to 2018-12"):
+        estim.replicate("akl", us_data["1990":])
+    with pytest.raises(estim.InputError, match="no published results"):
+        estim.replicate(noisy_ar1, us_data)
+
+
+@pytest.mark.skipif(not SHARED.exists(), reason="the reference data are not beside the repository")
+def test_recessions_are_the_nbers():
+    flags = pd.read_csv(SHARED / "USREC.csv", index_col=0)["USREC"]["1948":]
+    spans = estim.get_model("akl").recessions
+    ours = [f"{month}-01" for peak, trough in spans for month in pd.period_range(peak, trough, freq="M")[1:]]
+    assert ours == list(flags.index[flags == 1])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not SHARED.exists(), reason="the reference data are not beside the repository")
+def test_the_command_takes_other_series_and_writes_everything(cli):
+    inputs = [part for name in ("BARNICHON_V", "LNS14027659") for part in ("--input", SHARED / f"{name}.csv")]
+    done = cli("replicate", "akl", "--quick", "--threads", 1, "--out", "paper", "--json", *inputs)
+    rows = {row["name"]: row for row in json.loads(done.stdout)["rows"]}
+    assert rows["Beveridge correlation, data"]["ours"] < -0.5
+    assert rows["sensitivity of ur_dropout"]["ours"] > 1
+    assert len(list(Path("paper").glob("*.pdf"))) == Path("paper/replication.html").read_text().count("<img") == 18

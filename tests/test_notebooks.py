@@ -1,0 +1,25 @@
+"""Each notebook runs from top to bottom at its small size, and shows a figure."""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+SMALLEST = (2, 128, 128, 2, 4, 64, 8, False)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert "SMALL = False" in code[0].source
+    assert not any("ONLINE = True" in cell.source for cell in code)
+    code[0].source = code[0].source.replace("SMALL = False", "SMALL = True")
+    # Even a quick replication takes 20 s, and has its own tests.
+    if "estim.replicate(" in "".join(cell.source for cell in code):
+        code[0].source += f"\nfrom models.akl import replication as r\nr.QUICK = r.QUICK._make({SMALLEST})"
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
+    assert not list(tmp_path.iterdir())
