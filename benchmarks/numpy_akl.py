@@ -13,7 +13,7 @@ MARKETS = 30
 EMPLOYMENT, UNMATCHED, OBSERVED = slice(1, 31), slice(31, 61), slice(61, 64)
 
 
-class Bootstrap(particles.FeynmanKac):  # type: ignore[misc]
+class Bootstrap(particles.FeynmanKac):
     """A particle is a row: a, employment and the unmatched by market, then jfr, jsr and ur."""
 
     def __init__(self, space: StateSpace, observations: Observations, rng: np.random.Generator) -> None:
@@ -56,9 +56,13 @@ class Bootstrap(particles.FeynmanKac):  # type: ignore[misc]
         return -0.5 * (errors**2).sum(axis=1) - np.log(np.sqrt(2 * np.pi) * sd).sum()
 
 
-def loglik(space: StateSpace, observations: Observations, count: int, seed: int) -> float:
+def start(space: StateSpace, observations: Observations, count: int, seed: int) -> particles.SMC:
+    """An iterator over the steps."""
     np.random.seed(seed)  # noqa: NPY002  # `particles` resamples with the global generator
     model = Bootstrap(space, observations, np.random.default_rng(seed))
-    smc = particles.SMC(fk=model, N=count, resampling="systematic", ESSrmin=1.0)
-    smc.run()
-    return float(smc.summaries.logLts[-1] - smc.summaries.logLts[observations.learning_steps - 1])
+    return particles.SMC(fk=model, N=count, resampling="systematic", ESSrmin=1.0)
+
+
+def loglik(finished: particles.SMC) -> float:
+    totals = finished.summaries.logLts
+    return float(totals[-1] - totals[finished.fk.observations.learning_steps - 1])

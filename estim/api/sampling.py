@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..sampling.target import Draws, Target
 
 SAMPLERS = ("pmmh", "emcee", "smc")
-_GENERATIONS, _PATIENCE = 300, 12
+_GENERATIONS, _PATIENCE = 400, 20
 _FIRST_PARTICLES = 128
 _SMC_DRAWS = 250
 _UNIDENTIFIED = 0.75  # the posterior's interquartile range, over the prior's
@@ -130,7 +130,7 @@ def sample(
         choose_filter(found, screen)
     if screen != "fitted" and sampler != "pmmh":
         raise InputError("only the sampler 'pmmh' takes a screen")
-    settings = {
+    settings: dict[str, Any] = {
         "sampler": check_name(sampler, SAMPLERS, "sampler"),
         "draws": None if draws is None else check_count("draws", draws, 4),
         "chains": check_count("chains", chains, 2 if sampler == "smc" else 1),
@@ -186,6 +186,7 @@ def compute_posterior(session: Session) -> Posterior:
     from ..reporting import posterior_text as text
 
     central = session.afresh(results["params"], 0)
+    results["solver_error"] = session.solver_error(central, results["params"], 0)
     results = plain({**results, "loglik": central.value, "penalty": central.penalty})
     alarms = text.convergence_warnings(results)
     remarks = text.other_warnings(results, settings["filter"], central.unbiased)

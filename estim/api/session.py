@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..catalog import get_model, reference_to
-from ..errors import InputError
+from ..errors import InputError, SolveError
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.estimate import Likelihood, estimate
 from ..likelihood.objective import Objective
@@ -115,9 +115,23 @@ class Session:
 
     def afresh(self, params: Mapping[str, float], stream: int, accuracy: str | None = None) -> Likelihood:
         """A careful evaluation, with seeds that the run has not used."""
+        return self._evaluate(StateSpace(self.objective.model, params, accuracy or self.objective.accuracy), stream)
+
+    def solver_error(self, found: Likelihood, params: Mapping[str, float], stream: int) -> float | None:
+        """How far a finer solution moves the objective that `afresh` found with this stream, if the model has one."""
+        space = StateSpace(self.objective.model, params, self.objective.accuracy)
+        try:
+            finer = space.solution.refine() if space.solution.refine else None
+        except SolveError:
+            return None
+        if finer is None:
+            return None
+        refined = StateSpace(replace(space.model, solve=lambda *_: finer), params, space.accuracy)
+        return self._evaluate(refined, stream).objective - found.objective
+
+    def _evaluate(self, space: StateSpace, stream: int) -> Likelihood:
         objective, chosen = self.objective, self.objective.filter
         size = max(chosen.particles, METHODS[chosen.name].particles)
-        space = StateSpace(objective.model, params, accuracy or objective.accuracy)
         seed, repeat = child_seed(self.settings["seed"], 1, stream), _FRESH_RUNS if chosen.random else 1
         return estimate(space, objective.observations, replace(chosen, particles=size), seed, repeat)
 

@@ -152,7 +152,14 @@ def loglik(
     warnings = [*sample.attrs["warnings"], *result.warnings]
     warn(warnings)
     if out:
-        write_text(out, table_text(result.by_date.join(result.filtered, rsuffix="_filtered")))
+        write_text(
+            out,
+            table_text(
+                result.by_date.join(
+                    result.filtered.rename(columns={name: f"filtered_{name}" for name in result.by_date})
+                )
+            ),
+        )
     keys = ("runs", "sd", "error", "penalty", "objective", "seconds", "filter", "particles", "unbiased")
     record = {"loglik": result.value, **{key: getattr(result, key) for key in keys}}
     emit(as_json, {**record, "outside": result.by_date["outside"].mean(), "warnings": warnings}, repr(result))

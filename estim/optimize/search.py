@@ -11,7 +11,7 @@ import numpy as np
 
 from ..likelihood.probe import Probe
 
-_ANCHOR_EVERY = 4  # generations that share a guide
+_ANCHOR_EVERY = 8  # generations that share a guide
 
 
 class Search(NamedTuple):
@@ -24,7 +24,7 @@ class Search(NamedTuple):
 
 
 def population(dimension: int) -> int:
-    return max(8, 2 * dimension)
+    return max(8, dimension + dimension % 2)
 
 
 def search(

@@ -61,6 +61,8 @@ def headline(run: Run) -> dict[str, str]:
             rows[label] = f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
     if results["converged"]:
         rows["under the converged solution"] = measured(results["converged"])
+    if results["solver_error"] is not None:
+        rows["with a finer solution"] = f"the objective moves by {results['solver_error']:+.2f}"
     return rows
 
 
@@ -91,7 +93,7 @@ def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
         found.append(
             f"The fitted quadratic peaks {shape['gain']:.1f} above the estimate, which may not be the maximum."
         )
-    found += failure_warnings(results)
+    found += solver_warnings(results)
     if (other := results["converged"]) and abs(other["objective"] - results["objective"]) > 1:
         found.append(
             f"The objective is {other['objective']:.1f} under the converged solution and {results['objective']:.1f} "
@@ -100,6 +102,13 @@ def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
     return found
 
 
-def failure_warnings(results: Mapping[str, Any]) -> list[str]:
-    causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
-    return [f"Of {results['evaluations']:,} points tried, some were impossible: {causes}."] if causes else []
+def solver_warnings(results: Mapping[str, Any]) -> list[str]:
+    found = []
+    if abs(change := results["solver_error"] or 0) > 1:
+        found.append(
+            f"A finer solution moves the objective by {change:+.1f} here, so the solver's error matters at these "
+            "values. Do not trust differences of that size."
+        )
+    if causes := ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items()):
+        found.append(f"Of {results['evaluations']:,} points tried, some were impossible: {causes}.")
+    return found

@@ -37,7 +37,7 @@ def densities(posterior: xr.Dataset, prior: xr.Dataset) -> Figure:
             (before, np.linspace(*span, 25), GREY, "prior"),
             (after, 25, BLUE, "posterior"),
         ):
-            counts, edges = np.histogram(draws, bins)  # type: ignore[call-overload]
+            counts, edges = np.histogram(draws, bins)
             ax.stairs(
                 counts / counts.max(),
                 edges,

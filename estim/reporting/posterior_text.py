@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..runs.folder import Run
 from ..sampling.convergence import GOOD_ESS, GOOD_RHAT
-from .fit_text import failure_warnings
+from .fit_text import solver_warnings
 
 _STUCK = 0.02  # share of accepted moves
 _NOISY = 1.7
@@ -76,4 +76,4 @@ def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool)
         found.append("The likelihood is so noisy that the chains mix slowly. Use more --particles.")
     if not unbiased:
         found.append(f"The {filter_name} filter is not unbiased, so this posterior is an approximation.")
-    return found + failure_warnings(results)
+    return found + solver_warnings(results)

@@ -78,7 +78,7 @@ def read_table(path: Path, frequency: str) -> "pd.DataFrame":
     import pandas as pd
 
     try:
-        frame = pd.read_csv(path, index_col="date", float_precision="round_trip").astype(float)
+        frame = pd.read_csv(path, index_col="date", dtype=object).astype(float)  # by Python's exact parser
         frame.index = pd.PeriodIndex(frame.index, freq="D").asfreq(frequency)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path} ({error}): restore it") from error

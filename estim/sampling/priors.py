@@ -20,8 +20,8 @@ def record_of(name: str, prior: Any) -> dict[str, Any]:
         return asdict(prior)
     if isinstance(prior, Mapping):
         return dict(prior)
-    law = getattr(prior, "dist", None)
-    if law is None or not isinstance(law, stats.rv_continuous) or type(getattr(stats, law.name, None)) is not type(law):
+    law: Any = getattr(prior, "dist", None)
+    if not isinstance(law, stats.rv_continuous) or type(getattr(stats, law.name, None)) is not type(law):
         raise InputError(
             f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "
             "such as scipy.stats.gamma(2, scale=0.5)"
@@ -39,7 +39,7 @@ def in_words(record: Mapping[str, Any]) -> str:
 
 def _frozen(record: Mapping[str, Any]) -> Any:
     if "scipy" in record:
-        law = getattr(stats, str(record["scipy"]), None)
+        law: Any = getattr(stats, str(record["scipy"]), None)
         if not isinstance(law, stats.rv_continuous):
             raise InputError(f"scipy.stats has no continuous law {record['scipy']!r}")
         return law(**{key: float(value) for key, value in record.items() if key != "scipy"})

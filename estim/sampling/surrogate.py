@@ -78,8 +78,12 @@ class Surrogate(NamedTuple):
             total = 4 * (soft - 1).sum() + _RIDGE / 2 * (coefficients[:, bends] ** 2).sum()
             return total, np.r_[3 * pull.sum(), (gradient * units).ravel()]
 
-        start = np.r_[(self.level - top) / 3, (self.forms[:, rows, columns] * twice / units).ravel()]
-        x = minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS, "ftol": 1e-7}).x
+        # A free level would rise, and leave a false peak between the points.
+        highest = size / 8 / 3
+        start = np.r_[min((self.level - top) / 3, highest), (self.forms[:, rows, columns] * twice / units).ravel()]
+        bounds = [(None, highest)] + [(None, None)] * (start.size - 1)
+        options = {"maxiter": _ITERATIONS, "ftol": 1e-7}
+        x = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
         forms = np.zeros_like(self.forms)
         forms[:, rows, columns] = forms[:, columns, rows] = x[1:].reshape(size, -1) * units / twice
 

@@ -45,11 +45,12 @@ def collocate(
 
     bumps = _BUMP * np.eye(x.size + 1, x.size, k=-1)
 
-    def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], Iterator[np.ndarray]]]:
+    def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[float], Iterator[np.ndarray]]]:
         found = residuals(values + bumps)
 
-        def steps() -> Iterator[np.ndarray]:
-            step = np.linalg.lstsq((found[1:] - found[0]).T / _BUMP, found[0])[0]
+        def steps(drag: float) -> Iterator[np.ndarray]:
+            jacobian = np.nan_to_num((found[1:] - found[0]).T / _BUMP, posinf=0, neginf=0)
+            step = np.linalg.lstsq(jacobian + drag * np.eye(x.size), found[0])[0]
             return (length * step for length in (1, 0.5, 0.25, 0.06))
 
         return found[0], steps

@@ -8,6 +8,7 @@ Beyond the grid it continues as a straight line in a, so it cannot turn round th
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -20,7 +21,8 @@ from .surface import Surface, evaluate_many, from_unit, to_unit
 
 _REACH = 4.5  # standard deviations of the innovation that an expectation covers
 _BUMP = 1e-10
-_BISECTIONS = 14
+_PARTS, _REFINEMENTS = np.arange(1.0, 7.0), 5  # a step is cut in six, five times over
+_NEAR = 0.01
 _NEGLIGIBLE = 2e-4
 
 
@@ -35,6 +37,7 @@ class ShockGrid:
         counts = np.arange(min(np.floor(a_range[0] / step), -1), max(np.ceil(a_range[1] / step), 1) + 1)
         self.nodes = step * counts
         self.a_range = (float(self.nodes[0] - step / 2), float(self.nodes[-1] + step / 2))
+        self._sharp = False  # once a full step has failed close to a solution, it is not worth trying again
         self._first, self._weights = _transitions(counts, rho, spacing)
 
     def solve(
@@ -49,37 +52,44 @@ class ShockGrid:
         u = chebpts2(x_order) if x_order > 1 else np.array([-1.0])
         to_powers = np.linalg.solve(np.vander(u, increasing=True), np.eye(x_order))
         x, a = np.tile(from_unit(u, x_range), self.nodes.size), np.repeat(self.nodes, x_order)
+        row = np.repeat(np.arange(self.nodes.size), x_order)
 
-        def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[], Iterator[np.ndarray]]]:
+        def system(values: np.ndarray) -> tuple[np.ndarray, Callable[[float], Iterator[np.ndarray]]]:
             payoffs, u_next = equation.payoff(x, a, values), to_unit(equation.move(x, a, values), x_range)
             expected = _expect(self._first, self._weights, to_powers, payoffs)
-            implied = _at(expected, u_next)
+            implied = _at(expected, row, u_next)
 
-            def changes(step: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-                """What a node's own step does to its payoff, and to its expectation through x′."""
-                moved = values - step
-                through_x = _at(expected, to_unit(equation.move(x, a, moved), x_range)) - implied
-                return equation.payoff(x, a, moved) - payoffs, through_x
+            def changes(at: Any, step: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+                """What their own steps do to some nodes' payoffs, and to their expectations through x′."""
+                moved = values[at] - step
+                u_moved = to_unit(equation.move(x[at], a[at], moved), x_range)
+                return equation.payoff(x[at], a[at], moved) - payoffs[at], _at(expected, row[at], u_moved) - implied[at]
 
-            def steps() -> Iterator[np.ndarray]:
-                slopes, own = (change / _BUMP for change in changes(-_BUMP))
+            def steps(drag: float) -> Iterator[np.ndarray]:
+                slopes, own = (change / _BUMP for change in changes(..., -_BUMP))
                 own = np.minimum(own, 0.3)  # more is a wiggle of the polynomial at a kink, and misleads the step
-                step = _newton_step(self._first, self._weights, to_powers, u_next, slopes, own, values - implied)
-                yield step
-                # Past a kink the slope can be infinite. Cut each node's step to where its own equation has
+                step = _newton_step(self._first, self._weights, to_powers, u_next, slopes, own - drag, values - implied)
+                if not self._sharp:
+                    yield step
+                    self._sharp = x_order > 1 and np.abs(values - implied).max() < _NEAR
+                # Near a kink the slope can be infinite. Cut each node's step to where its own equation has
                 # moved as far as the linear prediction said.
-                predicted = np.abs(step * (1 - slopes / 2 - own))
+                predicted = 1.05 * np.abs(step * (1 - slopes / 2 - own)) + 1e-12
 
-                def overshoots(share: np.ndarray) -> np.ndarray:
-                    payoff, through_x = changes(share * step)
-                    return np.abs(share * step + payoff / 2 + through_x) > 1.05 * predicted
+                def overshoots(at: Any, tried: np.ndarray) -> np.ndarray:
+                    payoff, through_x = changes(at, tried)
+                    return np.abs(tried + payoff / 2 + through_x) > predicted[at]
 
-                low, high = np.where(overshoots(np.ones_like(step)), 0.0, 1.0), np.ones_like(step)
-                for _ in range(_BISECTIONS if low.min() == 0 else 0):
-                    middle = (low + high) / 2
-                    beyond = overshoots(middle)
-                    low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-                yield high * step
+                nodes = np.flatnonzero(overshoots(..., step))
+                safe, gap = np.zeros(nodes.size), step[nodes]
+                for _ in range(_REFINEMENTS if nodes.size else 0):
+                    gap = gap / _PARTS.size
+                    tried = safe[:, None] + gap[:, None] * _PARTS
+                    beyond = overshoots(nodes.repeat(_PARTS.size), tried.ravel()).reshape(tried.shape)
+                    safe += gap * beyond.argmax(axis=1)
+                cut = step.copy()
+                cut[nodes] = safe + gap
+                yield cut
 
             return values - implied, steps
 
@@ -124,13 +134,11 @@ def _expect(first: np.ndarray, weights: np.ndarray, to_powers: np.ndarray, payof
 
 
 @njit(cache=True)
-def _at(polynomials: np.ndarray, u: np.ndarray) -> np.ndarray:
-    size, order = polynomials.shape
+def _at(polynomials: np.ndarray, rows: np.ndarray, u: np.ndarray) -> np.ndarray:
     values = np.zeros(u.size)
-    for j in range(size):
-        for power in range(order - 1, -1, -1):
-            for row in range(j * order, (j + 1) * order):
-                values[row] = values[row] * u[row] + polynomials[j, power]
+    for power in range(polynomials.shape[1] - 1, -1, -1):
+        for k in range(u.size):
+            values[k] = values[k] * u[k] + polynomials[np.uint64(rows[k]), power]
     return values
 
 

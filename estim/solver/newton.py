@@ -1,8 +1,8 @@
 """Newton's method for a fixed point whose equations have kinks.
 
-A full Newton step can cycle between two sides of a kink, or leave for a far-away root. So a step that does not
-reduce the residual is shortened. When progress stops all the same, time iteration takes over for a while: it is
-slow, but it follows the economics back to the right solution.
+A full Newton step can cycle between two sides of a kink, or leave for a far-away root. Once a step has failed to
+reduce the residual, the steps are held back by a drag in proportion to the residual. That turns them into long
+strides of time iteration, which follows the economics to the right solution, and back into Newton steps near it.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,39 +11,39 @@ import numpy as np
 
 from ..errors import SolveError
 
-# values -> (values − T(values), a function that yields the Newton step from there and then more careful ones)
-System = Callable[[np.ndarray], tuple[np.ndarray, Callable[[], Iterator[np.ndarray]]]]
+# values -> (values − T(values), steps). Given a drag to add to the Jacobian's diagonal, `steps` yields the Newton
+# step and then more careful ones.
+System = Callable[[np.ndarray], tuple[np.ndarray, Callable[[float], Iterator[np.ndarray]]]]
 
-_ROUNDS = 150
-_PATIENCE = 8  # steps without a new smallest residual
-_TIME_ITERATIONS = 30
+_ROUNDS = 200
+_PATIENCE = 8  # rounds without a new smallest residual, after which the drag is tripled
+_FIRST_DRAG = 10.0
+_WORST = 30.0  # a step may raise the squared residual so many times, and still be taken
+_ON_A_KINK = 10
 
 
 def find_fixed_point(system: System, guess: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
-    """The values at which no residual exceeds the tolerance, and the largest residual there."""
-    values, smallest, idle, damping = guess, np.inf, 0, 0.5
+    """The solution and its largest residual, which is within the tolerance, or ten times it if Newton stalls."""
+    values, smallest, idle, drag, length = guess, np.inf, 0, 0.0, 1.0
     with np.errstate(all="ignore"):
         residual, steps = system(values)
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             largest, size = float(np.abs(residual).max()), float(residual @ residual)
-            if largest <= tolerance:
+            # A node that sits on an infinite slope keeps a residual after its value has stopped moving.
+            if largest <= tolerance * (1 if attempt < _PATIENCE else _ON_A_KINK):
                 return values, largest
             if not np.isfinite(largest):
                 raise SolveError("the model's equations gave a value that is not a finite number")
             smallest, idle = (size, 0) if size < 0.9 * smallest else (smallest, idle + 1)
             if idle == _PATIENCE:
-                for _ in range(_TIME_ITERATIONS):
-                    values = values - damping * residual
-                    residual, steps = system(values)
-                smallest, damping = np.inf, 0.7 * damping
-                continue
-            start, best, length = values, None, 1.0 if damping == 0.5 or idle < 2 else damping
-            for step in steps():  # the last is taken even if it gains nothing, as long as it loses little
-                best = start - length * step, *system(start - length * step)
-                if best[1] @ best[1] < 0.8 * size:
+                smallest, drag, length = np.inf, max(3 * drag, _FIRST_DRAG), max(0.7 * length, 0.2)
+            for step in steps(min(drag * largest, 1.0)):
+                trial = values - length * step
+                trial_residual, trial_steps = system(trial)
+                if (growth := trial_residual @ trial_residual / size) < 0.8:
                     break
-            if best is not None and best[1] @ best[1] < 100 * size:
-                values, residual, steps = best
-            else:
-                idle = _PATIENCE - 1
+            if not growth < 1:
+                drag = max(drag, _FIRST_DRAG) if growth < _WORST else max(2 * drag, _FIRST_DRAG)
+            if growth < _WORST:
+                values, residual, steps = trial, trial_residual, trial_steps
     raise SolveError(f"the solver did not converge: the largest residual is {largest:.2g}")

@@ -1,0 +1,48 @@
+# Every target sets up what it needs, in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test test-slow lint bench bench-samplers clean
+
+run: $(VENV)/installed $(VENV)/compiled
+	$(BIN)/estim fit akl --quick
+
+test: lint $(VENV)/compiled
+	$(BIN)/pytest -q --numprocesses 2
+
+test-slow: $(VENV)/installed-dev $(VENV)/compiled
+	$(BIN)/pytest -q --numprocesses 2 -m slow
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/installed-dev $(VENV)/compiled
+	$(BIN)/python -m benchmarks
+
+bench-samplers: $(VENV)/installed-dev $(VENV)/compiled
+	$(BIN)/python -m benchmarks samplers
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: set PYTHON=")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	touch $@ $(VENV)/installed
+
+# numba renews a cached kernel when its own file changes, but not when a function that it calls does.
+$(VENV)/compiled: $(shell grep -rl --include='*.py' 'from numba' estim models) | $(BIN)/python
+	find estim models -name '*.nb[ic]' -delete
+	touch $@

@@ -1,0 +1,124 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, minimize
+from statsmodels.tools.numdiff import approx_hess
+
+import estim
+from estim.optimize.profile import adjusted_interval
+from tests.toys import ar1_data, ar1_loglik, noisy_ar1
+
+DATA = ar1_data(150, seed=2)
+FREE = ["mean", "rho", "sigma"]
+NOISY = {"filter": "guided", "particles": 48, "quick": True, "workers": 1}
+
+
+@pytest.fixture(scope="module")
+def exact():
+    """The maximum of the joint normal density, and the Hessian there."""
+    found = minimize(lambda x: -ar1_loglik(DATA, *x), [0.5, 0.8, 0.5], method="Nelder-Mead", options={"xatol": 1e-6})
+    return found.x, -found.fun, approx_hess(found.x, lambda x: -ar1_loglik(DATA, *x))
+
+
+@pytest.fixture(scope="module")
+def noisy_fit(tmp_path_factory):
+    start = {"mean": -1.0, "rho": 0.2, "sigma": 1.5}
+    return estim.fit(noisy_ar1, DATA, params=start, free=FREE, seed=1, out=tmp_path_factory.mktemp("fit"), **NOISY)
+
+
+def test_a_noisy_search_finds_the_exact_maximum(noisy_fit, exact):
+    best, top, _ = exact
+    reached = ar1_loglik(DATA, **noisy_fit.params)
+    assert top - reached < 0.1
+    assert abs(noisy_fit.objective - reached) < 4 * noisy_fit.error + 0.01  # so it is no lucky draw
+    assert noisy_fit.params["noise"] == 0.4
+    assert [noisy_fit.params[name] for name in FREE] == pytest.approx(best, abs=0.08)
+
+
+def test_standard_errors_allow_for_correlation_and_slices_do_not(noisy_fit, exact):
+    table, hessian = noisy_fit.table(), exact[2]
+    assert table["stderr"].to_numpy() == pytest.approx(np.sqrt(np.linalg.inv(hessian).diagonal()), rel=0.25)
+    assert table["slice_stderr"].to_numpy() == pytest.approx(hessian.diagonal() ** -0.5, rel=0.25)
+
+
+def with_parameter(parameter, solve):
+    return replace(noisy_ar1, parameters=[*noisy_ar1.parameters, parameter], solve=solve)
+
+
+@pytest.mark.parametrize("how", [NOISY, {"workers": 1}], ids=["noisy", "exact"])
+def test_a_flat_direction_is_named_and_gets_no_number(how):
+    def solve(params, accuracy):
+        return noisy_ar1.solve({**params, "mean": params["mean"] + params["twin"]}, accuracy)
+
+    fit = estim.fit(
+        with_parameter(estim.Parameter("twin", 0.1), solve), DATA[:60], free=["mean", "twin", "sigma"], **how
+    )
+    assert fit.stderr["mean"] is fit.stderr["twin"] is None
+    assert 0.03 < fit.stderr["sigma"] < 0.15
+    assert any("mean with twin" in text or "twin with mean" in text for text in fit.warnings)
+
+
+def test_a_parameter_on_its_bound_is_named():
+    capped = [estim.Parameter("mean", -2.5, (-3.0, -2.0)), *noisy_ar1.parameters[1:]]
+    fit = estim.fit(replace(noisy_ar1, parameters=capped), DATA[:60], free=["mean", "sigma"], workers=1)
+    assert fit.notes == {"mean": "on its upper bound"}
+    assert fit.stderr["mean"] is None
+    assert fit.stderr["sigma"] > 0
+
+
+def test_failed_solves_are_counted_and_avoided():
+    def solve(params, accuracy):
+        if params["mean"] > 0.9:
+            raise estim.SolveError("no equilibrium")
+        return noisy_ar1.solve(params, accuracy)
+
+    model = replace(noisy_ar1, solve=solve)
+    fit = estim.fit(model, DATA[:60], params={"mean": 0.89}, free=["mean"], workers=1)
+    assert any("could not be solved" in text for text in fit.warnings)
+    assert fit.params["mean"] <= 0.9
+    with pytest.raises(estim.SolveError, match="no equilibrium"):
+        estim.fit(model, DATA, params={"mean": 1.0})
+
+
+def test_the_penalty_is_subtracted():
+    model = replace(noisy_ar1, penalty=lambda filtered, params: 1e4 * (params["mean"] - 2) ** 2)
+    fit = estim.fit(model, DATA[:60], free=["mean"], workers=1)
+    assert fit.params["mean"] == pytest.approx(2, abs=0.01)
+    assert fit.objective == pytest.approx(fit.loglik - fit.penalty)
+    assert fit.stderr["mean"] == pytest.approx(2e4**-0.5, rel=0.01)
+
+
+def test_an_estimate_is_checked_against_a_finer_solution():
+    def solve(params, accuracy):
+        finer = estim.Solution(noisy_ar1.solve({**params, "mean": params["mean"] + 1}, accuracy))
+        return estim.Solution(noisy_ar1.solve(params, accuracy), refine=lambda: finer)
+
+    fit = estim.fit(replace(noisy_ar1, solve=solve), DATA[:60], free=["mean"], workers=1)
+    change = ar1_loglik(DATA[:60], mean=fit.params["mean"] + 1) - fit.loglik
+    assert any(f"finer solution moves the objective by {change:+.1f}" in text for text in fit.warnings)
+
+
+def test_the_profile_interval_matches_the_exact_one(noisy_fit, exact):
+    def fall(rho):
+        best = minimize(lambda x: -ar1_loglik(DATA, x[0], rho, x[1]), [0.5, 0.5], method="Nelder-Mead")
+        return exact[1] + best.fun - 1.92
+
+    found = estim.profile(noisy_fit.folder, "rho", model=noisy_ar1, workers=1)
+    low, high = brentq(fall, 0.3, exact[0][1]), brentq(fall, exact[0][1], 0.99)
+    assert (found.low, found.high) == pytest.approx((low, high), abs=0.08 * (high - low))
+    assert 1.92 < found.cutoff < 2.2
+    assert (noisy_fit.folder / "profile-rho.png").stat().st_size > 0
+
+
+def test_adjusted_intervals_keep_their_coverage_under_noise():
+    rng, x, covered, cutoffs = np.random.default_rng(3), np.linspace(-4, 4, 17), [], []
+    for estimate in rng.standard_normal(60):
+        found = adjusted_interval(estimate + x, -(x**2) / 2 + rng.normal(0, 1.0, x.size), 0.95)
+        covered.append(not (found.low > 0 or found.high < 0))
+        cutoffs.append(found.cutoff)
+    assert np.mean(covered) >= 0.85
+    assert np.median(cutoffs) > 1.96
+    assert adjusted_interval(x, -(x**2) / 2, 0.95).high == pytest.approx(1.96, abs=0.02)
+    assert math.isnan(adjusted_interval(x, -(np.minimum(x, 0) ** 2) / 2, 0.95).high)

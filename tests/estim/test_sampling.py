@@ -1,0 +1,185 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+from scipy.special import logsumexp
+
+import estim
+from estim.parameters import FAMILIES, Parameter, Prior
+from estim.sampling import pmmh
+from estim.sampling.convergence import diagnose, import_arviz
+from estim.sampling.priors import Priors, record_of
+from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
+
+DATA = ar1_data(12, seed=3)
+PRIORS = {"mean": stats.norm(0, 1), "sigma": stats.gamma(2, scale=0.3)}
+NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 24, "workers": 1}
+
+
+@pytest.fixture(scope="module")
+def exact():
+    """By quadrature: the log evidence, and the mean and sd of each parameter."""
+    mean, sigma = np.linspace(-4, 4, 81), np.linspace(0.01, 3, 150)
+    logs = np.array([[ar1_loglik(DATA, mean=m, sigma=s) for s in sigma] for m in mean])
+    logs += PRIORS["mean"].logpdf(mean)[:, None] + PRIORS["sigma"].logpdf(sigma)
+    weights, moments = np.exp(logs - logsumexp(logs)), {}
+    for name, grid, marginal in (("mean", mean, weights.sum(axis=1)), ("sigma", sigma, weights.sum(axis=0))):
+        moments[name] = marginal @ grid, math.sqrt(marginal @ grid**2 - (marginal @ grid) ** 2)
+    return logsumexp(logs) + math.log(np.diff(mean)[0] * np.diff(sigma)[0]), moments
+
+
+def recovers(posterior, moments):
+    """The one check that every sampler must pass."""
+    for name, (mean, sd) in moments.items():
+        draws, ess = posterior.draws[name], posterior.ess_bulk[name]
+        if ess < 400 or abs(draws.mean() - mean) > 4 * sd / math.sqrt(ess) or abs(draws.std() / sd - 1) > 0.12:
+            return False
+    return True
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"draws": 1000},
+        {"draws": 4000, "screen": "none"},
+        pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
+        pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
+        {"sampler": "emcee", "draws": 1500},
+        {"sampler": "smc", "draws": 400},
+    ],
+    ids=str,
+)
+def test_samplers_recover_a_known_posterior_through_noise(exact, how):
+    posterior = estim.sample(noisy_ar1, DATA, seed=1, **NOISY, **how)
+    assert posterior._results["noise"] > 0.5
+    assert recovers(posterior, exact[1])
+    assert posterior.converged
+    if how.get("sampler") == "smc":
+        assert abs(posterior.log_evidence - exact[0]) < min(0.3, 0.05 + 5 * posterior.log_evidence_error)
+    else:
+        assert posterior.log_evidence is None
+
+
+def _no_jacobian(monkeypatch):
+    density = Priors.log_density
+    monkeypatch.setattr(
+        Priors, "log_density", lambda self, z: density(self, z) - np.log(self.transform.slope(z)).sum(axis=1)
+    )
+
+
+def _screen_not_undone(monkeypatch):
+    monkeypatch.setattr(pmmh.Surrogate, "log_density", lambda self, point: 0.0)
+
+
+@pytest.mark.parametrize("damage", [_no_jacobian, _screen_not_undone])
+def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage):
+    damage(monkeypatch)
+    assert not recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=1000, **NOISY), exact[1])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_priors_have_their_mean_and_sd(family):
+    (law,) = Priors([Parameter("x", 0.3)], {"x": record_of("x", Prior(family, 0.3, 0.1))}).laws
+    assert (law.mean(), law.std()) == pytest.approx((0.3, 0.1))
+
+
+@pytest.mark.parametrize("bounds", [(0.2, 0.9), (0.2, math.inf), (-math.inf, 0.9)])
+@pytest.mark.parametrize("prior", [Prior("normal", 0.4, 0.5), stats.truncnorm(0, np.inf, 0.1, scale=2)])
+def test_a_cut_prior_integrates_to_one_on_the_unbounded_scale(bounds, prior):
+    priors, z = Priors([Parameter("x", 0.5, bounds)], {"x": record_of("x", prior)}), np.linspace(-20, 20, 40_001)
+    density = np.exp(priors.log_density(z[:, None]))
+    assert integrate.trapezoid(density, z) == pytest.approx(1, abs=1e-3)
+    assert priors.draw(np.random.default_rng(1), 20_000).mean() == pytest.approx(
+        integrate.trapezoid(z * density, z), abs=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("how", "message"),
+    [
+        ({"priors": {"rhoo": Prior("beta", 0.5, 0.1)}}, "Did you mean 'rho'"),
+        ({"priors": {"rho": {"family": "beta", "mean": 0.5, "sd": 0.6}}}, "no beta law"),
+        ({"priors": {"rho": {"family": "beta", "mean": 0.5}}}, "family, mean and sd"),
+        ({"priors": {"rho": {"scipy": "beta", "a": 2}}}, "prior of rho cannot be used"),
+        ({"priors": {"rho": stats.norm(9, 0.1)}}, "no mass between -1 and 1"),
+        ({"priors": {"rho": stats.poisson(1)}}, "continuous"),
+        ({"priors": {"rho": None}}, "has no prior"),
+        ({"sampler": "nuts"}, "pmmh, emcee, smc"),
+        ({"draws": 0}, "draws"),
+    ],
+)
+def test_mistakes_are_explained(how, message, tmp_path):
+    with pytest.raises(estim.InputError, match=message):
+        estim.sample(noisy_ar1, DATA, out=tmp_path / "run", **how)
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_penalty_is_a_term_that_can_be_switched_off():
+    model = replace(noisy_ar1, penalty=lambda filtered, params: 500 * (params["mean"] - 3) ** 2)
+    on, off = (estim.sample(model, DATA, free=["mean"], penalty=flag, draws=100, workers=1) for flag in (True, False))
+    assert on.draws["mean"].mean() == pytest.approx(3, abs=0.05)
+    assert off.draws["mean"].mean() < 1
+
+
+@pytest.fixture(scope="module")
+def short_run(tmp_path_factory):
+    model = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
+    data = ar1_data(40, seed=4)
+    return estim.sample(model, data, free=["mean", "idle"], draws=20, workers=1, out=tmp_path_factory.mktemp("run"))
+
+
+def test_arviz_opens_the_posterior(short_run):
+    arviz = import_arviz()
+    for found in (arviz.from_netcdf(short_run.folder / "posterior.nc"), estim.load(short_run.folder).to_arviz()):
+        assert np.array_equal(found.posterior["mean"].values.ravel(), short_run.draws["mean"])
+        assert found.sample_stats["lp"].shape == (4, 20)
+        assert float(found.prior["idle"].std()) == pytest.approx(1, rel=0.1)
+        assert np.array_equal(found.observed_data["y"], short_run.data["y"])
+        assert float(found.posterior_predictive["y"].std()) == pytest.approx(math.sqrt(0.25 / 0.36 + 0.16), rel=0.25)
+        assert set(arviz.summary(found).index) == {"mean", "idle"}
+
+
+def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
+    page = (short_run.folder / "report.html").read_text()
+    assert not short_run.converged
+    assert page.index("have not converged") < page.index("--draws 60") < page.index("<table")
+    assert any(text.startswith("The data do not identify idle:") for text in short_run.warnings)
+
+
+def test_a_stuck_chain_is_named():
+    data = ar1_data(60, seed=5)
+    posterior = estim.sample(
+        noisy_ar1, data, start={"noise": 0.05}, free=["mean"], filter="bootstrap", particles=4, draws=200, workers=1
+    )
+    assert "stuck" in posterior.warnings[0]
+    assert np.isnan(diagnose(np.ones((2, 50, 1)))["rhat"]).all()
+
+
+def test_without_a_length_the_run_goes_on_until_it_converges():
+    posterior = estim.sample(noisy_ar1, DATA, seed=2, **{**NOISY, "particles": 12})
+    assert posterior.converged
+    assert min(posterior.ess_bulk.values()) >= 200
+
+
+def calibration_ranks(replications, bias=0.0):
+    """Simulation-based calibration (Talts and others, 2018), with data drawn without the engine."""
+    rng, ranks = np.random.default_rng(6), []
+    for seed in range(replications):
+        mean, sigma = rng.normal(0, 1), rng.gamma(6.25, 0.08)
+        x = [rng.normal(0, sigma / 0.6)]
+        for _ in range(25):
+            x.append(0.8 * x[-1] + sigma * rng.normal())
+        y = np.exp((mean + bias + np.array(x[1:])) / 2) * rng.standard_normal(25)
+        data = pd.DataFrame({"y": y}, pd.period_range("2000-01", periods=25, freq="M"))
+        draws = estim.sample(volatility, data, free=["mean", "sigma"], draws=100, chains=2, seed=seed, workers=1).draws
+        ranks.append((draws < [mean, sigma]).mean())
+    return np.array(ranks)
+
+
+@pytest.mark.slow
+def test_simulation_based_calibration():
+    assert all(stats.kstest(ranks, "uniform").pvalue > 0.005 for ranks in calibration_ranks(100).T)
+    assert stats.kstest(calibration_ranks(25, bias=1.0)[:, 0], "uniform").pvalue < 0.005

@@ -1,0 +1,230 @@
+"""The reference figures here come from an independent implementation of the paper's equations."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import estim
+from data_pipelines import recipes
+from estim.api import fitting
+from estim.parameters import Transform, choose_free
+from estim.solver import evaluate
+from estim.statespace.space import StateSpace
+from models.akl import benchmark, equations, shortcut
+from models.akl.penalty import productivity_process
+
+POINTS = [(0.9, 0.0), (0.5, -0.03), (0.5, 0.03)]
+FREE = Transform(choose_free(benchmark.parameters, None, ()))
+PUBLISHED = FREE.unbounded(np.array([parameter.default for parameter in FREE.parameters]))
+# Near the maximum on US data: the finding rate has an infinite slope at Θ = κ, and productivity is very persistent.
+FAR = {
+    "rho": 0.9912, "sigma": 0.00265, "gamma": 0.653, "zeta": 0.9939, "w_min": 0.9813, "s": 0.01187, "nu": 2.189,
+    "kappa": 0.3105, "ability_a": 2.319, "ability_b": 2.056, "y_min": 0.858, "phi": 1.93, "eta": 1.255,
+    "sigma_jfr": 0.0302, "sigma_jsr": 0.0015, "sigma_ur": 0.001,
+}  # fmt: skip
+nearby = st.lists(st.floats(-4, 4), min_size=16, max_size=16).map(
+    lambda steps: dict(zip(FREE.names, FREE.bounded(PUBLISHED + FREE.scales(PUBLISHED) * steps), strict=True))
+)
+
+
+def value(policy, market, n, a):
+    return evaluate(policy.coefficients[market], equations.EMPLOYMENT_RANGE, policy.a_range, n, a)
+
+
+@pytest.mark.parametrize(
+    ("market", "ability", "paper", "converged"),
+    [
+        (2, 0.909864, [-0.07099, -0.11767, 0.31533], [-0.0753, -0.0865, 0.1867]),
+        (8, 0.935411, [0.66612, 0.16608, 0.77218], [0.5997, -0.014, 0.7282]),
+        (20, 1.030116, [0.7342, 0.70637, 0.76213], [0.7342, 0.70637, 0.76213]),
+    ],
+)
+def test_job_values(market, ability, paper, converged):
+    space = StateSpace(benchmark)
+    # Seven nodes in employment leave an error of 0.003 beside the kink at closure, which the finer solution removes.
+    cases = [(StateSpace(benchmark, accuracy="paper").solution, paper, 1e-5), (space.solution, converged, 4e-3)]
+    for found, expected, tolerance in [*cases, (space.solution.refine(), converged, 1e-3)]:
+        policy = found.policy
+        assert [value(policy, market, *point) for point in POINTS] == pytest.approx(expected, abs=tolerance)
+    assert policy.ability[market] == pytest.approx(ability, abs=1e-6)
+    assert (policy.weight[20], policy.weight.sum(), policy.economy.z0) == pytest.approx(
+        (0.223065, 1, 0.33311), abs=1e-5
+    )
+
+
+def test_the_four_regimes():
+    e = StateSpace(benchmark).solution.policy.economy
+    stayers, theta = 0.8 * (1 - e.s), equations.tightness(0.7, e)
+    filling = (1 + theta**e.nu) ** (-1 / e.nu)
+    hiring, hoarding, firing, closing = (equations.next_employment(0.8, v, e) for v in (0.7, 0.2, -0.05, -0.5))
+    assert e.kappa / filling == pytest.approx(0.7)
+    assert hiring == pytest.approx(stayers + theta * filling * 0.2)
+    assert hoarding == stayers
+    assert e.phi * (stayers - firing) ** e.eta == pytest.approx(0.05)
+    assert closing == 0
+
+
+def worst_gap(space, months):
+    """Between the tuned and the plain step, in measurement errors. Some paths go far beyond the fitted shortcuts."""
+    rng, own = np.random.default_rng(1), np.arange(64, dtype=np.int32)
+    normals, worst = rng.standard_normal((61, 64)), 0.0
+    states = [kernel.start(normals) for kernel in (space.kernel, space.plain)]
+    for month in range(months):
+        shocks = rng.standard_normal((space.shock_count(month % 12), 64)) * np.where(own < 32, 0.7, 1.3)
+        outputs = np.zeros((2, 6, 64))
+        for kernel, state, found, count in zip((space.kernel, space.plain), states, outputs, (64, 40), strict=True):
+            kernel.advance(state.copy(), own, shocks, month % 12, state, found, 0, count)
+        worst = max(worst, (np.abs(outputs[0] - outputs[1])[:, :40].T / [*space.error_sd, 1e-3, 1e-3, 1e-2]).max())
+    return worst
+
+
+@pytest.mark.parametrize(("params", "accuracy"), [({}, "paper"), ({}, "converged"), (FAR, "converged")])
+def test_the_tuned_step_follows_the_plain_one_for_4000_weeks(params, accuracy):
+    assert worst_gap(StateSpace(benchmark, params, accuracy), 924) < 0.01
+
+
+@settings(max_examples=15)
+@given(nearby)
+def test_it_does_so_at_other_parameters(params):
+    assert worst_gap(StateSpace(benchmark, params), 60) < 0.01
+
+
+def test_it_would_not_without_the_error_bound(monkeypatch):
+    monkeypatch.setattr(shortcut, "TOLERANCE", 1.0)
+    assert worst_gap(StateSpace(benchmark, {"nu": 3.0}), 60) > 0.01
+
+
+@settings(max_examples=15)
+@given(nearby, st.sampled_from(["paper", "converged"]))
+def test_the_shortcuts_keep_their_bound_between_the_checked_points(params, accuracy):
+    policy = StateSpace(benchmark, params, accuracy).solution.policy
+    fitted, e, rng = shortcut.fit(policy, 16), policy.economy, np.random.default_rng(2)
+    low, high = fitted.usable
+    for a, n, market in zip(rng.uniform(low, high, 600), rng.random(600), rng.integers(30, size=600), strict=True):
+        theta = value(policy, market, n, a)
+        exact, position = equations.finding_rate(theta, e), (a + 0.16) / 0.32 * shortcut.PIECES
+        if market >= 16 and low < high:
+            table = np.polyval(fitted.table[int(position), ::-1, market - 16], position % 1 - 0.5)
+            assert table == pytest.approx(exact, rel=shortcut.TOLERANCE)
+        elif fitted.curve is not None and theta > e.kappa and low < high:
+            curve = np.polyval([*fitted.curve, 0], np.sqrt(np.log2(theta / e.kappa)))
+            assert curve == pytest.approx(exact, abs=shortcut.TOLERANCE)
+
+
+def test_the_published_point_under_the_papers_solution(us_data):
+    def run(threads):
+        return estim.loglik(benchmark, us_data, accuracy="paper", filter="bootstrap", particles=8192, threads=threads)
+
+    found = run(2)
+    assert found.value == run(1).value
+    assert found.value == pytest.approx(9342, abs=7)
+    assert productivity_process(found.filtered) == pytest.approx((0.9274, 4.95e-5), rel=0.015)
+    assert [us_data[name].corr(found.filtered[name]) ** 2 for name in us_data] == pytest.approx(
+        [0.78, 0.58, 0.997], abs=0.01
+    )
+    assert 0.03 < found.by_date["outside"].mean() < 0.09
+    assert any("'converged'" in text for text in found.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["bootstrap", "guided"])
+def test_the_published_point_with_40000_particles(us_data, name):
+    found = estim.loglik(benchmark, us_data, accuracy="paper", filter=name, particles=40_000, repeat=8)
+    assert found.value == pytest.approx(9342, abs=3)
+    assert found.penalty == pytest.approx(11.3, abs=0.5)
+
+
+def test_the_guided_filter_agrees_with_the_bootstrap_and_is_far_more_precise(us_data):
+    sample = us_data["1978":"1986"]
+    plain, guided = (
+        estim.loglik(benchmark, sample, filter=name, particles=4096, repeat=10) for name in ("bootstrap", "auto")
+    )
+    assert abs(plain.value + plain.sd**2 / 2 - guided.value) < 4 * plain.error
+    assert guided.sd < plain.sd / 4
+    assert guided.by_date["outside"].max() < 1e-3
+
+
+@pytest.mark.parametrize("params", [{}, FAR], ids=["published", "far"])
+def test_refining_the_converged_solution_changes_little(us_data, params):
+    fine = StateSpace(benchmark, params).solution.refine()
+    finer = replace(benchmark, solve=lambda *_: fine)
+    usual, refined = (
+        estim.loglik(model, us_data, params=params, particles=2048, repeat=3) for model in (benchmark, finer)
+    )
+    assert abs(usual.value - refined.value) < 1
+
+
+def test_a_sample_on_which_the_papers_solution_is_nonsense():
+    """The reference saw 806, −2,648 and −2,545 under 3×3, and 867 to 882 on a grid. Our 3×3 runs stay near 806."""
+    data, params = recipes.worker_flows("2003-01", "2014-12"), {"sigma_ur": 0.002, "w_min": 0.925}
+    paper, plain, default = (
+        estim.loglik(benchmark, data, params=params, particles=3000, repeat=8, **how)
+        for how in ({"accuracy": "paper", "filter": "bootstrap"}, {"filter": "bootstrap"}, {})
+    )
+    assert max(paper.runs) < min(plain.runs) - 30
+    assert any("outside the domain" in text for text in paper.warnings)
+    assert 867 < plain.value < 882 < default.value < 900
+    assert np.ptp(default.runs) < 1
+    assert not default.warnings
+
+
+@pytest.mark.parametrize("first", ["1990-01", "1990-02", "1990-06", "1990-12"])
+def test_any_first_month_and_a_missing_first_row(us_data, first):
+    """Once the start is forgotten, the terms are those of a longer sample, which needs the right calendar."""
+    data = us_data[first:"1995"].copy()
+    data.iloc[0] = np.nan
+    data.iloc[1, 2] = np.nan
+    found, longer = (
+        estim.loglik(benchmark, sample, particles=8000).by_date["loglik"] for sample in (data, us_data["1985":"1995"])
+    )
+    assert found.iloc[0] == pytest.approx(0, abs=0.1)
+    assert found["1994":].to_numpy() == pytest.approx(longer["1994":], abs=0.15)
+
+
+def test_an_outlier_is_finite_and_named(us_data):
+    data = us_data["1990":"1999"].copy()
+    data.loc["1995-06", "ur"] += 50 * 0.00107
+    found = estim.loglik(benchmark, data)
+    assert np.isfinite([found.value, found.penalty]).all()
+    assert "1995-06" in found.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["tempered", "unscented", "ensemble"])
+def test_the_other_filters_come_near(us_data, name):
+    data = us_data["1990":"1995"]
+    assert estim.loglik(benchmark, data, filter=name).value == pytest.approx(
+        estim.loglik(benchmark, data).value, abs=10
+    )
+
+
+def test_a_fit_in_the_papers_mode_reports_the_converged_objective(us_data, monkeypatch):
+    monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=4, densities=(1,)))
+    data = us_data["2005":"2010"]
+    fit = estim.fit(benchmark, data, free=["sigma_jfr"], accuracy="paper", quick=True, workers=1)
+    converged = estim.loglik(benchmark, data, params=fit, repeat=4)
+    assert fit._results["converged"]["loglik"] == pytest.approx(converged.value, abs=0.5)
+    assert "under the converged solution" in repr(fit)
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth_on_simulated_data():
+    """The truth is drawn from the prior, so a right posterior's intervals cover it at exactly their level."""
+    rng, ranks = np.random.default_rng(3), []
+    priors = {
+        p.name: estim.Prior("normal", p.default, p.scale * 2)
+        for p in FREE.parameters
+        if p.name in ("rho", "sigma", "s", "sigma_ur")
+    }
+    for seed in range(10):
+        truth = {name: rng.normal(prior.mean, prior.sd) for name, prior in priors.items()}
+        data = estim.simulate(benchmark, 180, params=truth, noise=True, seed=seed)[60:]
+        how = {"free": list(priors), "priors": priors, "penalty": False, "draws": 100, "chains": 2, "workers": 1}
+        draws = estim.sample(benchmark, data, seed=seed, **how).draws
+        ranks += list((draws < [truth[name] for name in draws]).mean())
+    distances = np.abs(np.array(ranks) - 0.5)
+    print(f"of {len(ranks)} intervals, {(distances < 0.45).sum()} at 90% and {(distances < 0.25).sum()} at 50% cover")
+    assert (distances < 0.45).sum() >= 31
+    assert 12 <= (distances < 0.25).sum() <= 28
