@@ -21,7 +21,7 @@ def exact_fit(model: Model, data: Data, start: Mapping[str, float] | None = None
     origin, scales = objective.start, objective.transform.scales(objective.start)
 
     def value(steps: np.ndarray) -> float:
-        return objective.value(origin + scales * steps, 0, 0, origin).objective
+        return objective.value((origin + scales * steps).tolist(), 0, 0, origin.tolist()).objective
 
     wall = value(np.zeros(origin.size)) - _IMPOSSIBLE
     options = {"eps": 1e-5, "ftol": 1e-7, "maxiter": 100}
