@@ -22,7 +22,7 @@ class Chart(NamedTuple):
 class Findings:
     """`tables` are tidy, and the first is the main one. `brief` is the part of it that fits on a screen.
 
-    `notes` says what was done, by topic.
+    `notes` says what was done, by topic. Numbers are shown with `digits` significant digits.
     """
 
     title: str
@@ -31,3 +31,4 @@ class Findings:
     notes: dict[str, str]
     charts: dict[str, Chart] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    digits: int = 4

@@ -96,6 +96,10 @@ class Parabola(NamedTuple):
 
 
 def parabola(gaps: np.ndarray, values: np.ndarray) -> Parabola:
+    """Values that are NaN are left out."""
+    gaps, values = gaps[~np.isnan(values)], values[~np.isnan(values)]
+    if gaps.size <= 3:
+        return Parabola(np.full(3, np.nan), *[math.nan] * 5)
     coefficients, covariance = np.polyfit(gaps, values, 2, cov=True)
     bend, slope, _ = coefficients
     r2 = 1 - np.var(values - np.polyval(coefficients, gaps)) / np.var(values)

@@ -30,7 +30,7 @@ class Analysis:
     """
 
     def __init__(self, kind: str, findings: Findings) -> None:
-        self._kind, self._findings = kind, findings
+        self._kind, self._findings, self._digits = kind, findings, findings.digits
         self.tables, self.figures = findings.tables, list(findings.charts)
         self.notes, self.warnings = findings.notes, findings.warnings
 
@@ -70,7 +70,7 @@ class Analysis:
         files = {f"{self._kind}.html": self._page(figures).encode()}
         for name, table in self.tables.items():
             files[f"{stem(name)}.csv"] = exports.csv(table).encode()
-            files[f"{stem(name)}.tex"] = exports.latex(table).encode()
+            files[f"{stem(name)}.tex"] = exports.latex(table, self._digits).encode()
         for name, figure in figures.items():
             for ending in ("pdf", "png"):
                 figure.savefig(buffer := io.BytesIO(), format=ending, dpi=200)
@@ -86,9 +86,9 @@ class Analysis:
         for k, (name, table) in enumerate(self.tables.items()):
             long = len(table) > _ROWS_ON_A_PAGE
             if k == 0 or not long:
-                shown = exports.words(self._findings.brief if long else table)
+                shown = exports.words(self._findings.brief if long else table, self._digits)
                 title, text = f"Table: {name}", "An excerpt. The CSV file has every row." if long else ""
-                sections.append(Section(title, text, table=shown.set_index(shown.columns[0])))
+                sections.append(Section(title, text, table=shown.set_axis([""] * len(shown))))
         template = Environment(loader=PackageLoader(__package__, "."), autoescape=True).get_template("report.html")
         return template.render(
             title=self._findings.title,
@@ -101,12 +101,12 @@ class Analysis:
 
     def __repr__(self) -> str:
         notes = "\n".join(f"{topic}: {text}" for topic, text in self.notes.items())
-        return f"{self._findings.title}\n\n{exports.text(self._findings.brief)}\n\n{notes}"
+        return f"{self._findings.title}\n\n{exports.text(self._findings.brief, self._digits)}\n\n{notes}"
 
     def _repr_html_(self) -> str:
         said = [*self.notes.items(), *(("Warning", text) for text in self.warnings)]
         notes = "".join(f"<li><b>{html.escape(topic)}:</b> {html.escape(text)}</li>" for topic, text in said)
-        table = exports.words(self._findings.brief).to_html(index=False, border=0)
+        table = exports.words(self._findings.brief, self._digits).to_html(index=False, border=0)
         return f"<p><b>{html.escape(self._findings.title)}</b></p>{table}<ul>{notes}</ul>"
 
 

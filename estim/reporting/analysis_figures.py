@@ -64,7 +64,8 @@ def responses(model: Model, table: pd.DataFrame) -> Figure:
 
 @styled
 def fan(model: Model, table: pd.DataFrame, history: Mapping[str, pd.Series], chances: pd.DataFrame | None) -> Figure:
-    figure, axes = panels(table["variable"].nunique(), height=2.2, sharex=True)
+    count = table["variable"].nunique()
+    figure, axes = panels(count, height=2.2 if count > 1 else 3.4, sharex=True)
     for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
         scale = label(ax, model, str(name))
         if (past := history.get(str(name))) is not None:

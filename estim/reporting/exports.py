@@ -21,20 +21,20 @@ _LATEX = str.maketrans(
 _LONG_TABLE, _LONG_CELL = 45, 45
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     if pd.isna(value):
         return ""
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
-    return f"{value:.{6 if abs(value) >= 1000 else 4}g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def words(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(object).map(_cell)
+def words(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    return table.astype(object).map(_cell, digits=digits)
 
 
-def text(table: pd.DataFrame) -> str:
-    rows = [list(map(str, table.columns)), *words(table).to_numpy().tolist()]
+def text(table: pd.DataFrame, digits: int) -> str:
+    rows = [list(map(str, table.columns)), *words(table, digits).to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sides = [str.rjust if kind.kind in "fi" else str.ljust for kind in table.dtypes]
     lines = ("  ".join(side(cell, width) for side, cell, width in zip(sides, row, widths, strict=True)) for row in rows)
@@ -56,9 +56,9 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return _with_days(table).astype(object).where(table.notna(), None).to_dict("records")
 
 
-def latex(table: pd.DataFrame) -> str:
+def latex(table: pd.DataFrame, digits: int) -> str:
     """It needs the package booktabs, and longtable if it is longer than a page."""
-    cells = words(table).rename(columns=str)
+    cells = words(table, digits).rename(columns=str)
     layout = "".join(
         "r" if kind.kind in "fi" else "p{4cm}" if cells[str(name)].str.len().max() > _LONG_CELL else "l"
         for name, kind in table.dtypes.items()

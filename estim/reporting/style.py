@@ -80,7 +80,9 @@ def shade(ax: Axes, recessions: Sequence[tuple[str, str]]) -> None:
     ax.set_xlim(left, right)
 
 
-def legend(figure: Figure, columns: int = 6) -> None:
+def legend(figure: Figure) -> None:
     """One legend above all panels, with each label once."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=columns)
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside upper right", ncols=max(len(entries), 1), columnspacing=1.2
+    )

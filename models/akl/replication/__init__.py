@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from estim.analysis.findings import Findings
@@ -24,9 +25,11 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         "parameters move a figure by. It allows nothing for revisions of the data.",
     }
     warnings = ["A quick run has wide tolerances, so its score means little."] if quick else []
+    if unsolved := sum(np.isnan(cut.objectives).sum() for cut in study.slices.values()):
+        warnings.append(f"The paper's solution was not found at {unsolved} points of the slices, which were left out.")
     title = "Adjemian, Karamé and Langot (2021): published figures beside ours"
     brief = tables["replication"].drop(columns="note")
-    return Findings(title, tables | {"table-7": slice_table(study)}, brief, notes, charts(study), warnings)
+    return Findings(title, tables | {"table-7": slice_table(study)}, brief, notes, charts(study), warnings, digits=6)
 
 
 PAPER = Paper("worker-flows-wide", _compute)

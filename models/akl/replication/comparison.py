@@ -25,7 +25,7 @@ _LIKELIHOOD = "Unexplained. The paper leaves the abilities' weights and the filt
 _GRID = "The paper takes this from 1,000 abilities, and we from the 30 of the estimation."
 _WEIGHTS = "The paper gives no bandwidth or lag order; ours are Andrews's and BIC's. The data are revised."
 _SLICE = "The paper gives no range or degree for its polynomials; ours is a parabola over 4 printed s.e. each way."
-_NOT_THE_PEAK = "Our log-likelihood does not peak at the published values."
+_NOT_THE_PEAK = "Our objective does not peak at the published values."
 _TEN = "The paper does not say where its ten abilities lie; ours are the middles of equal cells."
 
 

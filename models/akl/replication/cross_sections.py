@@ -124,16 +124,16 @@ def education(study: Study) -> Figure:
 @styled
 def slices(study: Study) -> Figure:
     figure, axes = panels(len(study.slices), columns=4, height=1.7)
-    for ax, (name, (gaps, logliks, fit)) in zip(axes, study.slices.items(), strict=True):
+    for ax, (name, (gaps, objectives, fit)) in zip(axes, study.slices.items(), strict=True):
         centre, fine = benchmark.published[name], np.linspace(gaps[0], gaps[-1], 50)
-        ax.plot(centre + gaps, logliks, "o", markersize=3, label="one run")
+        ax.plot(centre + gaps, objectives, "o", markersize=3, label="one run")
         ax.plot(centre + fine, np.polyval(fit.coefficients, fine), color=ORANGE, label="parabola")
         ax.axvline(centre, color=GREY, linestyle=":", label="published value")
         ax.set_title(name)
         ax.locator_params(nbins=3)
         ax.set_xticks([centre + gaps[1], centre + gaps[-2]], [f"{centre + gaps[k]:.4g}" for k in (1, -2)])
     figure.supxlabel("value of the parameter", fontsize=9)
-    figure.supylabel("log-likelihood", fontsize=9)
+    figure.supylabel("log-likelihood less the penalty", fontsize=9)
     legend(figure)
     return figure
 

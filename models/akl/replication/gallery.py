@@ -45,7 +45,7 @@ def charts(study: Study) -> dict[str, Chart]:
         ("The shock around each peak", "From five quarters before.", cross_sections.shocks_around_peaks),
         ("Sensitivity to the cycle, by group", groups, cross_sections.education),
         ("The data", "Detrended, with their means put back.", partial(over_time.fit, with_model=False)),
-        ("Slices of the log-likelihood", "All other parameters are at their published values.", cross_sections.slices),
+        ("Slices of the objective", "All other parameters are at their published values.", cross_sections.slices),
         ("Separations and unemployment", "s is the weekly exogenous rate, as in the paper.", over_time.separations),
         ("Employment by ability", "The markets nearest to those that the paper shows.", over_time.employment),
         ("Decision rules", "A market hires above the grey band, and fires or closes below it.", cross_sections.rules),

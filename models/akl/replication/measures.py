@@ -13,7 +13,10 @@ GET_VACANCIES = (
     "For vacancies from 2001, run `estim data refresh`. For those from 1951, also give Barnichon's composite "
     "help-wanted index with --input."
 )
-GET_EDUCATION = "For unemployment by education, run `estim data refresh LNS14027659 LNS14027660 LNS14027662`, or give them with --input."
+GET_EDUCATION = (
+    "For unemployment by education, run `estim data refresh LNS14027659 LNS14027660 LNS14027662`, or give those "
+    "series with --input."
+)
 
 
 def mean_wages(history: History, floor: bool = True) -> np.ndarray:

@@ -1,6 +1,7 @@
 """All the filtering that the replication needs, done once."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from estim.analysis.replication import Parabola, parabola, unround
 from estim.analysis.responses import responses
 from estim.analysis.subject import Subject
 from estim.filters.methods import choose_filter
-from estim.likelihood.estimate import one_pass
+from estim.likelihood.estimate import one_pass, penalty_of
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
@@ -54,7 +55,7 @@ class History(NamedTuple):
 
 class Slice(NamedTuple):
     gaps: np.ndarray
-    logliks: np.ndarray
+    objectives: np.ndarray
     fit: Parabola
 
 
@@ -134,12 +135,18 @@ class Study:
         return responses(subject.until(subject.date(date)), *asked, chosen, self._seed())[0]
 
     def _slice(self, name: str, stderr: float) -> Slice:
+        """Of the penalized log-likelihood, which is what the published values maximize."""
         centre = benchmark.published[name]
         gaps = np.linspace(-min(_SLICE_REACH * stderr, 0.9 * centre), _SLICE_REACH * stderr, self.effort.slice_points)
         chosen = choose_filter(benchmark, "guided", self.effort.slice_particles, threads=self._threads)
-        spaces = (StateSpace(benchmark, {name: centre + gap}, "paper") for gap in gaps)
-        logliks = np.array([one_pass(space, self._observations, chosen, self._seed()).loglik for space in spaces])
-        return Slice(gaps, logliks, parabola(gaps, logliks))
+        objectives = np.full(gaps.size, np.nan)
+        for k, gap in enumerate(gaps):
+            seed = self._seed()
+            with suppress(estim.SolveError):  # collocation can stall on a kink; the point is left out
+                space = StateSpace(benchmark, {name: centre + gap}, "paper")
+                trace = one_pass(space, self._observations, chosen, seed)
+                objectives[k] = trace.loglik - penalty_of(space, self._observations, trace)
+        return Slice(gaps, objectives, parabola(gaps, objectives))
 
 
 def _mean(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -46,4 +46,5 @@ def test_a_parabola_finds_the_peak_and_the_standard_error_with_honest_errors():
     fits = [parabola(x, -0.5 * ((x - 0.3) / 0.5) ** 2 + rng.normal(0, 0.4, x.size)) for _ in range(300)]
     for scores in ([(f.peak - 0.3) / f.peak_error for f in fits], [(f.stderr - 0.5) / f.stderr_error for f in fits]):
         assert (np.mean(scores), np.std(scores)) == pytest.approx((0, 1), abs=0.2)
+    assert parabola(x, np.where(x > 1, np.nan, -2 * x**2)).stderr == pytest.approx(0.5)
     assert np.isnan(parabola(x, x + rng.normal(0, 0.4, x.size)).stderr)
