@@ -41,8 +41,8 @@ class Parameter:
     """A named number that lies strictly between its bounds.
 
     `scale` is a change that the data would notice, which sets the first steps of a search. A `fixed` parameter
-    can be set but is not estimated unless it is freed by name. `prior` is a `Prior` or a
-    frozen scipy distribution.
+    can be set but is not estimated unless it is freed by name. The same holds for one that `needs` an observable
+    which the data lack. `prior` is a `Prior` or a frozen scipy distribution.
     """
 
     name: str
@@ -52,6 +52,7 @@ class Parameter:
     scale: float | None = field(default=None, kw_only=True)
     prior: Any = field(default=None, kw_only=True)
     fixed: bool = field(default=False, kw_only=True)
+    needs: str | None = field(default=None, kw_only=True)
 
     def check(self, value: Any) -> float:
         try:
@@ -87,15 +88,18 @@ def resolve(parameters: Sequence[Parameter], given: Mapping[str, Any] | None = N
     return values
 
 
-def choose_free(parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str]) -> list[Parameter]:
-    """The parameters to estimate, in the model's order."""
+def choose_free(
+    parameters: Sequence[Parameter], free: Sequence[str] | None, fix: Sequence[str], idle: Sequence[str] = ()
+) -> list[Parameter]:
+    """The parameters to estimate, in the model's order. The `idle` ones are held unless they are freed by name."""
     free, fix = [free] if isinstance(free, str) else free, [fix] if isinstance(fix, str) else fix
     names = [parameter.name for parameter in parameters]
     for name in (*(free or ()), *fix):
         check_name(name, names, "parameter")
     if both := [name for name in free or () if name in fix]:
         raise InputError(f"{both[0]} is both freed and fixed: drop it from one of the two")
-    chosen = [p for p in parameters if (not p.fixed if free is None else p.name in free) and p.name not in fix]
+    free = [p.name for p in parameters if not p.fixed and p.name not in idle] if free is None else free
+    chosen = [p for p in parameters if p.name in free and p.name not in fix]
     if not chosen:
         raise InputError("every parameter is fixed, so there is nothing to estimate: free at least one")
     return chosen

@@ -9,15 +9,16 @@ from ..filters.methods import choose_filter
 from ..likelihood.objective import Objective
 from ..parameters import choose_free, resolve
 from ..statespace.model import Model
-from ..statespace.observations import Data, prepare
+from ..statespace.observations import Data, idle_parameters, prepare
 
 _IMPOSSIBLE = 1e4  # log points below the start: a finite wall, from which a line search can step back
 
 
 def exact_fit(model: Model, data: Data, start: Mapping[str, float] | None = None) -> tuple[dict[str, float], float]:
     """All the parameters at the maximum, and the objective there."""
-    free, chosen = choose_free(model.parameters, None, ()), choose_filter(model, "kalman")
-    objective = Objective(model, prepare(model, data), resolve(model.parameters, start), free, "converged", chosen)
+    observations, chosen = prepare(model, data), choose_filter(model, "kalman")
+    free = choose_free(model.parameters, None, (), idle_parameters(model, observations))
+    objective = Objective(model, observations, resolve(model.parameters, start), free, "converged", chosen)
     origin, scales = objective.start, objective.transform.scales(objective.start)
 
     def value(steps: np.ndarray) -> float:

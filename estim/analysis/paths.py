@@ -92,10 +92,13 @@ class Projector:
 
     def with_errors(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The variables as they would be measured."""
-        sd = np.zeros(len(self.names))
-        if self.space.model.log_density is None:
-            sd[: self.space.error_sd.size] = self.space.error_sd
-        return values + sd[self.rows, None] * rng.standard_normal(values.shape)
+        if self.space.model.log_density is not None:
+            return values
+        errors, measured = self.space.errors(values[..., 0, :].shape, rng), values.copy()
+        for j, row in enumerate(self.rows):
+            if row < errors.shape[-1]:
+                measured[..., j, :] += errors[..., row]
+        return measured
 
 
 def domain_warnings(outside: float) -> list[str]:

@@ -1,6 +1,6 @@
 """Published figures beside ours.
 
-One rule sets every tolerance, before any result is seen. It is half a unit of the last printed digit, plus three
+Every tolerance is set before any result is seen. That of `compare` is half a unit of the last printed digit, plus three
 standard deviations of the gap that chance would leave between one run, the paper's, and the mean of ours. Our runs
 differ in their seeds and in how the printed parameters are unrounded, so that gap covers both.
 """
@@ -25,10 +25,10 @@ class Paper:
     """What a model's `replication` returns.
 
     `compute(data, seed, quick, threads, say)` gives findings whose first tables come from `scorecard`. `recipe`
-    builds its data, and `say` reports progress.
+    builds its data, and is None for a paper that needs none. `say` reports progress.
     """
 
-    recipe: str
+    recipe: str | None
     compute: Callable[[pd.DataFrame, int, bool, int, Callable[[str], None]], Findings]
 
 
@@ -56,11 +56,16 @@ def compare(table: str, name: str, printed: str, runs: Sequence[float], why: str
         return Row(table, name, published, None, tolerance, None, why)
     ours, sd = float(np.mean(runs)), float(np.std(runs, ddof=1)) if len(runs) > 1 else error
     if not math.isfinite(ours + sd):
-        return Row(table, name, published, None, tolerance, False, f"Miss: not measurable. {why}")
-    tolerance += _SIGMAS * sd * math.sqrt(1 + 1 / len(runs))
-    ok = abs(ours - published) <= tolerance
-    gap = float(f"{ours - published:.2g}")
-    return Row(table, name, published, ours, tolerance, ok, "" if ok else f"Miss by {gap:+g}. {why}")
+        return within(table, name, published, math.nan, tolerance, why)
+    return within(table, name, published, ours, tolerance + _SIGMAS * sd * math.sqrt(1 + 1 / len(runs)), why)
+
+
+def within(table: str, name: str, published: float, ours: float, tolerance: float, why: str = "") -> Row:
+    """A figure whose tolerance was set beforehand. `why` is what is known about a miss."""
+    if not math.isfinite(ours):
+        return Row(table, name, published, None, tolerance, False, f"Miss: not measurable. {why}".strip())
+    ok, gap = bool(abs(ours - published) <= tolerance), float(f"{ours - published:.2g}")
+    return Row(table, name, published, float(ours), tolerance, ok, "" if ok else f"Miss by {gap:+g}. {why}".strip())
 
 
 def unround(params: Mapping[str, float], decimals: int, rng: np.random.Generator) -> dict[str, float]:
@@ -73,9 +78,11 @@ def scorecard(rows: Sequence[Row]) -> tuple[dict[str, pd.DataFrame], str]:
     table = pd.DataFrame([row for row in rows if row.ok is not None]).astype({"ours": float})
     misses = table[~table["ok"]]
     close = ((misses["ours"] / misses["published"] - 1).abs() <= _CLOSE).sum()
-    score = (
-        f"{table['ok'].sum()} of {len(table)} figures are within tolerance, and "
-        f"{close} of the {len(misses)} misses are within {_CLOSE:.0%} of the published value."
+    score = f"{table['ok'].sum()} of {len(table)} figures are within tolerance"
+    score += (
+        f", and {close} of the {len(misses)} misses are within {_CLOSE:.0%} of the published value."
+        if len(misses)
+        else "."
     )
     if not (left := [row for row in rows if row.ok is None]):
         return {"replication": table}, score

@@ -69,7 +69,9 @@ class Subject:
         return steps.__index__()
 
     def variables(self, names: Sequence[str] | None) -> list[str]:
-        """The variables asked for. By default, the observables."""
-        asked = [names] if isinstance(names, str) else names or [o.name for o in self.model.observables]
+        """The variables asked for. By default, the observables, less the optional ones without data."""
+        seen = self.observations.frame.notna().any()
+        usual = [o.name for o in self.model.observables if seen[o.name] or not o.optional]
+        asked = [names] if isinstance(names, str) else names or usual
         known = [*self.model.outputs, *self.model.details]
         return [check_name(name, known, "variable") for name in dict.fromkeys(asked)]

@@ -75,14 +75,14 @@ def simulate(
     """Observables from the steady state on, for `periods` observation dates or under given `shocks`.
 
     `shocks` has a row of standard normals per model period. Rows that do not fill a last step are not used.
-    With `noise`, the model's normal measurement errors are added.
+    With `noise`, the model's measurement errors are added.
     """
     if (periods is None) == (shocks is None):
         raise InputError("give either the number of periods or the shocks, and not both")
     space, rng = solved(model, params, accuracy), np.random.default_rng(check_seed(seed))
     model = space.model
-    if noise and model.log_density is not None:
-        raise InputError(f"{model.name} has its own density, from which noise cannot be drawn: simulate without it")
+    if noise and not model.drawable:
+        raise InputError(f"{model.name} has its own density: give it a `draw` function, or simulate without noise")
     try:
         first = pd.Period(start, model.frequency)
     except ValueError:
@@ -99,9 +99,8 @@ def simulate(
         if not seasons:
             raise InputError(f"{len(draws)} rows of shocks do not fill one step of {model.name}: give more")
     names = [observable.name for observable in model.observables]
-    values = simulate_outputs(space, draws, seasons)[:, : len(names)]
-    if noise:
-        values = values + space.error_sd * rng.standard_normal(values.shape)
+    outputs = simulate_outputs(space, draws, seasons)
+    values = space.measured(outputs, rng) if noise else outputs[:, : len(names)]
     return pd.DataFrame(values, pd.period_range(first, periods=len(seasons), name="date"), names)
 
 

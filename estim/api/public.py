@@ -6,6 +6,7 @@ from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
 from ..parameters import Parameter, Prior
 from ..reporting.analysis import Analysis
+from ..statespace.linear import Linear, linear_model
 from ..statespace.model import Model, Observable, Solution
 from .analysing import counterfactual, irf
 from .backtesting import backtest

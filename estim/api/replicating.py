@@ -23,7 +23,7 @@ def paper_of(model: Model | str) -> Paper:
 
 def replicate(
     model: Model | str,
-    data: pd.DataFrame,
+    data: pd.DataFrame | None = None,
     *,
     quick: bool = False,
     seed: int = 0,
@@ -32,11 +32,13 @@ def replicate(
 ) -> Analysis:
     """Compute the tables and figures of the model's paper, and compare them with the published ones.
 
-    Columns of `data` beyond the model's observables serve the figures that need them. `quick` is a rough look,
-    with far fewer particles and runs.
+    A calibrated paper needs no `data`. Columns beyond the model's observables serve the figures that need them.
+    `quick` is a rough look, with far fewer particles and runs.
     """
     paper, seed = paper_of(model), check_seed(seed)
     threads = usable_cores() if threads is None else check_count("threads", threads)
+    if data is None and paper.recipe is None:
+        data = pd.DataFrame()
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"the data must be a DataFrame, such as the recipe {paper.recipe!r} builds")
 

@@ -16,7 +16,7 @@ from ..parameters import check_name, choose_free
 from ..runs import folder as layout
 from ..runs.files import plain, replacing
 from ..statespace.model import Model
-from ..statespace.observations import Data
+from ..statespace.observations import Data, idle_parameters, prepare
 from .common import Folder, Params
 from .progress import Meter
 from .results import Result
@@ -143,7 +143,7 @@ def sample(
     }
     for name in given:
         check_name(name, [parameter.name for parameter in found.parameters], "parameter")
-    parameters = choose_free(found.parameters, free, fix)
+    parameters = choose_free(found.parameters, free, fix, idle_parameters(found, prepare(found, data)))
     records = {p.name: record_of(p.name, given.get(p.name, p.prior)) for p in parameters}
     Priors(parameters, records)
     settings.update(priors=records, replaced_priors=[name for name in records if name in given])

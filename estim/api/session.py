@@ -19,7 +19,7 @@ from ..runs import folder as layout
 from ..runs.identity import check_unchanged, describe
 from ..runs.journal import FileJournal
 from ..statespace.model import Model
-from ..statespace.observations import Data, prepare
+from ..statespace.observations import Data, idle_parameters, prepare
 from ..statespace.space import StateSpace
 from .common import Folder, Params, check_seed, share_cores, solved
 from .results import Result
@@ -54,7 +54,8 @@ def plan(
     space = solved(model, params, settings["accuracy"])
     observations = prepare(space.model, data)
     chosen = choose_filter(space.model, settings["filter"], settings["particles"])
-    names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix)]
+    idle = idle_parameters(space.model, observations)
+    names = [parameter.name for parameter in choose_free(space.model.parameters, free, fix, idle)]
     description = describe(space, observations, reference_to(model))
     if not settings.get("penalty", True):
         space = StateSpace(replace(space.model, penalty=None), space.params, space.accuracy)

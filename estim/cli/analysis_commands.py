@@ -177,7 +177,10 @@ def replicate(
 
     if out:
         check_room(out, "replication", ["replication.html", "replication.csv", "replication.tex"])
-    data = recipes.build(paper_of(model).recipe, inputs=inputs or (), date_order=date_order, decimal=decimal)
+    recipe = paper_of(model).recipe
+    if inputs and recipe is None:
+        raise estim.InputError(f"the replication of {model} reads no data: drop --input")
+    data = recipes.build(recipe, inputs=inputs or (), date_order=date_order, decimal=decimal) if recipe else None
     a.deliver(estim.replicate(model, data, quick=quick, seed=seed, threads=threads, progress=True), out, as_json)
 
 

@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numba import njit
 
 from ..errors import InputError
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, OUTSIDE, TERM
 
 Map = Callable[[np.ndarray], np.ndarray]  # from points in rows to points in rows
+_SINGULAR = 1e-22  # share of an observable's variance that is left once the others are known
 
 
 class _Normal:
@@ -38,26 +40,39 @@ class _Normal:
     def _update(
         self, mean: np.ndarray, spread: np.ndarray, observed: np.ndarray, report: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and a spread given the data. The spread keeps its rows (Andrews's square-root update)."""
-        seen = np.flatnonzero(~np.isnan(observed))
-        errors, predicted = np.diag(self._space.error_sd[seen]), spread[:, seen]
-        try:
-            root = np.linalg.cholesky(predicted.T @ predicted + errors**2)
-        except np.linalg.LinAlgError:
-            report[TERM] = -np.inf
-            return mean, spread
-        solved = np.linalg.solve(root, np.c_[observed[seen] - mean[seen], predicted.T @ spread])
-        surprise, gain = solved[:, 0], solved[:, 1:]
-        mean = mean + surprise @ gain
-        spread = spread - predicted @ np.linalg.solve((root + errors).T, gain)
-
-        report[TERM] = -0.5 * surprise @ surprise - np.log(math.sqrt(2 * math.pi) * root.diagonal()).sum()
-        report[ESS], report[MEANS:] = np.nan, mean[: self._outputs]
-        for j in np.flatnonzero(np.isfinite(self._space.domain).any(axis=1)):
-            scale, (low, high) = math.sqrt(2 * spread[:, j] @ spread[:, j]) + 1e-150, self._space.domain[j]
-            beyond = (math.erfc((mean[j] - low) / scale) + math.erfc((high - mean[j]) / scale)) / 2
-            report[OUTSIDE] = max(report[OUTSIDE], beyond)
+        """The mean and a spread given the data. The spread keeps its rows."""
+        mean, spread = np.array(mean, order="C"), np.array(spread, order="C")
+        _condition(mean, spread, observed, self._space.error_sd, self._space.domain, report)
         return mean, spread
+
+
+@njit(cache=True, error_model="numpy")
+def _condition(
+    mean: np.ndarray, spread: np.ndarray, observed: np.ndarray, sd: np.ndarray, domain: np.ndarray, report: np.ndarray
+) -> None:
+    """Potter's square-root update, in place, one observable at a time."""
+    before = (spread[:, : observed.size] ** 2).sum(axis=0)
+    for j in range(observed.size):
+        if math.isnan(observed[j]):
+            continue
+        own = spread[:, j].copy()
+        variance, miss = own @ own + sd[j] ** 2, observed[j] - mean[j]
+        if not variance > _SINGULAR * before[j]:
+            report[TERM] = -np.inf
+            return
+        gain, shrink = own @ spread / variance, 1 / (1 + abs(sd[j]) / math.sqrt(variance))
+        mean += miss * gain
+        for i in range(own.size):
+            for k in range(gain.size):
+                spread[i, k] -= shrink * own[i] * gain[k]
+        report[TERM] -= 0.5 * (miss**2 / variance + math.log(2 * math.pi * variance))
+
+    report[ESS], report[MEANS:] = np.nan, mean[: len(domain)]
+    for j in range(len(domain)):
+        if math.isfinite(domain[j, 0]) or math.isfinite(domain[j, 1]):
+            scale = math.sqrt(2 * (spread[:, j] ** 2).sum()) + 1e-150
+            beyond = (math.erfc((mean[j] - domain[j, 0]) / scale) + math.erfc((domain[j, 1] - mean[j]) / scale)) / 2
+            report[OUTSIDE] = max(report[OUTSIDE], beyond)
 
 
 class Kalman(_Normal):

@@ -44,11 +44,11 @@ class Pilot:
             self._means[step], self._covariances[step],
         )  # fmt: skip
         self._noise[step] = swarm.count / swarm.ess - 1
-        if self._space.model.log_density is not None:
+        if not self._space.model.normal_errors:
             self._fit_density(step)
 
     def _fit_density(self, step: int) -> None:
-        """Stand in for the model's own density by a concave quadratic in the new summary."""
+        """Stand in for a density that is not normal by a concave quadratic in the new summary."""
         swarm, features = self._swarm, len(self._previous)
         densities = swarm.log_densities[: swarm.count]
         z = self._work[self._causes : self._causes + features, : swarm.count]
@@ -61,7 +61,7 @@ class Pilot:
 
     def guide(self) -> Guide:
         features, causes, means = len(self._previous), self._causes, self._means
-        if self._space.model.log_density is None:
+        if self._space.model.normal_errors:
             misses = self._observations.values - means[:, causes + features :]
             self._precisions[:, features:] = np.where(np.isnan(misses), 0, self._space.error_sd**-2)
             self._pulls[:, features:] = np.nan_to_num(misses) * self._precisions[:, features:]

@@ -58,12 +58,12 @@ def choose_filter(
     model: Model, name: str = "auto", particles: int | None = None, threshold: float = 1.0, threads: int = 1
 ) -> Filter:
     if check_name(name, ["auto", *METHODS], "filter") == "auto":
-        name = "kalman" if model.linear and model.log_density is None else "guided"
+        name = "kalman" if model.linear and model.normal_errors else "guided"
     method = METHODS[name]
     if name == "kalman" and not model.linear:
         raise InputError(f"the Kalman filter needs a linear model, and {model.name} is not: try the filter 'auto'")
-    if method.normal and model.log_density is not None:
-        raise InputError(f"the {name} filter needs normal errors, and {model.name} has its own density: try 'auto'")
+    if method.normal and not model.normal_errors:
+        raise InputError(f"the {name} filter needs normal errors, and {model.name} has another density: try 'auto'")
     if not 0 <= threshold <= 1 or (threshold < 1 and name != "bootstrap"):
         raise InputError("a resampling threshold lies between 0 and 1, and only the bootstrap filter takes one")
     if particles is not None:

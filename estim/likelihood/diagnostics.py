@@ -31,7 +31,7 @@ def warnings_about(
     usual = by_date["loglik"].groupby([data[name].isna() for name in data]).transform("median")
     cost = usual - by_date["loglik"]
     surprising = cost > _SURPRISE
-    if space.model.log_density is None:
+    if space.model.normal_errors:
         errors = np.where(space.error_sd > 0, space.error_sd, np.inf)
         surprising |= ((data - filtered[data.columns]).abs() > _FAR * errors).any(axis=1)
     if surprising.any():

@@ -12,10 +12,14 @@ def _title(run: Run, name: str) -> str:
     return meaning[0].upper() + meaning[1:] if meaning else name
 
 
+def observed_names(run: Run) -> list[str]:
+    return list(run.data.dropna(axis=1, how="all").columns)
+
+
 @styled
 def fitted(run: Run) -> Figure:
-    figure, axes = panels(len(run.data.columns), sharex=True)
-    for ax, name in zip(axes, run.data.columns, strict=True):
+    figure, axes = panels(len(observed_names(run)), sharex=True)
+    for ax, name in zip(axes, observed_names(run), strict=True):
         observed, filtered = run.data[name], run.tables["filtered"][name]
         ax.plot(years(observed.index), observed, ".", color=GREY, markersize=2.5, label="observed")
         ax.plot(years(filtered.index), filtered, color=ORANGE, label="filtered")
@@ -29,7 +33,7 @@ def fitted(run: Run) -> Figure:
 
 @styled
 def unobserved(run: Run) -> Figure:
-    hidden = run.tables["filtered"].drop(columns=run.data.columns)
+    hidden = run.tables["filtered"].drop(columns=observed_names(run))
     figure, axes = panels(len(hidden.columns), height=1.7, sharex=True)
     for ax, name in zip(axes, hidden.columns, strict=True):
         ax.plot(years(hidden.index), hidden[name])

@@ -42,7 +42,7 @@ def filter_sections(run: Run) -> list[Section]:
             figure=figures.fitted(run),
         )
     ]
-    if len(run.tables["filtered"].columns) > len(run.data.columns):
+    if len(run.tables["filtered"].columns) > len(figures.observed_names(run)):
         text = "Filtered means of what the data do not show directly."
         sections.append(Section("The shock and other states", text, figure=figures.unobserved(run)))
     table = run.tables["by_date"]

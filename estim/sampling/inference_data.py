@@ -15,7 +15,7 @@ _DIMENSIONS = ("chain", "draw")
 
 
 def _replicate(objective: Objective, point: list[float], seed: int) -> np.ndarray:
-    """A task: a new sample (date, observable) from the model, with its normal measurement errors if it has any."""
+    """A task: a new sample (date, observable) from the model, with its measurement errors."""
     rng, model, observations = np.random.default_rng(seed), objective.model, objective.observations
     try:
         space = objective.solve(np.array(point))
@@ -24,8 +24,7 @@ def _replicate(objective: Objective, point: list[float], seed: int) -> np.ndarra
     first = space.plain.start(rng.standard_normal((len(model.states), 1)))
     shocks = rng.standard_normal((1, sum(map(model.periods_in, observations.seasons)), len(model.shocks)))
     outputs = follow(space, first, shocks, observations.seasons)[1][observations.learning_steps :, 0]
-    predicted = outputs[:, : len(model.observables)]
-    return predicted + space.error_sd * rng.standard_normal(predicted.shape)
+    return space.measured(outputs, rng)
 
 
 def _dataset(names: list[str], values: np.ndarray, **coords: Any) -> xr.Dataset:
@@ -48,7 +47,7 @@ def assemble(target: Target, draws: Draws) -> xr.DataTree:
         "prior": _dataset(transform.names, prior, chain=[0], draw=np.arange(_PRIOR_DRAWS)),
         "observed_data": _dataset(list(frame.columns), frame.to_numpy(), date=date),
     }
-    if objective.model.log_density is None:  # a model's own density cannot be drawn from
+    if objective.model.drawable:
         thinned = np.unique(np.linspace(0, count - 1, -(-_PREDICTIVE_DRAWS // chains)).astype(int))
         points = draws.points[:, thinned].reshape(-1, len(transform.names))
         found = target.probe.workers.map(

@@ -5,9 +5,11 @@ next state and its outputs. No transition density is needed. That one choice giv
 quasi-random draws and smoothed shocks.
 """
 
+from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
 
@@ -23,11 +25,13 @@ STEPS_A_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 @dataclass(frozen=True)
 class Observable:
-    """A series that the data may hold. It equals the model's output of this name plus a normal error.
+    """A series that the data may hold. It equals the model's output of this name plus an error.
 
-    `error` is the parameter that gives the error's standard deviation, or that number itself. A value outside
-    `bounds` is refused as a mistake of units. A `quarterly` observable of a monthly model is compared with the
-    model's output in the quarter's last month. A value becomes known `delay` steps after its date.
+    `error` is the parameter that gives the normal error's standard deviation, or that number itself. With degrees
+    of `freedom`, given the same way, the error is Student's t and `error` is its scale. A value outside `bounds` is
+    refused as a mistake of units. A `quarterly` observable of a monthly model is compared with the model's output in
+    the quarter's last month. A value becomes known `delay` steps after its date. The data need no column for an
+    `optional` one.
     """
 
     name: str
@@ -36,6 +40,8 @@ class Observable:
     bounds: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)
     quarterly: bool = field(default=False, kw_only=True)
     delay: int = field(default=0, kw_only=True)
+    freedom: str | float = field(default=np.inf, kw_only=True)
+    optional: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,8 @@ class Solution:
     `policy` is anything that numba can pass to the step, usually a NamedTuple. `residual` is the largest
     residual of the solver's equations. `domain` gives, by output, the range on which the policy is valid.
     `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for. `refine` solves
-    again more finely, so that a run can say how much of its result is the solver's error.
+    again more finely, so that a run can say how much of its result is the solver's error. `moments` computes named
+    figures of the solution, which a calibration can match.
     """
 
     policy: Any
@@ -53,6 +60,27 @@ class Solution:
     domain: Mapping[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
     euler_errors: Callable[[], np.ndarray] | None = field(default=None, kw_only=True)
     refine: "Callable[[], Solution] | None" = field(default=None, kw_only=True)
+    moments: Callable[[], Mapping[str, float]] | None = field(default=None, kw_only=True)
+
+
+@cache
+def _policy_type(names: tuple[str, ...]) -> Any:
+    """One class for each list of names, so that numba compiles a step once."""
+    try:
+        kind = cast(Any, namedtuple)("Policy", names)
+    except ValueError as error:
+        raise InputError(f"a step reads parameters as attributes, so each needs a plain name ({error})") from None
+    kind.__reduce__ = lambda self: (named, (self._asdict(),))
+    return kind
+
+
+def named(values: Mapping[str, Any]) -> Any:
+    """The values as attributes, in a form that a compiled step can read."""
+    return _policy_type(tuple(values))(**values)
+
+
+def _nothing_to_solve(params: Mapping[str, float], accuracy: str) -> Solution:
+    return Solution(named(params))
 
 
 class Kernel(Protocol):
@@ -87,10 +115,10 @@ class Model:
     states: Sequence[str]
     shocks: Sequence[str]
     observables: Sequence[Observable]
-    solve: Callable[[Mapping[str, float], str], Solution]
     first_state: Callable[[np.ndarray, Any, np.ndarray], None]
     step: Callable[[np.ndarray, np.ndarray, int, Any, np.ndarray], None]
 
+    solve: Callable[[Mapping[str, float], str], Any] = _nothing_to_solve
     description: str = ""
     frequency: str = "M"
     periods: int | Sequence[int] = 1
@@ -100,6 +128,7 @@ class Model:
     summary: Sequence[str] = ()
     state_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     log_density: Callable[[np.ndarray, np.ndarray, Any], float] | None = None
+    draw: Callable[[np.ndarray, np.random.Generator, Any], Any] | None = None
     linear: bool = False
     penalty: Callable[["pd.DataFrame", Mapping[str, float]], float] | None = None
     kernel: Callable[[Any], Kernel] | None = None
@@ -126,9 +155,16 @@ class Model:
                 raise InputError(f"{self.name} has two of the {kind} {repeated[0]!r}: rename one")
         for parameter in self.parameters:
             parameter.check(parameter.default)
+            if parameter.needs is not None:
+                check_name(parameter.needs, [observable.name for observable in self.observables], "observable")
+        if self.draw is not None and self.log_density is None:
+            raise InputError(f"`draw` of {self.name} draws from the model's own `log_density`: give that too")
         for observable in self.observables:
-            if isinstance(observable.error, str):
-                check_name(observable.error, parameters, "parameter")
+            for size in (observable.error, observable.freedom):
+                if isinstance(size, str):
+                    check_name(size, parameters, "parameter")
+            if not (isinstance(observable.freedom, str) or observable.freedom > 0):
+                raise InputError(f"the degrees of freedom of {observable.name} must be positive")
             check_count(f"the delay of {observable.name}", observable.delay, 0)
         if bool(self.details) != (self.detail_step is not None):
             raise InputError(f"`details` of {self.name} names what its `detail_step` writes: give both, or neither")
@@ -141,6 +177,15 @@ class Model:
     def outputs(self) -> tuple[str, ...]:
         """The names of what a step writes: the observables, then the extras."""
         return (*(observable.name for observable in self.observables), *self.extras)
+
+    @property
+    def normal_errors(self) -> bool:
+        return self.log_density is None and all(observable.freedom == np.inf for observable in self.observables)
+
+    @property
+    def drawable(self) -> bool:
+        """Whether measured values can be drawn, given the outputs."""
+        return self.log_density is None or self.draw is not None
 
     def periods_in(self, season: int) -> int:
         """How many model periods the step that ends in this month or quarter (from 0) holds."""

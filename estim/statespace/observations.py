@@ -35,7 +35,8 @@ def prepare(model: Model, data: Data) -> Observations:
     if not isinstance(data, pd.DataFrame | Mapping):
         raise InputError("the data must be a DataFrame indexed by date, or a mapping from names to Series")
     columns = {o.name: _column(model, o, data) for o in model.observables}
-    frame = pd.DataFrame(columns).sort_index()
+    found = {name: series for name, series in columns.items() if series is not None}
+    frame = pd.DataFrame(found).reindex(columns=list(columns)).sort_index()
     if frame.isna().all(axis=None):
         raise InputError("the data hold no observation: check the file and the dates")
     frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
@@ -46,13 +47,26 @@ def prepare(model: Model, data: Data) -> Observations:
     return Observations(frame, values, seasons, model.learning_steps)
 
 
-def _column(model: Model, observable: Observable, data: Data) -> pd.Series:
+def idle_parameters(model: Model, observations: Observations) -> list[str]:
+    """The parameters about which only an empty column could tell anything."""
+    seen = observations.frame.notna().any()
+
+    def errors(observed: bool) -> set[str | float]:
+        return {size for o in model.observables if seen[o.name] == observed for size in (o.error, o.freedom)}
+
+    unused = errors(False) - errors(True)
+    return [p.name for p in model.parameters if p.name in unused or (p.needs is not None and not seen[p.needs])]
+
+
+def _column(model: Model, observable: Observable, data: Data) -> pd.Series | None:
     name, names = observable.name, [str(key) for key in data]
     matches: list[Any] = [key for key in data if key == name] or [
-        key for key in data if str(key).strip().lower() == name
+        key for key in data if str(key).strip().lower() == name.lower()
     ]
+    if observable.optional and not matches:
+        return None
     if len(matches) != 1:
-        needed = ", ".join(o.name for o in model.observables)
+        needed = ", ".join(o.name for o in model.observables if not o.optional)
         raise InputError(
             f"the data have {'more than one' if matches else 'no'} column {name!r} (they have: {', '.join(names)}). "
             f"{model.name} needs one each of {needed}; a column may be left empty"

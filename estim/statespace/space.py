@@ -39,8 +39,9 @@ class StateSpace:
         except (SolveError, ArithmeticError, np.linalg.LinAlgError) as error:
             raise SolveError(f"{model.name} cannot be solved at these parameters: {error}") from error
         self.solution = found if isinstance(found, Solution) else Solution(found)
-        errors = [observable.error for observable in model.observables]
-        self.error_sd = np.array([self.params[e] if isinstance(e, str) else e for e in errors], float)
+        sizes = [(observable.error, observable.freedom) for observable in model.observables]
+        values = [[self.params[size] if isinstance(size, str) else size for size in pair] for pair in sizes]
+        self.error_sd, self.freedom = np.array(values, float).reshape(-1, 2).T.copy()
         self.plain = PlainKernel(model, self.solution.policy)
         self.most_shocks = max(map(self.shock_count, range(STEPS_A_YEAR[model.frequency])))
         self.summary = np.array([model.outputs.index(name) for name in model.summary or model.outputs])
@@ -63,23 +64,50 @@ class StateSpace:
     ) -> None:
         """The log density of one row of data given each particle's outputs. Missing cells are left out."""
         if self.model.log_density is None:
-            _normal_densities(self.error_sd, observed, outputs, result, first, last)
+            _densities(self.error_sd, self.freedom, observed, outputs, result, first, last)
         elif np.isnan(observed).all():
             result[first:last] = 0
         else:
             lifted = lift_density(self.model.log_density, self.model.compiled)
             lifted(self.solution.policy, observed, outputs, result, first, last)
 
+    def measured(self, outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """From outputs (..., output) to the observables as they would be measured, for a drawable model."""
+        count, draw = len(self.model.observables), self.model.draw
+        if draw is not None:
+            rows = [draw(row, rng, self.solution.policy) for row in outputs.reshape(-1, outputs.shape[-1])]
+            return np.array(rows, float).reshape(*outputs.shape[:-1], count)
+        return outputs[..., :count] + self.errors(outputs.shape[:-1], rng)
+
+    def errors(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Normal and Student errors (*shape, observable)."""
+        errors = self.error_sd * rng.standard_normal((*shape, self.error_sd.size))
+        for j in np.flatnonzero(np.isfinite(self.freedom)):
+            errors[..., j] /= np.sqrt(rng.chisquare(self.freedom[j], shape) / self.freedom[j])
+        return errors
+
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _normal_densities(
-    sd: np.ndarray, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int
+def _densities(
+    sd: np.ndarray,
+    freedom: np.ndarray,
+    observed: np.ndarray,
+    outputs: np.ndarray,
+    result: np.ndarray,
+    first: int,
+    last: int,
 ) -> None:
     mine = result[first:last]
     mine[:] = 0
     for j in range(observed.size):
-        if not math.isnan(observed[j]):
-            y, predicted = observed[j], outputs[j, first:last]
+        y, predicted, nu = observed[j], outputs[j, first:last], freedom[j]
+        if math.isnan(y):
+            continue
+        if math.isfinite(nu):
+            constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.sqrt(nu * math.pi) * sd[j])
+            for i in range(mine.size):
+                mine[i] += constant - (nu + 1) / 2 * math.log1p(((y - predicted[i]) / sd[j]) ** 2 / nu)
+        else:
             constant, curvature = -math.log(math.sqrt(2 * math.pi) * sd[j]), 0.5 / sd[j] ** 2
             for i in range(mine.size):
                 mine[i] += constant - curvature * (y - predicted[i]) ** 2

@@ -1,0 +1,47 @@
+"""Business-cycle statistics of simulated samples, as calibrated papers report them. Time is always the first axis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solveh_banded
+
+
+def period_means(values: np.ndarray, length: int) -> np.ndarray:
+    """Means over runs of `length` rows, such as a quarter's weeks. An unfinished last run is dropped."""
+    count = len(values) // length
+    return values[: count * length].reshape(count, length, *values.shape[1:]).mean(axis=1)
+
+
+def hp_cycle(values: np.ndarray, smoothing: float) -> np.ndarray:
+    """Each series less its Hodrick-Prescott trend. There may be no gaps."""
+    ones = np.ones(len(values) - 2)
+    bands = np.zeros((3, len(values)))
+    bands[0], bands[1, :-1], bands[2, :-2] = np.convolve(ones, [1, 4, 1]), np.convolve(ones, [-2, -2]), ones
+    bands *= smoothing
+    bands[0] += 1
+    return values - solveh_banded(bands, values.reshape(len(values), -1), lower=True).reshape(values.shape)
+
+
+def cycle_table(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A column for each detrended series (date, sample), averaged over the samples.
+
+    The rows are "sd", "autocorrelation", and the correlation with each series under that series' name.
+    """
+    centred = {name: (x - x.mean(axis=0)).reshape(len(x), -1) for name, x in cycles.items()}
+
+    def correlation(x: np.ndarray, y: np.ndarray) -> float:
+        covariance = ((x - x.mean(axis=0)) * y).mean(axis=0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return float(np.mean(covariance / (x.std(axis=0) * y.std(axis=0))))
+
+    return pd.DataFrame(
+        {
+            name: {
+                "sd": x.std(axis=0, ddof=1).mean(),
+                "autocorrelation": correlation(x[1:], x[:-1]),
+                **{other: correlation(x, y) for other, y in centred.items()},
+            }
+            for name, x in centred.items()
+        }
+    )

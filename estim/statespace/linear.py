@@ -1,0 +1,111 @@
+"""A linear Gaussian model, given as matrices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, SolveError
+from ..parameters import Parameter
+from .model import Model, Observable, Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linear:
+    """x′ = transition x + impact e in each model period, and outputs = mean + loading x′ after a step's last.
+
+    The state before the first step has mean zero, and `first_covariance` or else its stationary covariance.
+    """
+
+    transition: ArrayLike
+    impact: ArrayLike
+    loading: ArrayLike
+    mean: ArrayLike = 0.0
+    first_covariance: ArrayLike | None = None
+
+
+class Matrices(NamedTuple):
+    transition: np.ndarray
+    impact: np.ndarray
+    loading: np.ndarray
+    mean: np.ndarray
+    first_root: np.ndarray
+
+
+@njit(cache=True, error_model="numpy")
+def _first_state(normals: np.ndarray, policy: Matrices, state: np.ndarray) -> None:
+    state[:] = policy.first_root @ normals
+
+
+@njit(cache=True, error_model="numpy")
+def _step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Matrices, outputs: np.ndarray) -> None:
+    for period in range(len(shocks)):
+        state[:] = policy.transition @ state + policy.impact @ shocks[period]
+    outputs[:] = policy.mean + policy.loading @ state
+
+
+def linear_model(
+    matrices: Callable[[Mapping[str, float]], Linear | Solution],
+    *,
+    name: str,
+    parameters: Sequence[Parameter],
+    states: Sequence[str],
+    shocks: Sequence[str],
+    observables: Sequence[Observable],
+    **fields: Any,
+) -> Model:
+    """The model whose `matrices(params)` are a `Linear`, or a `Solution` that holds one. `fields` go to `Model`."""
+    sizes = len(states), len(shocks), len(observables) + len(fields.get("extras", ()))
+
+    def solve(params: Mapping[str, float], accuracy: str) -> Solution:
+        return checked(matrices(params))
+
+    def checked(found: Linear | Solution) -> Solution:
+        solution = found if isinstance(found, Solution) else Solution(found)
+        if not isinstance(solution.policy, Linear):
+            raise InputError(f"the matrices of {name} must be an estim.Linear, not a {type(solution.policy).__name__}")
+        finer = solution.refine
+        return replace(solution, policy=_arrays(solution.policy, *sizes), refine=finer and (lambda: checked(finer())))
+
+    return Model(
+        name=name,
+        parameters=parameters,
+        states=states,
+        shocks=shocks,
+        observables=observables,
+        solve=solve,
+        first_state=_first_state,
+        step=_step,
+        linear=True,
+        **fields,
+    )
+
+
+def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
+    from scipy.linalg import solve_discrete_lyapunov
+
+    def array(name: str, *shape: int) -> np.ndarray:
+        value = np.array(getattr(given, name), float, order="C")
+        if name == "mean" and value.ndim == 0:
+            value = np.full(shape, value)
+        if np.squeeze(value).shape != tuple(size for size in shape if size != 1):
+            raise InputError(f"`{name}` has the shape {value.shape}, but the model's names ask for {shape}")
+        if not np.isfinite(value).all():
+            raise SolveError(f"`{name}` is not finite")
+        return value.reshape(shape)
+
+    transition, impact = array("transition", states, states), array("impact", states, shocks)
+    if given.first_covariance is not None:
+        covariance = array("first_covariance", states, states)
+    elif (radius := np.abs(np.linalg.eigvals(transition)).max()) < 1:
+        covariance = solve_discrete_lyapunov(transition, impact @ impact.T)
+    else:
+        raise SolveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
+    variances, axes = np.linalg.eigh((covariance + covariance.T) / 2)
+    if variances[0] < -1e-6 * abs(variances[-1]):
+        raise SolveError("the first covariance has a negative eigenvalue")
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T  # symmetric, so it moves smoothly with the parameters
+    return Matrices(transition, impact, array("loading", outputs, states), array("mean", outputs), root)
