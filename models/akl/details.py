@@ -3,15 +3,13 @@
 import numpy as np
 from numba import njit
 
-from estim.solver import evaluate
-
 from .equations import (
-    EMPLOYMENT_RANGE,
     MARKETS,
     SHORT_TERM_WEEKS,
     TINY,
     Policy,
     closure_value,
+    expected_value,
     finding_rate,
     next_employment,
     tightness,
@@ -51,7 +49,7 @@ def detail_step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Poli
         u = value = 0.0
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]
-            value = evaluate(policy.coefficients[market], EMPLOYMENT_RANGE, policy.a_range, n, a)
+            value = expected_value(policy, market, n, a)
             u, survivors = 1 - n, survivors * (1 - finding_rate(value, e))
             n = next_employment(n, value, e)
             details[_LAYOFFS] += weight * max((1 - e.s) * (1 - u) - n, 0.0)

@@ -37,13 +37,24 @@ class Economy(NamedTuple):
 
 
 class Policy(NamedTuple):
-    """A solved model. `coefficients[market]` and `a_range` describe that market's Θ, as a `Surface`."""
+    """A solved model. `coefficients[market]` and `a_range` describe that market's Θ, as a `Surface`.
+
+    It is a polynomial in n or, if `rooted`, in √n. The root follows the firing cost's steep rise from n = 0.
+    """
 
     economy: Economy
     ability: np.ndarray
     weight: np.ndarray
     coefficients: np.ndarray
     a_range: tuple[float, float]
+    rooted: bool
+
+
+@njit(cache=True)
+def expected_value(policy: Policy, market: int, n: float, a: float) -> float:
+    """Θ(n, a) in one market."""
+    x = math.sqrt(max(n, 0.0)) if policy.rooted else n
+    return evaluate(policy.coefficients[market], EMPLOYMENT_RANGE, policy.a_range, x, a)
 
 
 @njit(cache=True)
@@ -118,7 +129,7 @@ def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, out
         u = 1 - n
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]
-            value = evaluate(policy.coefficients[market], EMPLOYMENT_RANGE, policy.a_range, n, a)
+            value = expected_value(policy, market, n, a)
             u, p = 1 - n, finding_rate(value, e)
             survivors, unmatched = survivors * (1 - p), u * (1 - p)
             n = next_employment(n, value, e)

@@ -79,7 +79,7 @@ class TunedKernel:
             *fitted.usable,
         ]
         curve = np.full(CURVE_TERMS, np.nan, np.float32) if fitted.curve is None else fitted.curve
-        self._tables = theta, rates, weights, np.array(constants), curve
+        self._tables = theta, policy.rooted, rates, weights, np.array(constants), curve
 
     def start(self, normals: np.ndarray) -> np.ndarray:
         rows = aligned_zeros((normals.shape[1], ROW), np.float32)
@@ -177,11 +177,14 @@ def _keep(work: np.ndarray, j: int, n: Any, u: Any, survivors: Any, unmatched: A
 
 
 @njit(forceinline=True)
-def _find_values(work: np.ndarray, half: int, theta: np.ndarray, places: Any, week: int) -> None:
+def _find_values(work: np.ndarray, half: int, theta: np.ndarray, rooted: bool, places: Any, week: int) -> None:
     base, n_order = half * SCRATCH, theta.shape[2]
     first_row = half * theta.shape[1] * n_order
     for k in range(0, BLOCK, 2):
-        centred = fma(load(work, base + N + k * HALF, PAIR), 2, -1)
+        x = load(work, base + N + k * HALF, PAIR)
+        if rooted:
+            x = sqrt(maximum(x, 0))  # the fitted finding rate can leave an empty market a hair below zero
+        centred = fma(x, 2, -1)
         value = _quadratics(theta, first_row + n_order - 1, n_order, places, week * BLOCK + k)
         for power in range(n_order - 2, -1, -1):
             value = fma(value, centred, _quadratics(theta, first_row + power, n_order, places, week * BLOCK + k))
@@ -229,6 +232,7 @@ def _total(work: np.ndarray, variable: int, weights: np.ndarray, row: int, sums:
 @njit(cache=True, nogil=True, error_model="numpy")
 def _advance(
     theta: np.ndarray,
+    rooted: bool,
     rates: np.ndarray,
     weights: np.ndarray,
     constants: np.ndarray,
@@ -275,7 +279,7 @@ def _advance(
                     for line in range(0, ROW, HALF):
                         prefetch(before, ancestors[i] * ROW + line)
                         prefetch(after, i * ROW + line)
-                _find_values(work, half, theta, places, week)
+                _find_values(work, half, theta, rooted, places, week)
                 _decide(work, half * SCRATCH, rule, curve, tabulated and has_curve)
 
         for k in range(BLOCK):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from scipy.special import betainc, betaincinv
 
 from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
@@ -16,6 +17,7 @@ _LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
 # What a parameter amounts to in a variant that lacks it: no floor, free firing, uniform abilities.
 _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
+_SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 
 
@@ -57,7 +59,8 @@ def economy(params: Mapping[str, float]) -> Economy:
 def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | None = None) -> Solution:
     e = economy(params)
     ability, weight = abilities(params)
-    equations = [_equation(y, e) for y in ability]
+    rooted = accuracy != "paper"
+    equations = [_equation(y, e, rooted) for y in ability]
     found = _collocated(equations, e) if accuracy == "paper" else _on_grid(equations, ability, e, refinement)
     surfaces, residuals = zip(*reversed(list(found)), strict=True)
 
@@ -65,7 +68,7 @@ def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | N
     coefficients = np.zeros((MARKETS, pieces, max(s.coefficients.shape[1] for s in surfaces), a_order))
     for market, surface in enumerate(surfaces):
         coefficients[market, :, : surface.coefficients.shape[1]] = surface.coefficients
-    policy = Policy(e, ability, weight, coefficients, surfaces[0].a_range)
+    policy = Policy(e, ability, weight, coefficients, surfaces[0].a_range, rooted)
     return Solution(
         policy,
         residual=max(residuals),
@@ -93,11 +96,12 @@ def _on_grid(
 ) -> Iterator[tuple[Surface, float]]:
     """The converged solution, in the same order.
 
-    At the published values, US data take a down to −0.075, five stationary standard deviations, and up to 0.03.
+    The range covers a's own law, and the −0.09 to 0.04 to which US data take it. At the published values that is
+    five stationary standard deviations down.
     """
     spacing, n_order, width = refinement or Refinement()
     sd = _stationary_sd(e)
-    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(6 * sd, 0.12), max(4 * sd, 0.07)))
+    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(3.5 * sd, 0.12), max(2.5 * sd, 0.07)))
     grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
     guess: Surface | float = 2 * e.kappa
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
@@ -113,26 +117,30 @@ def _on_grid(
         guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
 
 
-def _equation(y: float, e: Economy) -> Equation:
+def _equation(y: float, e: Economy, rooted: bool) -> Equation:
+    """Its first state x is n, or √n."""
+    economy = np.array(e)  # numba takes an array much faster than a named tuple
     return Equation(
-        move=lambda n, a, value: _next_employments(n, value, e),
-        payoff=lambda n, a, value: _discounted_job_values(n, a, value, y, e),
+        move=lambda x, a, value: _next_states(x, value, economy, rooted),
+        payoff=lambda x, a, value: _discounted_job_values(x, a, value, y, economy, rooted),
         rho=e.rho,
         sigma=e.sigma,
     )
 
 
 @njit(cache=True)
-def _next_employments(n: np.ndarray, value: np.ndarray, e: Economy) -> np.ndarray:
-    result = np.empty(n.size)
-    for k in range(n.size):
-        result[k] = next_employment(n[k], value[k], e)
-    return result
+def _next_states(x: np.ndarray, value: np.ndarray, economy: np.ndarray, rooted: bool) -> np.ndarray:
+    e, result = Economy(*to_fixed_tuple(economy, _SIZE)), np.empty(x.size)
+    for k in range(x.size):
+        result[k] = next_employment(x[k] ** 2 if rooted else x[k], value[k], e)
+    return np.sqrt(np.maximum(result, 0)) if rooted else result
 
 
 @njit(cache=True)
-def _discounted_job_values(n: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, e: Economy) -> np.ndarray:
-    result = np.empty(n.size)
-    for k in range(n.size):
-        result[k] = BETA * job_value(n[k], a[k], value[k], y, e)
+def _discounted_job_values(
+    x: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, economy: np.ndarray, rooted: bool
+) -> np.ndarray:
+    e, result = Economy(*to_fixed_tuple(economy, _SIZE)), np.empty(x.size)
+    for k in range(x.size):
+        result[k] = BETA * job_value(x[k] ** 2 if rooted else x[k], a[k], value[k], y, e)
     return result

@@ -11,7 +11,6 @@ import estim
 from data_pipelines import recipes
 from estim.api import fitting
 from estim.parameters import Transform, choose_free
-from estim.solver import evaluate
 from estim.statespace.space import StateSpace
 from models.akl import benchmark, equations, shortcut
 from models.akl.penalty import productivity_process
@@ -31,7 +30,7 @@ nearby = st.lists(st.floats(-4, 4), min_size=16, max_size=16).map(
 
 
 def value(policy, market, n, a):
-    return evaluate(policy.coefficients[market], equations.EMPLOYMENT_RANGE, policy.a_range, n, a)
+    return equations.expected_value(policy, market, n, a)
 
 
 @pytest.mark.parametrize(

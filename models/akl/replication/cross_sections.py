@@ -7,11 +7,10 @@ from scipy.stats import beta
 
 from estim.reporting.analysis_figures import draw_responses, label
 from estim.reporting.style import BLUE, GREEN, GREY, ORANGE, legend, panels, styled
-from estim.solver import evaluate
 
 from .. import benchmark
 from ..details import GROUPS
-from ..equations import EMPLOYMENT_RANGE, finding_rate, next_employment
+from ..equations import expected_value, finding_rate, next_employment
 from .measures import EDUCATION, mean_wages, sensitivity
 from .over_time import observed_vacancies
 from .printed import BEFORE_PEAKS, MONTHS_AROUND_PEAKS
@@ -144,7 +143,7 @@ def rules(study: Study) -> Figure:
     policy = study.histories[0].policy
     e, shocks = policy.economy, np.linspace(*policy.a_range, 300)
     for n, colour, dashes in ((0.9, BLUE, "-"), (0.5, ORANGE, "--"), (0.1, GREEN, "-.")):
-        values = [evaluate(policy.coefficients[_RULES_MARKET], EMPLOYMENT_RANGE, policy.a_range, n, a) for a in shocks]
+        values = [expected_value(policy, _RULES_MARKET, n, a) for a in shocks]
         lines = values, [100 * finding_rate(v, e) for v in values], [100 * next_employment(n, v, e) for v in values]
         for ax, line in zip(axes, lines, strict=True):
             ax.plot(100 * shocks, line, color=colour, linestyle=dashes, label=f"{n:.0%} employed")

@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from estim.solver import evaluate
-
-from ..equations import EMPLOYMENT_RANGE, wage
+from ..equations import expected_value, wage
 from .study import History
 
 EDUCATION = {"low": "ur_dropout", "middle": "ur_high_school", "high": "ur_college"}
@@ -24,11 +22,9 @@ def mean_wages(history: History, floor: bool = True) -> np.ndarray:
     policy = history.policy
     e = policy.economy if floor else policy.economy._replace(w_min=0.0)
     means = []
-    for market, (y, theta) in enumerate(zip(policy.ability, policy.coefficients, strict=True)):
+    for market, y in enumerate(policy.ability):
         states = zip(history.employment[market], history.series["a"], strict=True)
-        means.append(
-            np.mean([wage(a, evaluate(theta, EMPLOYMENT_RANGE, policy.a_range, n, a), y, e) for n, a in states])
-        )
+        means.append(np.mean([wage(a, expected_value(policy, market, n, a), y, e) for n, a in states]))
     return np.array(means)
 
 
