@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -20,7 +20,7 @@ def record_of(name: str, prior: Any) -> dict[str, Any]:
         return asdict(prior)
     if isinstance(prior, Mapping):
         return dict(prior)
-    law = cast(Any, getattr(prior, "dist", None))
+    law: Any = getattr(prior, "dist", object())
     if not isinstance(law, stats.rv_continuous) or type(getattr(stats, law.name, None)) is not type(law):
         raise InputError(
             f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "

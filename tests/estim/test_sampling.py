@@ -151,9 +151,8 @@ def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
 
 def test_a_stuck_chain_is_named():
     data = ar1_data(60, seed=5)
-    posterior = estim.sample(
-        noisy_ar1, data, start={"noise": 0.05}, free=["mean"], filter="bootstrap", particles=4, draws=200, workers=1
-    )
+    far_too_noisy = {"start": {"noise": 0.05}, "filter": "bootstrap", "particles": 4, "sampler": "emcee"}
+    posterior = estim.sample(noisy_ar1, data, free=["mean"], draws=200, workers=1, **far_too_noisy)
     assert "stuck" in posterior.warnings[0]
     assert np.isnan(diagnose(np.ones((2, 50, 1)))["rhat"]).all()
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import estim
@@ -12,17 +12,18 @@ from data_pipelines import recipes
 from estim.api import fitting
 from estim.parameters import Transform, choose_free
 from estim.statespace.space import StateSpace
-from models.akl import benchmark, equations, shortcut
+from models.akl import benchmark, equations, shortcut, solution
 from models.akl.penalty import productivity_process
 
 POINTS = [(0.9, 0.0), (0.5, -0.03), (0.5, 0.03)]
 FREE = Transform(choose_free(benchmark.parameters, None, ()))
 PUBLISHED = FREE.unbounded(np.array([parameter.default for parameter in FREE.parameters]))
-# Near the maximum on US data: the finding rate has an infinite slope at Θ = κ, and productivity is very persistent.
+# Near the maximum on US data: the finding rate has an infinite slope at Θ = κ, firing costs are nearly linear, and
+# productivity is very persistent.
 FAR = {
-    "rho": 0.9912, "sigma": 0.00265, "gamma": 0.653, "zeta": 0.9939, "w_min": 0.9813, "s": 0.01187, "nu": 2.189,
-    "kappa": 0.3105, "ability_a": 2.319, "ability_b": 2.056, "y_min": 0.858, "phi": 1.93, "eta": 1.255,
-    "sigma_jfr": 0.0302, "sigma_jsr": 0.0015, "sigma_ur": 0.001,
+    "rho": 0.99816, "sigma": 0.0026745, "gamma": 0.46663, "zeta": 0.99969, "w_min": 0.96869, "s": 0.011627,
+    "nu": 1.9077, "kappa": 0.65824, "ability_a": 2.0193, "ability_b": 1.6571, "y_min": 0.86201, "phi": 0.10317,
+    "eta": 0.13635, "sigma_jfr": 0.030067, "sigma_jsr": 0.0015213, "sigma_ur": 0.0010266,
 }  # fmt: skip
 nearby = st.lists(st.floats(-4, 4), min_size=16, max_size=16).map(
     lambda steps: dict(zip(FREE.names, FREE.bounded(PUBLISHED + FREE.scales(PUBLISHED) * steps), strict=True))
@@ -43,9 +44,10 @@ def value(policy, market, n, a):
 )
 def test_job_values(market, ability, paper, converged):
     space = StateSpace(benchmark)
-    # Seven nodes in employment leave an error of 0.003 beside the kink at closure, which the finer solution removes.
+    # Seven nodes in employment leave an error of 0.004 beside the kink at closure, which nineteen remove.
+    finest = solution.solve(space.params, "converged", solution.Refinement(spacing=0.5, n_order=19))
     cases = [(StateSpace(benchmark, accuracy="paper").solution, paper, 1e-5), (space.solution, converged, 4e-3)]
-    for found, expected, tolerance in [*cases, (space.solution.refine(), converged, 1e-3)]:
+    for found, expected, tolerance in [*cases, (finest, converged, 1e-3)]:
         policy = found.policy
         assert [value(policy, market, *point) for point in POINTS] == pytest.approx(expected, abs=tolerance)
     assert policy.ability[market] == pytest.approx(ability, abs=1e-6)
@@ -99,7 +101,11 @@ def test_it_would_not_without_the_error_bound(monkeypatch):
 @settings(max_examples=15)
 @given(nearby, st.sampled_from(["paper", "converged"]))
 def test_the_shortcuts_keep_their_bound_between_the_checked_points(params, accuracy):
-    policy = StateSpace(benchmark, params, accuracy).solution.policy
+    try:
+        policy = StateSpace(benchmark, params, accuracy).solution.policy
+    except estim.SolveError:
+        assert accuracy == "paper"  # its nine equations do not always have a root
+        reject()
     fitted, e, rng = shortcut.fit(policy, 16), policy.economy, np.random.default_rng(2)
     low, high = fitted.usable
     for a, n, market in zip(rng.uniform(low, high, 600), rng.random(600), rng.integers(30, size=600), strict=True):
