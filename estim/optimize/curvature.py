@@ -42,8 +42,8 @@ class Slice(NamedTuple):
 
 
 def design_size(dimension: int, density: int) -> int:
-    """The evaluations of one round, for `density` pairs of points per coefficient."""
-    return 2 * max(20, density * (1 + dimension * (dimension + 1) // 2))
+    """The evaluations of one round, for `density` pairs of points per coefficient and some to spare."""
+    return 2 * max(20, density * (1 + dimension * (dimension + 1) // 2) + 2 * dimension)
 
 
 def slices_size(dimension: int) -> int:

@@ -17,7 +17,7 @@ class Effort(NamedTuple):
     densities: tuple[int, ...]
 
 
-QUICK = Effort(generations=140, patience=30, particles=128, densities=(1, 2))
+QUICK = Effort(generations=180, patience=30, particles=128, densities=(1, 2))
 FULL = Effort(generations=400, patience=40, particles=192, densities=(1, 1, 2))
 
 _ON_BOUND = 0.02  # of the parameter's scale at its default
