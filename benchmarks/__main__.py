@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("speed", "scaling", "filters", "cps", "samplers")
+NAMES = ("speed", "scaling", "filters", "dmp", "cps", "samplers")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES[:-1]:

@@ -7,9 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.draws import padded
 from ..numerics.memory import aligned_zeros
-from ..statespace.lifting import lift_step
 from ..statespace.model import Kernel
-from ..statespace.space import StateSpace
+from ..statespace.space import StateSpace, block_step
 
 _OUTSIDE_THAT_MATTERS = 0.01
 
@@ -18,7 +17,10 @@ class DetailedKernel:
     """The model's own step, with the details after the outputs."""
 
     def __init__(self, space: StateSpace) -> None:
-        self._space, self.start = space, space.plain.start
+        self._space, self.start, model = space, space.plain.start, space.model
+        self._detail = model.detail_step and block_step(
+            model, model.detail_step, len(model.details), space.solution.policy
+        )
 
     def advance(
         self,
@@ -33,9 +35,8 @@ class DetailedKernel:
     ) -> None:
         space, model = self._space, self._space.model
         common, count = (before, ancestors, shocks, season, after), len(model.outputs)
-        if model.detail_step and len(outputs) > count:
-            detail = lift_step(model.detail_step, model.compiled)
-            detail(space.solution.policy, len(model.shocks), *common, outputs[count:], first, last)
+        if self._detail and len(outputs) > count:
+            self._detail(*common, outputs[count:], first, last)
         space.plain.advance(*common, outputs[:count], first, last)
 
 

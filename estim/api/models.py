@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_count
 from ..statespace.model import Model
-from ..statespace.observations import seasons_of
+from ..statespace.observations import as_published, seasons_of
 from ..statespace.simulation import settle, simulate_outputs
 from ..statespace.space import StateSpace
 from .common import Params, check_seed, solved
@@ -101,7 +101,7 @@ def simulate(
     names = [observable.name for observable in model.observables]
     outputs = simulate_outputs(space, draws, seasons)
     values = space.measured(outputs, rng) if noise else outputs[:, : len(names)]
-    return pd.DataFrame(values, pd.period_range(first, periods=len(seasons), name="date"), names)
+    return as_published(model, pd.DataFrame(values, pd.period_range(first, periods=len(seasons), name="date"), names))
 
 
 def _check_shocks(shocks: ArrayLike, model: Model) -> np.ndarray:

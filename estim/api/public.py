@@ -1,15 +1,20 @@
 """Where the names of `estim.__all__` come from."""
 
 # ruff: noqa: F401
+from ..analysis.health import Checkup
 from ..catalog import get_model, model_names
 from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
 from ..parameters import Parameter, Prior
 from ..reporting.analysis import Analysis
+from ..solver.functions import evaluate
 from ..statespace.linear import Linear, linear_model
 from ..statespace.model import Model, Observable, Solution
+from ..statespace.projection import Projection
 from .analysing import counterfactual, irf
 from .backtesting import backtest
+from .checking import check, recover
+from .ecosystem import LogPosterior, feynman_kac, log_posterior
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit
 from .forecasting import forecast

@@ -9,7 +9,7 @@ from data_pipelines.errors import DataError
 
 from ..catalog import unshadow
 from ..errors import InputError
-from . import analysis_commands, data, model_commands, run_commands
+from . import analysis_commands, authoring, data, model_commands, run_commands
 
 app = typer.Typer(
     help="Solve, filter and estimate nonlinear search models of the labour market.",
@@ -29,6 +29,9 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     run_commands.resume,
     run_commands.report,
     *analysis_commands.COMMANDS,
+    authoring.new,
+    authoring.check,
+    authoring.recover,
 )
 for command in _COMMANDS:
     app.command()(command)

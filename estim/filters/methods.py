@@ -127,8 +127,12 @@ def _swarm(
     keys: np.ndarray,
     team: Team,
 ) -> Swarm:
+    check_errors(space, observations)
+    return Swarm(space, proposal, counts, keys, team)
+
+
+def check_errors(space: StateSpace, observations: Observations) -> None:
     exact = (space.error_sd <= 0) & ~np.isnan(observations.values).all(axis=0)
     if space.model.log_density is None and exact.any():
         name = space.model.outputs[exact.argmax()]
         raise InputError(f"a particle filter cannot match {name} exactly: give it a positive measurement error")
-    return Swarm(space, proposal, counts, keys, team)

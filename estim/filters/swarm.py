@@ -15,7 +15,7 @@ from ..numerics.memory import aligned_zeros
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, TERM
 from .team import PORTION, Team
-from .weights import combine_portions, systematic, weigh_portion
+from .weights import combine_portions, systematic, weigh_portions
 
 
 class Swarm:
@@ -68,8 +68,8 @@ class Swarm:
         self.space.log_densities(self._observed, self.outputs, self.log_densities, first, last)
 
     def weigh(self, first: int, last: int) -> None:
-        """Multiply one portion's weights by its densities. `Proposal.conclude` then joins the portions."""
-        weigh_portion(
+        """Multiply some portions' weights by their densities. `Proposal.conclude` then joins the portions."""
+        weigh_portions(
             self.log_weights, self.log_densities, self.outputs, self.space.domain, self.weights, self.reports,
             first, min(last, self.count),
         )  # fmt: skip

@@ -48,7 +48,7 @@ def normalize(log_weights: np.ndarray, count: int, weights: np.ndarray) -> tuple
 
 
 @njit(cache=True, nogil=True, fastmath=SUMS, error_model="numpy")
-def weigh_portion(
+def _weigh_portion(
     log_weights: np.ndarray,
     log_densities: np.ndarray,
     outputs: np.ndarray,
@@ -78,6 +78,21 @@ def weigh_portion(
             for i in range(values.size):
                 outside += mine[i] if (values[i] < low) | (values[i] > high) else 0.0
         report[MEANS + j], report[OUTSIDE] = mean, max(report[OUTSIDE], outside)
+
+
+@njit(cache=True, nogil=True)
+def weigh_portions(
+    log_weights: np.ndarray,
+    log_densities: np.ndarray,
+    outputs: np.ndarray,
+    domain: np.ndarray,
+    weights: np.ndarray,
+    reports: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for start in range(first, last, PORTION):
+        _weigh_portion(log_weights, log_densities, outputs, domain, weights, reports, start, min(start + PORTION, last))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -2,6 +2,7 @@
 
 A point is a vector of the free parameters on the unbounded scale. An impossible point has a value of minus
 infinity and a cause. Learning a guide costs more than using one, so nearby points share the guide of an anchor.
+Their solves start from the anchor's solution too, never from the last one, so the order of the work changes nothing.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,7 @@ from ..errors import FilterError, SolveError
 from ..filters.guided import Guide
 from ..filters.methods import Filter, learn_guide, run_filter, run_keys
 from ..parameters import Parameter, Transform
-from ..statespace.model import Model
+from ..statespace.model import Model, Solution
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .estimate import penalty_of
@@ -43,7 +44,10 @@ class Objective:
         self.model, self.observations, self.params = model, observations, dict(params)
         self.transform, self.accuracy, self.filter = Transform(free), accuracy, chosen
         self.start = self.transform.unbounded(np.array([params[name] for name in self.transform.names]))
-        self._anchored: tuple[bytes, Guide | None] = b"", None
+        self._anchored: tuple[bytes, Solution | None, Guide | None] = b"", None, None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_anchored": (b"", None, None)}
 
     def using(self, chosen: Filter) -> "Objective":
         """The same objective under another filter."""
@@ -53,29 +57,30 @@ class Objective:
         values = self.transform.bounded(np.asarray(point, float))
         return {**self.params, **dict(zip(self.transform.names, values.tolist(), strict=True))}
 
-    def solve(self, point: np.ndarray) -> StateSpace:
+    def solve(self, point: np.ndarray, near: Solution | None = None) -> StateSpace:
         values = self.transform.bounded(point)
         if not ((self.transform.low < values) & (values < self.transform.high)).all():
             raise OverflowError
-        return StateSpace(self.model, self.params_at(point), self.accuracy)
+        return StateSpace(self.model, self.params_at(point), self.accuracy, near)
 
-    def guide_at(self, anchor: np.ndarray) -> Guide | None:
-        """A function of the anchor alone, so every worker finds the same. Without one the filter is unguided."""
-        known, guide = self._anchored  # read and written in one go, because a cluster's threads share it
+    def _at(self, anchor: np.ndarray) -> tuple[Solution | None, Guide | None]:
+        """A function of the anchor alone, so every worker finds the same. Without a guide the filter is unguided."""
+        known, solution, guide = self._anchored  # read and written in one go, because a cluster's threads share it
         if known != anchor.tobytes():
             try:
-                guide = learn_guide(self.solve(anchor), self.observations, self.filter, seed=0)
+                space = self.solve(anchor)
+                solution, guide = space.solution, learn_guide(space, self.observations, self.filter, seed=0)
             except (OverflowError, SolveError, FilterError):
-                guide = None
-            self._anchored = anchor.tobytes(), guide
-        return guide
+                solution = guide = None
+            self._anchored = anchor.tobytes(), solution, guide
+        return solution, guide
 
     def with_keys(self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray) -> Value:
-        guide = self.guide_at(anchor) if self.filter.name == "guided" else None
+        near, guide = self._at(anchor)
         chosen = replace(self.filter, particles=particles if self.filter.random else 0)
         try:
             with np.errstate(all="ignore"):
-                space = self.solve(point)
+                space = self.solve(point, near)
                 trace = run_filter(space, self.observations, chosen, keys, guide)
                 penalty = penalty_of(space, self.observations, trace)
         except OverflowError:

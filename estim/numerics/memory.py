@@ -51,3 +51,44 @@ def prefetch(_: Any, array: Any, position: Any) -> Any:
 def on_stack(size: int, dtype: Any) -> np.ndarray:
     """An uninitialized array of constant size, without an allocation. It lives until the calling kernel returns."""
     return carray(_reserve(size, dtype), size)
+
+
+@intrinsic(prefer_literal=True)
+def _reserve_matrix(_: Any, rows: Any, columns: Any) -> Any:
+    if not (isinstance(rows, types.IntegerLiteral) and isinstance(columns, types.IntegerLiteral)):
+        return None
+
+    def generate(context: Any, builder: Any, _: Any, __: Any) -> Any:
+        return cgutils.alloca_once(builder, ir.DoubleType(), size=rows.literal_value * columns.literal_value)
+
+    return types.CPointer(types.float64)(rows, columns), generate
+
+
+@njit(inline="always")
+def matrix_on_stack(rows: int, columns: int) -> np.ndarray:
+    return carray(_reserve_matrix(rows, columns), (rows, columns))
+
+
+@intrinsic
+def borrowed(_: Any, value: Any) -> Any:
+    """The value, with no owner for any array in it. Threads then do not queue to count references to those arrays.
+
+    It must not outlive the original.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def strip(kind: Any, part: Any) -> Any:
+            if isinstance(kind, types.Array):
+                array = context.make_array(kind)(context, builder, part)
+                array.meminfo = cgutils.get_null_value(array.meminfo.type)
+                return array._getvalue()
+            if isinstance(kind, types.BaseTuple):
+                for k, member in enumerate(kind):
+                    part = builder.insert_value(part, strip(member, builder.extract_value(part, k)), k)
+            else:
+                context.nrt.incref(builder, kind, part)
+            return part
+
+        return strip(value, values[0])
+
+    return value(value), generate

@@ -1,59 +1,124 @@
-"""Lift a model's one-particle functions over a block of particles."""
+"""Lift a model's one-particle functions over a block of particles.
+
+The step is inlined in a loop over 64 particles, with its state, shocks and outputs in arrays of constant size on the
+stack. The compiler then keeps them in registers, drops the checks of constant indices, and uses vector instructions
+across particles where the step allows.
+"""
 
 from collections.abc import Callable
 from functools import cache
+from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba import njit
-from numba.core.errors import NumbaError
-from numba.extending import is_jitted
+from numba import njit, typeof
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.extending import is_jitted, register_jitable
 
 from ..errors import InputError
+from ..numerics.draws import BLOCK
+from ..numerics.memory import borrowed, matrix_on_stack, on_stack
+from .blame import explain, explain_compilation
 
-
-def _inner(function: Callable[..., Any], compiled: bool) -> Any:
-    if not compiled:
-        return getattr(function, "py_func", function)
-    return function if is_jitted(function) else njit(function, error_model="numpy", boundscheck=True)
-
-
-def _outer(function: Callable[..., Any], loop: Callable[..., None], compiled: bool) -> Callable[..., None]:
-    """Compile the loop, and report a failure as the user's function's."""
-    if not compiled:
-        return loop
-    fast = njit(loop, nogil=True, error_model="numpy")
-
-    def call(*arguments: Any) -> None:
-        try:
-            fast(*arguments)
-        except NumbaError as error:
-            raise InputError(
-                f"numba cannot compile the model's function {function.__name__!r}. Use only numbers, NumPy arrays "
-                f"and compiled functions in it, or debug it with Model(..., compiled=False). numba says:\n{error}"
-            ) from None
-
-    return call
+_OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True}
+_FEW = 16  # states and outputs. With more, nothing is gained from arrays on the stack
 
 
 @cache
-def lift_first_state(function: Callable[..., None], compiled: bool) -> Callable[..., None]:
-    first_state = _inner(function, compiled)
+def _admit(helper: Any) -> None:
+    register_jitable(**_OPTIONS)(helper)
 
-    def loop(normals: np.ndarray, policy: Any, states: np.ndarray) -> None:
+
+def _admit_helpers(function: Any, seen: set[Any]) -> None:
+    """Let compiled code call the plain functions that this one names, if they come from its own folder."""
+    scope, folder = function.__globals__, function.__code__.co_filename.rpartition("/")[0]
+    named = [scope.get(name) for name in function.__code__.co_names]
+    for helper in (*named, *(cell.cell_contents for cell in function.__closure__ or ())):
+        if isinstance(helper, FunctionType) and helper not in seen:
+            seen.add(helper)
+            if helper.__code__.co_filename.rpartition("/")[0] == folder:
+                _admit(helper)
+                _admit_helpers(helper, seen)
+
+
+@cache
+def _inner(function: Any) -> Any:
+    if is_jitted(function):
+        return function
+    if not isinstance(function, FunctionType):
+        raise InputError(f"a model's step and first state must be plain functions, not a {type(function).__name__}")
+    _admit_helpers(function, {function})
+    return njit(function, **_OPTIONS)
+
+
+class Lifted:
+    """A loop over particles whose first argument is the policy. Its failures are reported as the user's function's."""
+
+    def __init__(self, function: Any, plain_loop: Callable[[Any], Any], fast_loop: Any = None) -> None:
+        self._function, self._plain = function, plain_loop(getattr(function, "py_func", function))
+        self._fast = njit(fast_loop, nogil=True, error_model="numpy") if fast_loop else None
+
+    def given(self, policy: Any) -> Callable[..., None]:
+        """The loop for one policy. numba takes longer to find a policy's type than to step a block, so that is kept."""
+        entries: dict[Any, Any] = {}
+
+        def call(*arguments: Any) -> None:
+            if self._fast is None:
+                self._in_python(policy, *arguments)
+                return
+            key = tuple([(a.dtype, a.flags.num) for a in arguments if type(a) is np.ndarray])
+            if key not in entries:
+                entries[key] = self._compile(policy, *arguments)
+            try:
+                entries[key](policy, *arguments)
+            except (IndexError, ValueError, ArithmeticError, AssertionError) as error:
+                self._in_python(policy, *arguments)  # which finds the line
+                raise InputError(
+                    f"the model's function {self._function.__name__!r} failed with {explain(error)}"
+                ) from None
+
+        return call
+
+    def _compile(self, *arguments: Any) -> Any:
+        assert self._fast is not None
+        try:
+            policy = typeof(arguments[0])
+        except ValueError:
+            raise InputError(
+                f"numba cannot pass the policy, a {type(arguments[0]).__name__}, to the model's step: "
+                "let `solve` return numbers and arrays, in a tuple or a namedtuple"
+            ) from None
+        try:
+            return self._fast.compile((policy, *map(typeof, arguments[1:])))
+        except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
+            raise InputError(
+                f"numba cannot compile the model's function {self._function.__name__!r}: {explain_compilation(error)}\n"
+                "Use only numbers, NumPy arrays, `math` and your own such functions in it, or debug it as plain "
+                "Python with Model(..., compiled=False)"
+            ) from None
+
+    def _in_python(self, *arguments: Any) -> None:
+        try:
+            self._plain(*arguments)
+        except Exception as error:
+            shapes = "\nEach array has the size that the model's states, shocks, periods and outputs declare"
+            raise InputError(
+                f"the model's function {self._function.__name__!r} failed with {explain(error)}"
+                + (shapes if isinstance(error, IndexError) else "")
+            ) from error
+
+
+def _first_state_loop(first_state: Any) -> Any:
+    def loop(policy: Any, normals: np.ndarray, states: np.ndarray) -> None:
         for i in range(len(states)):
             first_state(normals[:, i].copy(), policy, states[i])
 
-    return _outer(function, loop, compiled)
+    return loop
 
 
-@cache
-def lift_step(function: Callable[..., None], compiled: bool) -> Callable[..., None]:
-    step = _inner(function, compiled)
-
+def _step_loop(step: Any, shock_count: int) -> Any:
     def loop(
         policy: Any,
-        shock_count: int,
         before: np.ndarray,
         ancestors: np.ndarray,
         shocks: np.ndarray,
@@ -64,29 +129,99 @@ def lift_step(function: Callable[..., None], compiled: bool) -> Callable[..., No
         last: int,
     ) -> None:
         own, found = np.empty(len(shocks)), np.empty(len(outputs))
-        by_period = own.reshape(-1, shock_count)
+        by_period, mine = own.reshape(-1, shock_count), borrowed(policy)
         for i in range(first, last):
             for j in range(before.shape[1]):
                 after[i, j] = before[ancestors[i], j]
             for j in range(own.size):
                 own[j] = shocks[j, i]
             found[:] = np.nan  # an output that the step forgets must not pass for a number
-            step(after[i], by_period, season, policy, found)
+            step(after[i], by_period, season, mine, found)
             for j in range(found.size):
                 outputs[j, i] = found[j]
 
-    return _outer(function, loop, compiled)
+    return loop
 
 
-@cache
-def lift_density(function: Callable[..., float], compiled: bool) -> Callable[..., None]:
-    log_density = _inner(function, compiled)
+def _block_loop(step: Any, states: int, periods: int, shock_count: int, results: int) -> Any:
+    """The same as `_step_loop`, for a small model with a fixed number of periods."""
+    draws = periods * shock_count
 
+    def loop(
+        policy: Any,
+        before: np.ndarray,
+        ancestors: np.ndarray,
+        shocks: np.ndarray,
+        season: int,
+        after: np.ndarray,
+        outputs: np.ndarray,
+        first: int,
+        last: int,
+    ) -> None:
+        mine, all_outputs = borrowed(policy), borrowed(outputs)
+        held, written = matrix_on_stack(states, BLOCK), matrix_on_stack(results, BLOCK)
+        state, own, found = (
+            on_stack(states, np.float64),
+            matrix_on_stack(periods, shock_count),
+            on_stack(results, np.float64),
+        )
+        for block in range(first, last, BLOCK):
+            count = min(BLOCK, last - block)
+            for k in range(count):
+                for j in range(states):
+                    held[j, k] = before[np.uint32(ancestors[np.uint64(block + k)]), j]
+            i = 0
+            while i < count:  # of a `for` loop, the compiler would peel off one particle, and leave 7 over at the end
+                for j in range(states):
+                    state[j] = held[j, i]
+                for j in range(draws):
+                    own[j // shock_count, j % shock_count] = shocks[j, np.uint64(block + i)]
+                for j in range(results):
+                    found[j] = np.nan
+                step(state, own, season, mine, found)
+                for j in range(states):
+                    held[j, i] = state[j]
+                for j in range(results):
+                    written[j, i] = found[j]
+                i += 1
+            for k in range(count):
+                for j in range(states):
+                    after[np.uint64(block + k), j] = held[j, k]
+            for j in range(results):
+                row = all_outputs[j, block : block + count]
+                for k in range(count):
+                    row[k] = written[j, k]
+
+    return loop
+
+
+def _density_loop(log_density: Any) -> Any:
     def loop(policy: Any, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int) -> None:
-        own = np.empty(len(outputs))
+        own, mine = np.empty(len(outputs)), borrowed(policy)
         for i in range(first, last):
             for j in range(own.size):
                 own[j] = outputs[j, i]
-            result[i] = log_density(observed, own, policy)
+            result[i] = log_density(observed, own, mine)
 
-    return _outer(function, loop, compiled)
+    return loop
+
+
+@cache
+def lift_first_state(function: Any, compiled: bool) -> Lifted:
+    return Lifted(function, _first_state_loop, compiled and _first_state_loop(_inner(function)))
+
+
+@cache
+def lift_step(function: Any, compiled: bool, states: int, periods: int | None, shocks: int, outputs: int) -> Lifted:
+    """`periods` is None if it varies by season."""
+    fast = None
+    if compiled and periods is not None and max(states, outputs) <= _FEW:
+        fast = _block_loop(_inner(function), states, periods, shocks, outputs)
+    elif compiled:
+        fast = _step_loop(_inner(function), shocks)
+    return Lifted(function, lambda step: _step_loop(step, shocks), fast)
+
+
+@cache
+def lift_density(function: Any, compiled: bool) -> Lifted:
+    return Lifted(function, _density_loop, compiled and _density_loop(_inner(function)))

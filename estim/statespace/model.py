@@ -49,10 +49,11 @@ class Solution:
     """What a model's `solve` returns.
 
     `policy` is anything that numba can pass to the step, usually a NamedTuple. `residual` is the largest
-    residual of the solver's equations. `domain` gives, by output, the range on which the policy is valid.
+    residual of the solver's equations. `domain` gives, by output or state, the range on which the policy is valid.
     `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for. `refine` solves
     again more finely, so that a run can say how much of its result is the solver's error. `moments` computes named
-    figures of the solution, which a calibration can match.
+    figures of the solution, which a calibration can match. `nearby` solves at other parameters, starting from this
+    solution; it must give what `solve` gives.
     """
 
     policy: Any
@@ -61,6 +62,7 @@ class Solution:
     euler_errors: Callable[[], np.ndarray] | None = field(default=None, kw_only=True)
     refine: "Callable[[], Solution] | None" = field(default=None, kw_only=True)
     moments: Callable[[], Mapping[str, float]] | None = field(default=None, kw_only=True)
+    nearby: "Callable[[Mapping[str, float]], Solution] | None" = field(default=None, kw_only=True)
 
 
 @cache
@@ -144,6 +146,13 @@ class Model:
     replication: Callable[[], Any] | None = None
 
     def __post_init__(self) -> None:
+        kinds = {"parameters": Parameter, "observables": Observable, "states": str, "shocks": str}
+        for key, kind in kinds.items():
+            given = getattr(self, key)
+            if isinstance(given, str) or len(given) == 0 or not all(isinstance(entry, kind) for entry in given):
+                raise InputError(f"`{key}` of {self.name} must be a list of at least one {kind.__name__}")
+        for count in [self.periods] if np.ndim(self.periods) == 0 else self.periods:  # type: ignore[union-attr]
+            check_count(f"`periods` of {self.name}", count)
         if self.frequency not in STEPS_A_YEAR:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:

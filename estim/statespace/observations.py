@@ -47,6 +47,12 @@ def prepare(model: Model, data: Data) -> Observations:
     return Observations(frame, values, seasons, model.learning_steps)
 
 
+def as_published(model: Model, simulated: pd.DataFrame) -> pd.DataFrame:
+    """With each quarterly observable of a monthly model kept in its quarter's last month alone."""
+    within = pd.PeriodIndex(simulated.index).month % 3 != 0
+    return simulated.assign(**{o.name: simulated[o.name].mask(within) for o in model.observables if o.quarterly})
+
+
 def idle_parameters(model: Model, observations: Observations) -> list[str]:
     """The parameters about which only an empty column could tell anything."""
     seen = observations.frame.notna().any()

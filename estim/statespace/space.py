@@ -1,43 +1,64 @@
 """A model solved at given parameters: all that a filter or a simulation needs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from ..errors import SolveError
+from ..errors import InputError, SolveError
 from ..parameters import check_name, resolve
+from .blame import explain
 from .lifting import lift_density, lift_first_state, lift_step
 from .model import ACCURACIES, STEPS_A_YEAR, Kernel, Model, Solution
+
+
+def block_step(model: Model, step: Callable[..., None], outputs: int, policy: Any) -> Callable[..., None]:
+    """One of the model's one-particle steps, with the arguments of `Kernel.advance`."""
+    periods = model.periods if isinstance(model.periods, int) else None
+    return lift_step(step, model.compiled, len(model.states), periods, len(model.shocks), outputs).given(policy)
 
 
 class PlainKernel:
     """The model's own one-particle step, in float64. A row of its states is the model's state vector."""
 
     def __init__(self, model: Model, policy: Any) -> None:
-        self._model, self._policy = model, policy
-        self._step = lift_step(model.step, model.compiled)
+        self._size, self._step = len(model.states), block_step(model, model.step, len(model.outputs), policy)
+        self._first_state = lift_first_state(model.first_state, model.compiled).given(policy)
 
     def start(self, normals: np.ndarray) -> np.ndarray:
-        states = np.zeros((normals.shape[1], len(self._model.states)))
-        lift_first_state(self._model.first_state, self._model.compiled)(normals, self._policy, states)
+        states = np.zeros((normals.shape[1], self._size))
+        self._first_state(normals, states)
         return states
 
     def advance(self, *arguments: Any) -> None:
-        self._step(self._policy, len(self._model.shocks), *arguments)
+        self._step(*arguments)
 
 
 class StateSpace:
-    def __init__(self, model: Model, params: Mapping[str, Any] | None = None, accuracy: str = "converged") -> None:
+    """`near` is the model's solution at other parameters, from which its solver may start."""
+
+    def __init__(
+        self,
+        model: Model,
+        params: Mapping[str, Any] | None = None,
+        accuracy: str = "converged",
+        near: Solution | None = None,
+    ) -> None:
         self.model, self.params = model, resolve(model.parameters, params)
         self.accuracy = check_name(accuracy, ACCURACIES, "accuracy")
         try:
-            found = model.solve(self.params, accuracy)
-        except (SolveError, ArithmeticError, np.linalg.LinAlgError) as error:
+            found = near.nearby(self.params) if near and near.nearby else model.solve(self.params, accuracy)
+        except SolveError as error:
             raise SolveError(f"{model.name} cannot be solved at these parameters: {error}") from error
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError, RuntimeError) as error:  # as `math` and scipy's root finders raise
+            raise SolveError(f"{model.name} cannot be solved at these parameters: {explain(error)}") from error
+        except Exception as error:
+            raise InputError(f"the `solve` of {model.name} failed with {explain(error)}") from error
         self.solution = found if isinstance(found, Solution) else Solution(found)
         sizes = [(observable.error, observable.freedom) for observable in model.observables]
         values = [[self.params[size] if isinstance(size, str) else size for size in pair] for pair in sizes]
@@ -48,7 +69,11 @@ class StateSpace:
 
         self.domain = np.tile([-np.inf, np.inf], (len(model.outputs), 1))  # (output, low and high)
         for name, interval in self.solution.domain.items():
-            self.domain[model.outputs.index(check_name(name, model.outputs, "output"))] = interval
+            if (
+                check_name(name, (*model.outputs, *model.states), f"output or state of {model.name} named")
+                in model.outputs
+            ):
+                self.domain[model.outputs.index(name)] = interval
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -68,8 +93,11 @@ class StateSpace:
         elif np.isnan(observed).all():
             result[first:last] = 0
         else:
-            lifted = lift_density(self.model.log_density, self.model.compiled)
-            lifted(self.solution.policy, observed, outputs, result, first, last)
+            self._own_density(observed, outputs, result, first, last)
+
+    @cached_property
+    def _own_density(self) -> Callable[..., None]:
+        return lift_density(self.model.log_density, self.model.compiled).given(self.solution.policy)
 
     def measured(self, outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """From outputs (..., output) to the observables as they would be measured, for a drawable model."""

@@ -60,6 +60,18 @@ def test_a_flat_direction_is_named_and_gets_no_number(how):
     assert any("mean with twin" in text or "twin with mean" in text for text in fit.warnings)
 
 
+def test_many_parameters_all_get_their_standard_errors():
+    names = [f"extra_{k}" for k in range(7)]
+    extras = [estim.Parameter(name, 0.1) for name in names]
+    model = replace(
+        noisy_ar1,
+        parameters=[*noisy_ar1.parameters, *extras],
+        penalty=lambda _, params: sum(params[name] ** 2 / 2 / 0.05**2 for name in names),
+    )
+    fit = estim.fit(model, DATA[:4], free=names, quick=True, workers=1)
+    assert list(fit.stderr.values()) == pytest.approx([0.05] * 7, rel=1e-3)
+
+
 def test_a_parameter_on_its_bound_is_named():
     capped = [estim.Parameter("mean", -2.5, (-3.0, -2.0)), *noisy_ar1.parameters[1:]]
     fit = estim.fit(replace(noisy_ar1, parameters=capped), DATA[:60], free=["mean", "sigma"], workers=1)

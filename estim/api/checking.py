@@ -1,0 +1,121 @@
+"""Two ways to try a model before trusting it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ..analysis.findings import Chart, Findings
+from ..analysis.health import Checkup, examine
+from ..catalog import get_model
+from ..errors import SolveError, check_count
+from ..parameters import Transform, check_name, choose_free, resolve
+from ..reporting.analysis import Analysis
+from ..statespace.model import ACCURACIES, Model
+from ..statespace.observations import Data, idle_parameters, prepare
+from ..statespace.space import StateSpace
+from .common import Params, check_seed, read_params, solved
+from .filtering import loglik
+from .fitting import fit
+from .models import simulate
+
+_BURN_IN = 120
+_NEAR = 3.0  # standard errors
+
+
+def check(
+    model: Model | str,
+    data: Data | None = None,
+    *,
+    params: Params = None,
+    draws: int = 40,
+    accuracy: str = "converged",
+    seed: int = 0,
+) -> Checkup:
+    """Solve and simulate a model, solve it for `draws` from its priors, and filter any `data`. Say what is wrong."""
+    found, seed, draws = get_model(model), check_seed(seed), check_count("draws", draws)
+    values, observations = (
+        resolve(found.parameters, read_params(params)),
+        None if data is None else prepare(found, data),
+    )
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        return Checkup(
+            list(examine(found, values, check_name(accuracy, ACCURACIES, "accuracy"), observations, draws, seed))
+        )
+
+
+def recover(
+    model: Model | str,
+    periods: int = 600,
+    *,
+    params: Params = None,
+    free: Sequence[str] | None = None,
+    fix: Sequence[str] = (),
+    repeat: int = 1,
+    accuracy: str = "converged",
+    seed: int = 0,
+    workers: int | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Simulate `repeat` samples at `params`, fit each from a start away from them, and compare.
+
+    The model's penalty is left out, because it pulls towards targets that the simulated economy need not meet.
+    The samples hold the observables that the model needs, and those optional ones that a freed parameter needs.
+    """
+    space = solved(model, params, accuracy)
+    found, truth, rng = replace(space.model, penalty=None), space.params, np.random.default_rng(check_seed(seed))
+    periods, rows, gains, warnings = check_count("periods", periods, 2), [], [], []
+    asked = choose_free(found.parameters, free, fix) if free is not None else []
+    wanted = {p.needs for p in asked} | {o.name for o in found.observables if o.error in [p.name for p in asked]}
+    columns = [o.name for o in found.observables if not o.optional or o.name in wanted]
+    for sample in range(1, check_count("repeat", repeat) + 1):
+        own = int(rng.integers(2**31))
+        data = simulate(found, _BURN_IN + periods, params=truth, noise=True, accuracy=accuracy, seed=own)
+        data = data[columns].iloc[_BURN_IN:]
+        chosen = Transform(choose_free(found.parameters, free, fix, idle_parameters(found, prepare(found, data))))
+        start = _elsewhere(space, chosen, rng)
+        result = fit(
+            found, data, params=start, free=chosen.names, quick=True, accuracy=accuracy, seed=own,
+            workers=workers, threads=threads, progress=progress,
+        )  # fmt: skip
+        gains.append(result.loglik - loglik(found, data, params=truth, repeat=4, accuracy=accuracy, threads=1).value)
+        warnings += result.warnings
+        for name in chosen.names:
+            error = result.stderr[name] or np.nan
+            gap = (result.params[name] - truth[name]) / error
+            verdict = result.notes.get(name) or ("recovered" if abs(gap) <= _NEAR else "missed")
+            rows.append((sample, name, truth[name], start[name], result.params[name], error, gap, verdict))
+
+    table = pd.DataFrame(rows, columns=["sample", "name", "true", "start", "estimate", "stderr", "gap", "verdict"])
+    table["ok"] = table["verdict"] == "recovered"
+    notes = {
+        "verdict": f"{table['ok'].sum()} of {len(table)} estimates lie within {_NEAR:g} standard errors of the truth.",
+        "likelihood": f"The estimate's log-likelihood is {np.mean(gains):+.1f} from the truth's. Chance alone gives "
+        f"about +{len(chosen.names) / 2:g}. Much less means that the search stopped short of the maximum.",
+        "method": f"Samples of {periods} dates with measurement errors, each fitted quickly and with no penalty. "
+        "`gap` is the estimate less the truth, in standard errors.",
+    }
+    from ..reporting.recovery_figure import draw_gaps
+
+    chart = Chart("Estimates against the truth", "The band is ±2 standard errors.", lambda: draw_gaps(table))
+    title, said = f"Recovering the parameters of {found.name}", list(dict.fromkeys(warnings))
+    return Analysis(
+        "recovery", Findings(title, {"recovery": table}, table.drop(columns="ok"), notes, {"gaps": chart}, said)
+    )
+
+
+def _elsewhere(space: StateSpace, chosen: Transform, rng: np.random.Generator) -> dict[str, float]:
+    """Two scales from the truth in every free parameter, or as far as the model can be solved."""
+    point = chosen.unbounded(np.array([space.params[name] for name in chosen.names]))
+    for distance in 2 * 0.9 ** np.arange(30):
+        moved = chosen.bounded(point + distance * rng.choice([-1, 1], point.size) * chosen.scales(point))
+        try:
+            return StateSpace(
+                space.model, {**space.params, **dict(zip(chosen.names, moved, strict=True))}, space.accuracy
+            ).params
+        except SolveError:
+            continue
+    raise SolveError(f"{space.model.name} cannot be solved anywhere near these parameters: run `estim check` on it")

@@ -1,0 +1,96 @@
+"""A model in the forms that other libraries take."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..filters.methods import choose_filter, run_keys
+from ..likelihood.objective import Objective
+from ..numerics.draws import child_seed
+from ..parameters import check_name, choose_free
+from ..statespace.model import Model
+from ..statespace.observations import Data, idle_parameters, prepare
+from .common import Params, check_seed, solved
+
+
+class LogPosterior:
+    """Call it with the free parameters' values, in the order of `names`. An impossible point gives minus infinity.
+
+    `start` holds their given values, and `bounds` their open bounds.
+    """
+
+    def __init__(self, objective: Objective, priors: Any, seed: int, common: bool) -> None:
+        self._objective, self._priors, self._seed, self._common = objective, priors, seed, common
+        self.names = list(objective.transform.names)
+        self.start = np.array([objective.params[name] for name in self.names])
+        self.bounds = [parameter.bounds for parameter in objective.transform.parameters]
+
+    def __call__(self, values: ArrayLike | Mapping[str, float]) -> float:
+        objective, transform = self._objective, self._objective.transform
+        if hasattr(values, "keys"):
+            given = {check_name(name, self.names, "free parameter"): value for name, value in dict(values).items()}  # type: ignore[arg-type]
+            values = [given.get(name, objective.params[name]) for name in self.names]
+        vector = np.array(values, float, ndmin=1)
+        if vector.shape != self.start.shape:
+            raise InputError(f"give one value for each of {', '.join(self.names)}, not the shape {vector.shape}")
+        if not ((transform.low < vector) & (vector < transform.high)).all():
+            return -np.inf
+        point = transform.unbounded(vector)
+        prior = self._priors.log_density(point[None])[0] - np.log(transform.slope(point)).sum()
+        if not prior > -np.inf:
+            return -np.inf
+        stream = 0 if self._common else int.from_bytes(hashlib.sha256(vector.tobytes()).digest()[:8])
+        keys = run_keys(child_seed(self._seed, stream), objective.observations)
+        return float(prior + objective.with_keys(point, keys, objective.filter.particles, objective.start).objective)
+
+
+def log_posterior(
+    model: Model | str,
+    data: Data,
+    *,
+    params: Params = None,
+    free: Sequence[str] | None = None,
+    fix: Sequence[str] = (),
+    priors: Mapping[str, Any] | None = None,
+    penalty: bool = True,
+    filter: str = "auto",
+    particles: int | None = None,
+    accuracy: str = "converged",
+    seed: int = 0,
+    common_numbers: bool = False,
+) -> LogPosterior:
+    """log prior + log-likelihood − penalty, as a plain function of the free parameters on their own scale.
+
+    A point always gives the same value. Different points get independent random numbers, which keeps a Metropolis
+    or ensemble sampler exact. With `common_numbers` they share them, which suits an optimizer. The guided filter
+    learns its guide at `params`, so it is most precise near them.
+    """
+    from ..sampling.priors import Priors, record_of
+
+    space, given = solved(model, params, accuracy), dict(priors or {})
+    found = space.model if penalty else replace(space.model, penalty=None)
+    observations = prepare(found, data)
+    for name in given:
+        check_name(name, space.params, "parameter")
+    chosen = choose_free(found.parameters, free, fix, idle_parameters(found, observations))
+    laws = Priors(chosen, {p.name: record_of(p.name, given.get(p.name, p.prior)) for p in chosen})
+    objective = Objective(found, observations, space.params, chosen, accuracy, choose_filter(found, filter, particles))
+    return LogPosterior(objective, laws, check_seed(seed), common_numbers)
+
+
+def feynman_kac(model: Model | str, data: Data, *, params: Params = None, accuracy: str = "converged") -> Any:
+    """The bootstrap filter's model for the `particles` library: `particles.SMC(fk=feynman_kac(...), N=1000)`.
+
+    Its times are the sample's dates. A particle is a row, whose columns the attribute `names` lists.
+    """
+    try:
+        from ..filters.adapter import Bootstrap
+    except ImportError as error:
+        raise InputError(f"this needs the library `particles` ({error}): pip install particles") from None
+    space = solved(model, params, accuracy)
+    return Bootstrap(space, prepare(space.model, data))

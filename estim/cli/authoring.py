@@ -1,0 +1,97 @@
+"""Commands for writing a model of one's own."""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import estim
+
+from ..errors import InputError
+from . import options as o
+from .analysis_options import deliver
+from .data import DateOrder, DecimalMark, End, Start
+from .output import Json, emit
+
+
+def new(file: Annotated[Path, typer.Argument(metavar="FILE.py")], as_json: Json = False) -> None:
+    """Write a small model that runs as it is, to edit into your own."""
+    if file.suffix != ".py":
+        raise InputError(f"a model's file must end in .py, and {file} does not")
+    name = file.name if re.fullmatch(r"[\w.-]+", file.name) else "FILE.py"
+    text = files(__package__).joinpath("starter.txt").read_text(encoding="utf-8").replace("FILE", name)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        cause = "it exists already" if file.exists() else error.strerror
+        raise InputError(f"cannot write {file}: {cause}. Choose another name") from error
+    emit(as_json, {"model": f"{file}:model"}, f"Wrote {file}. Next: estim check {file}:model")
+
+
+def check(
+    context: typer.Context,
+    model: o.ModelName,
+    draws: Annotated[int, typer.Option(help="Draws from the priors to solve at.")] = 40,
+    data: o.Data = None,
+    start: Start = None,
+    end: End = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Look for the usual mistakes in a model. The status is 2 if there is a problem."""
+    found = estim.get_model(model)
+    sample = o.observations(context, found) if data or found.recipe else None
+    given = o.parameters(context, params, values)
+    result = estim.check(found, sample, params=given, draws=draws, accuracy=accuracy, seed=seed)
+    emit(as_json, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
+    for finding in result.findings:
+        if finding.status == "problem":
+            raise InputError(f"{found.name} fails the check of its {finding.check}: {finding.message}")
+
+
+def recover(
+    context: typer.Context,
+    model: o.ModelName,
+    periods: Annotated[int, typer.Option(help="Dates in a simulated sample.", metavar="T")] = 600,
+    repeat: Annotated[int, typer.Option(help="Samples to simulate and fit.", metavar="R")] = 1,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the table and the figure go.")] = None,
+    free: o.Free = None,
+    fix: o.Fix = None,
+    params: o.Params = None,
+    values: o.Set = None,
+    accuracy: o.Accuracy = "converged",
+    seed: o.Seed = 0,
+    workers: o.Workers = None,
+    threads: o.Threads = None,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate data, estimate on them, and show whether the true values come back."""
+    from ..reporting.analysis import check_room
+
+    if out:
+        check_room(out, "recovery", ["recovery.html", "recovery.csv", "recovery.tex"])
+    result = estim.recover(
+        model,
+        periods,
+        params=o.parameters(context, params, values),
+        free=None if free is None else o.names(free),
+        fix=o.names(fix),
+        repeat=repeat,
+        accuracy=accuracy,
+        seed=seed,
+        workers=workers,
+        threads=threads,
+        progress=True,
+    )
+    deliver(result, out, as_json)

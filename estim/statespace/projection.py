@@ -1,0 +1,143 @@
+"""A model's `solve`, written as equations for the projection solver."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SolveError, check_count
+from ..parameters import check_name
+from ..solver import quadrature
+from ..solver.bases import BASES
+from ..solver.functions import MOST_STATES
+from ..solver.projection import Problem, euler_errors, project
+from .model import Solution, named
+
+Intervals = Mapping[str, tuple[float, float]]
+
+_USUAL_NODES = {"chebyshev": 9, "smolyak": 9, "piecewise": 41}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projection:
+    """Equations whose solution is a model's policy. docs/solver.md describes each field.
+
+    Its functions work on NumPy arrays. `now` and `later` hold the states and the unknowns as attributes, `p` the
+    parameters, and `e` has a row per shock. The policy holds the parameters, and a function for each unknown.
+    """
+
+    states: Intervals | Callable[[Any], Intervals]
+    unknowns: Mapping[str, float | Callable[[Any, Any], Any]]
+    move: Callable[[Any, np.ndarray, Any], Any]
+    residual: Callable[[Any, Any, Any], Any]
+    shocks: int = 1
+    bounds: Intervals = field(default_factory=dict)
+    basis: str = "chebyshev"
+    nodes: int | Mapping[str, int] | None = None
+    expectation: str = "gauss-hermite"
+    points: int = 5
+
+    def __post_init__(self) -> None:
+        check_name(self.basis, BASES, "basis")
+        check_name(self.expectation, ("gauss-hermite", "unscented", "monomial"), "expectation")
+        check_count("shocks", self.shocks)
+        check_count("points", self.points, 1, 100)
+        if not (isinstance(self.unknowns, Mapping) and self.unknowns):
+            raise InputError('`unknowns` maps each unknown function to a first guess, as in {"c": 1.0}')
+        for name, (lower, upper) in self.bounds.items():
+            check_name(name, self.unknowns, "unknown")
+            if not lower < upper:
+                raise InputError(f"the bounds of {name} must be a lower and then an upper one, not {lower} and {upper}")
+
+    def __call__(self, params: Mapping[str, float], accuracy: str = "converged") -> Solution:
+        return self._solve(params, None, refinable=True)
+
+    def _solve(self, params: Mapping[str, float], near: np.ndarray | None, refinable: bool) -> Solution:
+        p = named(params)
+        states = self._box(p)
+        counts = self._counts(states)
+        problem = self._problem(p, states, counts)
+        now = SimpleNamespace(**dict(zip(states, problem.nodes, strict=True)))
+        with np.errstate(all="ignore"):
+            guesses = {name: guess(now, p) if callable(guess) else guess for name, guess in self.unknowns.items()}
+        found = project(problem, _rows(guesses, self.unknowns, len(problem.basis.nodes), "a first guess"), near)
+
+        def finer() -> Solution:
+            more = [n + 1 + n // 3 if self.basis == "chebyshev" else 2 * n - 1 for n in counts]
+            rule = "gauss-hermite" if self.shocks <= 2 else "monomial"
+            try:
+                refined = replace(self, nodes=dict(zip(states, more, strict=True)), expectation=rule)
+                return replace(refined, points=min(self.points + 4, 100))._solve(params, None, refinable=False)
+            except InputError as error:  # a basis beyond the limits, say
+                raise SolveError(str(error)) from error
+
+        return Solution(
+            named({**params, **dict(zip(self.unknowns, problem.functions(found.values), strict=True))}),
+            residual=found.residual,
+            domain=states,
+            euler_errors=lambda: euler_errors(problem, found.values).ravel(),
+            refine=finer if refinable else None,
+            nearby=lambda others: self._solve(others, found.values, refinable),
+        )
+
+    def _box(self, p: Any) -> Intervals:
+        states = self.states(p) if callable(self.states) else self.states
+        if not (isinstance(states, Mapping) and all(np.shape(ends) == (2,) for ends in states.values())):
+            raise InputError('`states` maps each state to its lowest and highest value, as in {"k": (0.5, 2.0)}')
+        check_count("the number of states", len(states), 1, MOST_STATES)
+        for name, (low, high) in states.items():
+            if not -math.inf < low < high < math.inf:
+                raise SolveError(f"the state {name} needs a finite range, from low to high, not {low:g} to {high:g}")
+        for name in self.unknowns:
+            if name in states or name in p._fields:
+                raise InputError(f"the unknown {name!r} has the name of a state or a parameter: rename one")
+        return {name: (float(low), float(high)) for name, (low, high) in states.items()}
+
+    def _counts(self, states: Intervals) -> tuple[int, ...]:
+        usual = _USUAL_NODES[self.basis] if self.nodes is None or isinstance(self.nodes, Mapping) else self.nodes
+        counts = dict.fromkeys(states, usual)
+        for name, count in self.nodes.items() if isinstance(self.nodes, Mapping) else ():
+            counts[check_name(name, states, "state")] = count
+        return tuple(check_count(f"the nodes of {name}", count, 2) for name, count in counts.items())
+
+    def _problem(self, p: Any, states: Intervals, counts: tuple[int, ...]) -> Problem:
+        names = (*states, *self.unknowns)
+
+        def at(x: np.ndarray, f: np.ndarray) -> SimpleNamespace:
+            # Copies, so that a user's `now.k += ...` cannot reach the solver's arrays.
+            return SimpleNamespace(**dict(zip(names, np.concatenate([x, f]), strict=True)))
+
+        def move(x: np.ndarray, f: np.ndarray, e: np.ndarray) -> np.ndarray:
+            return _rows(self.move(at(x, f), e, p), states, x.shape[1], "`move`")
+
+        def residual(x: np.ndarray, f: np.ndarray, x_next: np.ndarray, f_next: np.ndarray) -> np.ndarray:
+            return _rows(self.residual(at(x, f), at(x_next, f_next), p), self.unknowns, x.shape[1], "`residual`")
+
+        if self.expectation == "gauss-hermite":
+            rule = quadrature.gauss_hermite(self.shocks, self.points)
+        else:
+            rule = (quadrature.unscented if self.expectation == "unscented" else quadrature.monomial)(self.shocks)
+        bounds = np.array([self.bounds.get(name, (-np.inf, np.inf)) for name in self.unknowns], float)
+        low, high = np.array(list(states.values())).T
+        return Problem(move, residual, low, high, bounds, BASES[self.basis](counts), rule)
+
+
+def _rows(given: Any, names: Mapping[str, Any], size: int, source: str) -> np.ndarray:
+    """What a user's function returned, as an array (name, point)."""
+    if isinstance(given, Mapping):
+        parts = [given[name] for name in names] if given.keys() == names.keys() else []
+    else:
+        parts = list(given) if isinstance(given, tuple | list) or np.ndim(given) == 2 else [given]
+    if given is None or len(parts) != len(names):
+        raise InputError(f"{source} must return one value for each of {', '.join(names)}: in that order, or in a dict")
+    rows = np.empty((len(names), size))
+    for name, row, part in zip(names, rows, parts, strict=True):
+        if np.shape(part) not in ((), (size,), (1, size)):
+            raise InputError(
+                f"{source} gave {name} the shape {np.shape(part)}, and it needs that of a state, ({size},)"
+            )
+        row[:] = part
+    return rows
