@@ -57,7 +57,7 @@ def main() -> None:
     theirs, whole, solving, their_value, value = np.median(rows, axis=0)
     print(
         f"{COUNT:,} particles: {whole - solving:.3f} s against {theirs:.2f} s, {theirs / (whole - solving):.1f} times "
-        f"faster; log-likelihood {value:.1f} against {their_value:.1f}. The solve, on neither side, takes {solving:.3f} s"
+        f"faster; log-likelihood {value:.1f} against {their_value:.1f}. The solve (left out) takes {solving:.3f} s"
     )
     if abs(value - their_value) > 3 * np.std(np.array(rows)[:, 3:], axis=0).max():
         sys.exit("The two filters disagree.")

@@ -106,8 +106,9 @@ def _simulate(space: StateSpace, rng: np.random.Generator) -> tuple[np.ndarray, 
         if k >= len(model.states) and faulty[..., k].all():
             raise InputError(f"{name} is always NaN: does the step write outputs[{k - len(model.states)}]?")
         before = zip(model.states[:8], states[step - 1, path] if step else first[path], strict=False)
+        origin = ", ".join(f"{n} = {x:.4g}" for n, x in before)
         raise InputError(
-            f"{name} becomes NaN or infinite at step {step + 1}, from {', '.join(f'{n} = {x:.4g}' for n, x in before)}: "
+            f"{name} becomes NaN or infinite at step {step + 1}, from {origin}: "
             "look for the root or log of a negative number, a division by zero, or an explosive state"
         )
     return states[_BURN_IN:], outputs[_BURN_IN:]
@@ -146,7 +147,7 @@ def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
     if not exact:
         return Finding("errors", OK, "every observable has a measurement error")
     if len(exact) > shocks:
-        cause = f"a step has only {shocks} shock{'s' * (shocks > 1)}, so they cannot all be matched (stochastic singularity)"
+        cause = f"a step's {shocks} shock{'s' * (shocks > 1)} cannot match them all (stochastic singularity)"
     elif not model.linear:
         cause = "no particle can match the data exactly"
     else:

@@ -32,8 +32,8 @@ class LogPosterior:
 
     def __call__(self, values: ArrayLike | Mapping[str, float]) -> float:
         objective, transform = self._objective, self._objective.transform
-        if hasattr(values, "keys"):
-            given = {check_name(name, self.names, "free parameter"): value for name, value in dict(values).items()}  # type: ignore[arg-type]
+        if hasattr(values, "items"):  # a dict, or a pandas Series
+            given = {check_name(name, self.names, "free parameter"): value for name, value in values.items()}
             values = [given.get(name, objective.params[name]) for name in self.names]
         vector = np.array(values, float, ndmin=1)
         if vector.shape != self.start.shape:

@@ -43,7 +43,7 @@ class Slice(NamedTuple):
 
 def design_size(dimension: int, density: int) -> int:
     """The evaluations of one round, for `density` pairs of points per coefficient and some to spare."""
-    return 2 * max(20, density * (1 + dimension * (dimension + 1) // 2) + 2 * dimension)
+    return 2 * max(60, density * (1 + dimension * (dimension + 1) // 2) + 2 * dimension)
 
 
 def slices_size(dimension: int) -> int:
@@ -103,10 +103,11 @@ def quadratic(
     size, reach = len(which), _reach(probe, point)[which]
     rows, columns = np.triu_indices(size)
     axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
+    fall = _FALL
     for density in densities:
         u = probe.rng.standard_normal((design_size(size, density) // 2, size))
         u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
-        u[: max(2, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
+        u[: max(4, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
         steps = np.zeros((len(u), len(point)))
         steps[:, which] = u @ axes.T
         up, down = probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1)
@@ -133,7 +134,11 @@ def quadratic(
         errors = np.linalg.norm(2 * products(turn.T) @ spread, axis=1) + 1e-7
         directions = axes @ turn
 
-        stretch = np.sqrt(2 * _FALL / np.maximum(np.abs(bends), errors))
+        # Misses well above the noise at the centre mean a bent ridge, on which only a smaller design is quadratic.
+        centre = np.r_[up, down][np.tile(~u.any(axis=1), 2)]
+        if centre.size and misses.std() > max(2 * centre.std(), 0.05 * fall):
+            fall /= 2
+        stretch = np.sqrt(2 * fall / np.maximum(np.abs(bends), errors))
         axes = _within(directions * np.minimum(stretch, 4), reach)
 
     # The smallest of many noisy eigenvalues is biased downwards, so this test errs towards calling it flat.

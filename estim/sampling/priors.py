@@ -21,7 +21,8 @@ def record_of(name: str, prior: Any) -> dict[str, Any]:
     if isinstance(prior, Mapping):
         return dict(prior)
     law: Any = getattr(prior, "dist", object())
-    if not isinstance(law, stats.rv_continuous) or type(getattr(stats, law.name, None)) is not type(law):
+    known = isinstance(law, stats.rv_continuous) and type(getattr(stats, law.name, None)) is type(law)
+    if not known:
         raise InputError(
             f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "
             "such as scipy.stats.gamma(2, scale=0.5)"

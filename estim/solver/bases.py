@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Any, Protocol
 
@@ -40,10 +41,10 @@ class Polynomials:
         self._to_coefficients = np.linalg.solve(self._terms(nodes), np.eye(len(nodes)))
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
-        each, found = chebvander(points, self._degrees.max()), 1.0
+        each, found = chebvander(points, self._degrees.max()), np.ones(1)
         for j, degrees in enumerate(self._degrees[:-1].T):
             found = found * each[:, j, degrees]
-        return np.asarray(found)
+        return found
 
     def weights(self, points: np.ndarray) -> np.ndarray:
         return self._terms(points) @ self._to_coefficients
@@ -114,4 +115,4 @@ class Piecewise:
         return Table(values.copy(), self._counts, _floats(low), _floats(density), _floats(bounds))
 
 
-BASES = {"chebyshev": chebyshev, "smolyak": smolyak, "piecewise": cache(Piecewise)}
+BASES: dict[str, Callable[[tuple[int, ...]], Basis]] = {"chebyshev": chebyshev, "smolyak": smolyak, "piecewise": cache(Piecewise)}

@@ -28,8 +28,10 @@ def explain_compilation(error: BaseException) -> str:
     """The gist of numba's message, which runs to pages: its first complaint, and the user's line."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines()]
-    noise = ("Failed in nopython", "No implementation of function Function(<function", ">>>", "There are", "- Of which")
-    noise += ("Overload", "With argument", "Rejected as", "TypingError: Failed in", "During:", "File ", "No match")
+    noise = (
+        "Failed in nopython", "No implementation of function Function(<function", ">>>", "There are", "- Of which",
+        "Overload", "With argument", "Rejected as", "TypingError: Failed in", "During:", "File ", "No match",
+    )  # fmt: skip
     complaint = next((line for line in lines if line and not line.startswith(noise)), lines[0])
     places = [(path, int(line)) for path, line in re.findall(r'File "([^"]+)", line (\d+)', text)]
     found = next(((path, line) for path, line in places if _theirs(str(Path(path).resolve()))), None)

@@ -159,9 +159,9 @@ class Model:
             raise InputError(f"`periods` of {self.name} must be one number, or one for each step of a year")
         parameters = [parameter.name for parameter in self.parameters]
         variables = (*self.outputs, *self.details)
-        for kind, names in (("parameter", parameters), ("output", variables), ("state", self.states)):
+        for what, names in (("parameter", parameters), ("output", variables), ("state", self.states)):
             if repeated := [name for name in names if names.count(name) > 1]:
-                raise InputError(f"{self.name} has two of the {kind} {repeated[0]!r}: rename one")
+                raise InputError(f"{self.name} has two of the {what} {repeated[0]!r}: rename one")
         for parameter in self.parameters:
             parameter.check(parameter.default)
             if parameter.needs is not None:
