@@ -115,4 +115,8 @@ class Piecewise:
         return Table(values.copy(), self._counts, _floats(low), _floats(density), _floats(bounds))
 
 
-BASES: dict[str, Callable[[tuple[int, ...]], Basis]] = {"chebyshev": chebyshev, "smolyak": smolyak, "piecewise": cache(Piecewise)}
+BASES: dict[str, Callable[[tuple[int, ...]], Basis]] = {
+    "chebyshev": chebyshev,
+    "smolyak": smolyak,
+    "piecewise": cache(Piecewise),
+}

@@ -69,10 +69,7 @@ class StateSpace:
 
         self.domain = np.tile([-np.inf, np.inf], (len(model.outputs), 1))  # (output, low and high)
         for name, interval in self.solution.domain.items():
-            if (
-                check_name(name, (*model.outputs, *model.states), f"output or state of {model.name} named")
-                in model.outputs
-            ):
+            if name in model.outputs:  # `estim check` watches the states too, and names what is neither
                 self.domain[model.outputs.index(name)] = interval
 
     @cached_property
