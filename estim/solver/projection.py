@@ -12,9 +12,11 @@ negative at its upper. That is the one equation median(f − upper, residual, f 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ..errors import SolveError
 from .bases import Basis
@@ -22,11 +24,13 @@ from .functions import Polynomial, Table, evaluate
 from .quadrature import Rule, referee
 
 TOLERANCE = 1e-10  # on the last Newton step, relative to the size of each unknown
-_BUMP = 1e-8
+_BUMP, _TIE = 1e-8, 1e-11
 _NEWTON_STEPS, _WARM_STEPS = 25, 8
 # Before each try of Newton's method: so many steps of time iteration, which with a drag are strides of 1/drag periods.
 _ROUNDS = ((0, 0), (10, 0), (10, 0.1), (10, 0.03), (40, 0), (20, 0.2), (20, 0.05), (20, 0.01), (100, 0), (300, 0))
 _TEST_POINTS = 600
+
+_libraries = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,8 @@ class Projected(NamedTuple):
 
 def project(problem: Problem, guess: np.ndarray, near: np.ndarray | None = None) -> Projected:
     """Solve from `guess`. The solution `near` of a similar problem is used only if full Newton steps lead from it."""
-    with np.errstate(all="ignore"):
+    # The matrices are small: threads gain nothing, and make a solve ten times slower when another core is busy.
+    with np.errstate(all="ignore"), _libraries().limit(limits=1):
         found = None if near is None else _newton(_Point(problem, near), _WARM_STEPS, (1.0,))
         point, done = found or _Point(problem, guess), 0
         if not np.isfinite(point.size):
@@ -111,6 +116,10 @@ class _Point:
         self._each = problem.residual(*self._today, self._x_next, problem.cut(self._uncut))
         self.expected = self._each.reshape(*values.shape, -1) @ weights
         self.gaps = problem.complementary(self.values, self.expected)
+        # On a bound with a residual of zero, the bound holds: a step that ignored it could lead outside for ever.
+        lower, upper = problem.bounds.T[..., None]
+        tied = ((self.values == lower) | (self.values == upper)) & (np.abs(self.expected) < _TIE)
+        self._held = tied | (self.gaps != self.expected)
         self.size = float(np.linalg.norm(self.gaps)) if np.isfinite(self.expected).all() else np.inf
         self.scales = np.abs(self.values).max(axis=1, keepdims=True) + 1e-3
 
@@ -123,7 +132,7 @@ class _Point:
             bump = np.where(moved[k] + bump > self.problem.bounds[k, 1], -bump, bump)
             moved[k] += bump
             slopes[:, :, k] = ((_Point(self.problem, moved, self.later).expected - self.expected) / bump).T
-        return np.where((self.gaps != self.expected).T[..., None], np.eye(count), slopes)
+        return np.where(self._held.T[..., None], np.eye(count), slopes)
 
     def newton_step(self, own: np.ndarray) -> np.ndarray:
         (count, nodes), weights = self.values.shape, self.problem.rule.weights
@@ -133,7 +142,7 @@ class _Point:
             moved[k] += bump
             change = self.problem.residual(*self._today, self._x_next, self.problem.cut(moved)) - self._each
             through[:, k] = change.reshape(count, nodes, -1) * (weights / bump)
-        through *= (self.gaps == self.expected)[:, None, :, None]
+        through *= ~self._held[:, None, :, None]
         solve = _solve_dense if isinstance(self._spread, np.ndarray) else _solve_sparse
         return solve(own, through, self._spread, self.gaps.ravel()).reshape(count, nodes)
 

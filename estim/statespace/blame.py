@@ -14,6 +14,7 @@ def _theirs(path: str) -> bool:
 
 
 def _place(path: str, line: int) -> str:
+    linecache.checkcache(path)  # the user may have edited the file since the last message
     return f"{path}, line {line}: {linecache.getline(path, line).strip()}".removesuffix(": ")
 
 
