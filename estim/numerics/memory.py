@@ -7,7 +7,7 @@ import numpy as np
 from llvmlite import ir
 from numba import carray, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 from numpy.typing import DTypeLike
 
 _LINE = 64
@@ -69,13 +69,21 @@ def matrix_on_stack(rows: int, columns: int) -> np.ndarray:
     return carray(_reserve_matrix(rows, columns), (rows, columns))
 
 
-@intrinsic
-def borrowed(_: Any, value: Any) -> Any:
+def borrowed(value: Any) -> Any:
     """The value, with no owner for any array in it. Threads then do not queue to count references to those arrays.
 
-    It must not outlive the original.
+    It must not outlive the original. Outside compiled code it is the value itself.
     """
+    return value
 
+
+@overload(borrowed, inline="always")
+def _borrowed_compiled(value):  # type: ignore[no-untyped-def]  # numba compares the signatures
+    return lambda value: _without_owner(value)
+
+
+@intrinsic
+def _without_owner(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         def strip(kind: Any, part: Any) -> Any:
             if isinstance(kind, types.Array):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +72,7 @@ FINDING = "finding = 1 - np.exp(-max(estim.evaluate(p.job, x), 0.0) / p.cost)"
         ("p.rho * now.x + p.sigma * e[0]", "p.rho * now.x[:2]", "shape"),
         ("p.wage + (1", "p.wages + (1", "wages"),
         ("(-6 * sd, 6 * sd)", "(-sd, sd)", "x leaves the policy's domain"),
-        ("return {\"x\": (-6", "sd *= 1 if p.cost == 3.2 or p.cost > 4 else -1\n    return {\"x\": (-6", "where cost is low"),
+        ("sd = p.sigma /", "sd = (p.cost == 3.2 or p.cost > 4) * p.sigma /", "where cost is low"),
         ('("jfr", 0.03), estim.Observable("ur", 0.003)', '("jfr"), estim.Observable("ur")', "stochastic singularity"),
     ],
 )  # fmt: skip
@@ -79,6 +80,12 @@ def test_check_explains_a_mistake(cli, old, new, said):
     result = cli("check", starter(cli, (old, new)))
     assert result.returncode == 2
     assert re.search(said, result.stdout), result.stdout
+
+
+def test_plain_python_gives_the_compiled_path(cli):
+    model = estim.get_model(starter(cli))
+    plain, compiled = (estim.simulate(replace(model, compiled=flag), 30, seed=1) for flag in (False, True))
+    assert plain.to_numpy() == pytest.approx(compiled.to_numpy(), rel=1e-9)
 
 
 def test_a_file_with_a_solver_fits_alike_on_workers(cli):
