@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 from numpy.polynomial.chebyshev import chebpts2
 
+from ..errors import SolveError
 from .banded import empty_band, first_column, solve_band
 from .equation import Equation
 from .newton import find_fixed_point
@@ -38,7 +39,8 @@ class ShockGrid:
         self.nodes = step * counts
         self.a_range = (float(self.nodes[0] - step / 2), float(self.nodes[-1] + step / 2))
         self._sharp = False  # once a full step has failed close to a solution, it is not worth trying again
-        self._first, self._weights = _transitions(counts, rho, spacing)
+        self._first, self._weights = _transitions(counts, rho, spacing, True)
+        self._level_ends: np.ndarray | None = _transitions(counts, rho, spacing, False)[1]
 
     def solve(
         self,
@@ -94,13 +96,21 @@ class ShockGrid:
             return values - implied, steps
 
         start = evaluate_many(guess, x, a) if isinstance(guess, Surface) else np.full(x.size, guess)
-        values, residual = find_fixed_point(system, start, tolerance)
+        try:
+            values, residual = find_fixed_point(system, start, tolerance)
+        except SolveError:
+            if self._level_ends is None:
+                raise
+            # Extrapolation has negative weights, on which the steps can cycle where a kink lies at an end of the
+            # grid. From here on, payoffs stay level beyond the ends.
+            self._weights, self._level_ends = self._level_ends, None
+            values, residual = find_fixed_point(system, start, tolerance)
         return Surface(_spline(values.reshape(-1, x_order) @ to_powers.T), x_range, self.a_range), residual
 
 
 @njit(cache=True)
-def _transitions(counts: np.ndarray, rho: float, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Node j moves to node first[j] + k with weights[j, k]. Mass beyond the ends is extrapolated linearly."""
+def _transitions(counts: np.ndarray, rho: float, spacing: float, linear: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Node j moves to node first[j] + k with weights[j, k]. Beyond the ends, payoffs are linear or else level."""
     size, reach = counts.size, int(_REACH / spacing)
     width = min(2 * reach + 1, size)
     first, weights = np.empty(size, np.int64), np.zeros((size, width))
@@ -111,7 +121,7 @@ def _transitions(counts: np.ndarray, rho: float, spacing: float) -> tuple[np.nda
         for k in range(nearest - reach, nearest + reach + 1):
             density = np.exp(-0.5 * (spacing * (k - centre)) ** 2)
             inside = min(max(k, 0), size - 1)
-            beyond = abs(k - inside)
+            beyond = abs(k - inside) * linear
             weights[j, inside - first[j]] += density * (1 + beyond)
             weights[j, inside - first[j] + np.sign(inside - k)] -= density * beyond
         weights[j] /= weights[j].sum()
