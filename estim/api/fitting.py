@@ -112,7 +112,7 @@ def compute_fit(session: Session) -> Fit:
     results.update(
         _record(found),
         start=start,
-        solver_error=session.solver_error(found, results["params"], 0),
+        **session.solver_check(found, results["params"], 0),
         published=published and (start if published == settings["params"] else elsewhere(published, 2)),
         converged=elsewhere(results["params"], 3, "converged") if settings["accuracy"] != "converged" else None,
     )

@@ -186,7 +186,7 @@ def compute_posterior(session: Session) -> Posterior:
     from ..reporting import posterior_text as text
 
     central = session.afresh(results["params"], 0)
-    results["solver_error"] = session.solver_error(central, results["params"], 0)
+    results.update(session.solver_check(central, results["params"], 0))
     results = plain({**results, "loglik": central.value, "penalty": central.penalty})
     alarms = text.convergence_warnings(results)
     remarks = text.other_warnings(results, settings["filter"], central.unbiased)

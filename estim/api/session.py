@@ -118,17 +118,17 @@ class Session:
         """A careful evaluation, with seeds that the run has not used."""
         return self._evaluate(StateSpace(self.objective.model, params, accuracy or self.objective.accuracy), stream)
 
-    def solver_error(self, found: Likelihood, params: Mapping[str, float], stream: int) -> float | None:
+    def solver_check(self, found: Likelihood, params: Mapping[str, float], stream: int) -> dict[str, Any]:
         """How far a finer solution moves the objective that `afresh` found with this stream, if the model has one."""
         space = StateSpace(self.objective.model, params, self.objective.accuracy)
         try:
             finer = space.solution.refine() if space.solution.refine else None
         except SolveError:
-            return None
+            return {"solver_error": None, "finer_solution_failed": True}
         if finer is None:
-            return None
+            return {"solver_error": None}
         refined = StateSpace(replace(space.model, solve=lambda *_: finer), params, space.accuracy)
-        return self._evaluate(refined, stream).objective - found.objective
+        return {"solver_error": self._evaluate(refined, stream).objective - found.objective}
 
     def _evaluate(self, space: StateSpace, stream: int) -> Likelihood:
         objective, chosen = self.objective, self.objective.filter

@@ -53,7 +53,8 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
     stderr = dict.fromkeys(transform.names, math.nan)
     if shape:
         stderr.update(zip(names, (shape.stderr * transform.slope(point)[which]).tolist(), strict=True))
-    notes = {name: "no measurable curvature" for name in names if math.isnan(stderr[name])}
+    why = "no measurable curvature" if shape else "too near impossible points"
+    notes = {name: why for name in names if math.isnan(stderr[name])}
     notes.update({name: f"on its {side} bound" for name, side in bounds.items()})
     flat = [_describe(direction / transform.scales(point)[which], names) for direction in (shape.flat if shape else [])]
     return {

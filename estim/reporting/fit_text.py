@@ -109,6 +109,12 @@ def solver_warnings(results: Mapping[str, Any]) -> list[str]:
             f"A finer solution moves the objective by {change:+.1f} here, so the solver's error matters at these "
             "values. Do not trust differences of that size."
         )
+    if results.get("finer_solution_failed"):
+        found.append(
+            "A finer solution was not found at these values, so the solver's error is unknown and may be large."
+        )
     if causes := ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items()):
         found.append(f"Of {results['evaluations']:,} points tried, some were impossible: {causes}.")
+        if sum(results["failures"].values()) > 0.02 * results["evaluations"]:
+            found[-1] += " That is many: the result may be shaped by where the model fails, and not by the data alone."
     return found

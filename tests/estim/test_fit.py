@@ -134,3 +134,12 @@ def test_adjusted_intervals_keep_their_coverage_under_noise():
     assert np.median(cutoffs) > 1.96
     assert adjusted_interval(x, -(x**2) / 2, 0.95).high == pytest.approx(1.96, abs=0.02)
     assert math.isnan(adjusted_interval(x, -(np.minimum(x, 0) ** 2) / 2, 0.95).high)
+
+
+def test_a_finer_solution_that_fails_is_reported():
+    def finer():
+        raise estim.SolveError("too fine")
+
+    model = replace(noisy_ar1, solve=lambda *given: estim.Solution(noisy_ar1.solve(*given), refine=finer))
+    found = estim.fit(model, ar1_data(40, seed=1), free=["rho"], quick=True, workers=1)
+    assert any("finer solution was not found" in warning for warning in found.warnings)
