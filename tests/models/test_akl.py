@@ -237,9 +237,20 @@ def test_intervals_cover_the_truth_on_simulated_data():
 
 def test_it_solves_where_the_hiring_kink_lies_at_the_grids_end():
     near_the_optimum = {
-        "rho": 0.998892, "sigma": 0.00286161, "gamma": 0.840851, "zeta": 0.999748, "w_min": 0.945083, "s": 0.00902167, "nu": 2.86653,
-        "kappa": 0.160169, "ability_a": 1.75139, "ability_b": 1.02231, "y_min": 0.871787, "phi": 2.66897, "eta": 1.45871,
-    }  # fmt: skip
+        "rho": 0.998892,
+        "sigma": 0.00286161,
+        "gamma": 0.840851,
+        "zeta": 0.999748,
+        "w_min": 0.945083,
+        "s": 0.00902167,
+        "nu": 2.86653,
+        "kappa": 0.160169,
+        "ability_a": 1.75139,
+        "ability_b": 1.02231,
+        "y_min": 0.871787,
+        "phi": 2.66897,
+        "eta": 1.45871,
+    }
     for factor in np.linspace(0.99, 1.01, 12):
         params = {**near_the_optimum, "kappa": factor * near_the_optimum["kappa"]}
         assert estim.solve(benchmark, params=params).max_residual < 1e-4
