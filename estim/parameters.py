@@ -137,6 +137,7 @@ class Transform:
         """The parameters' scales near z, on the unbounded line."""
         declared = np.array([parameter.scale or np.nan for parameter in self.parameters])
         bounded = self._has_low | self._has_high
-        guessed = np.where(bounded, 0.1, 0.1 * np.where(z == 0, 1, np.abs(z)))
+        sizes = [abs(parameter.default) or 1 for parameter in self.parameters]  # a value near zero is no small scale
+        guessed = np.where(bounded, 0.1, 0.1 * np.maximum(np.abs(z), sizes))
         steps = np.where(np.isnan(declared), guessed, declared / self.slope(z))
         return np.where(bounded, np.minimum(steps, 0.5), steps)

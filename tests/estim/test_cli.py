@@ -70,7 +70,8 @@ def test_smooth_and_loglik_write_tables(cli):
     assert cli("smooth", "akl", *SHORT, "--paths", 10, "--particles", 128, "--out", "s.csv").returncode == 0
     assert cli("loglik", "akl", *SHORT, "--out", "f.csv").returncode == 0
     smoothed, filtered = pd.read_csv("s.csv"), pd.read_csv("f.csv")
-    assert smoothed.query("name == 'ur'")["mean"].to_numpy() == pytest.approx(filtered["ur"], abs=0.003)
+    gaps = smoothed.query("name == 'ur'")["mean"].to_numpy() - filtered["ur"].to_numpy()
+    assert (gaps**2).mean() ** 0.5 < 0.00107  # later data revise a month by less than its measurement error
     assert len(smoothed.query("kind == 'shock'")) == 6 * 52 - 9
 
 
