@@ -11,6 +11,7 @@ import numpy as np
 
 from ..likelihood.probe import Probe
 
+_FALLBACKS = 8
 _ANCHOR_EVERY = 8  # generations that share a guide
 
 
@@ -57,6 +58,7 @@ def search(
     strategy = cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), 1.0, options)
     history: list[tuple[int, float, float]] = []
     centres, anchor, settled = [start], start, False
+    survivor, last_failure = start, -patience
     while len(history) < generations and not settled:
         if len(history) % _ANCHOR_EVERY == 0:
             anchor = centres[-1]
@@ -72,10 +74,17 @@ def search(
         median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
         history.append((probe.evaluations, median, best))
         probe.level = median
+        if possible.any():
+            survivor = start + axes @ steps[possible.argmax()][:size]
+        if not possible.all():
+            last_failure = len(history)
         settled = _settled(np.array(history), patience, gain)
 
     covariance = axes @ (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] @ axes.T
     point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)
+    if len(history) - last_failure < patience:  # the centre of possible points need not be possible itself
+        nearby = np.array([point, *centres[:-_FALLBACKS:-1], survivor])
+        point = nearby[np.isfinite(probe(nearby, particles, anchor)).argmax()]
     return Search(point, covariance, np.array(history), settled)
 
 

@@ -1,4 +1,5 @@
 import math
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -143,3 +144,15 @@ def test_a_finer_solution_that_fails_is_reported():
     model = replace(noisy_ar1, solve=lambda *given: estim.Solution(noisy_ar1.solve(*given), refine=finer))
     found = estim.fit(model, ar1_data(40, seed=1), free=["rho"], quick=True, workers=1)
     assert any("finer solution was not found" in warning for warning in found.warnings)
+
+
+def test_a_search_among_scattered_failures_keeps_its_progress():
+    def solve(params, accuracy):
+        if params["extra"] > 1.5 and zlib.crc32(repr(params["extra"]).encode()) % 2:
+            raise estim.SolveError("half of these points fail")
+        return noisy_ar1.solve(params, accuracy)
+
+    parameters = [*noisy_ar1.parameters, estim.Parameter("extra", 1.0)]
+    model = replace(noisy_ar1, parameters=parameters, solve=solve, penalty=lambda _, p: (p["extra"] - 2) ** 2)
+    fits = [estim.fit(model, DATA[:4], free=["extra"], quick=True, workers=1, seed=seed) for seed in range(5)]
+    assert [fit.params["extra"] for fit in fits] == pytest.approx([2] * 5, abs=0.05)
