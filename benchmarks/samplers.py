@@ -40,7 +40,7 @@ def correlations() -> None:
 
 def main() -> None:
     correlations()
-    data, best = recipes.worker_flows("1999-01", "2018-12"), None
+    data, best = recipes.worker_flows(), None
     for how in SAMPLERS:
         began = time.perf_counter()
         posterior = estim.sample(benchmark, data, free=FREE, seed=1, **how)

@@ -56,7 +56,7 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
     why = "no measurable curvature" if shape else "too near impossible points"
     notes = {name: why for name in names if math.isnan(stderr[name])}
     notes.update({name: f"on its {side} bound" for name, side in bounds.items()})
-    flat = [_describe(direction / transform.scales(point)[which], names) for direction in (shape.flat if shape else [])]
+    flat = [_describe(direction / widths, names) for direction in (shape.flat if shape else [])]
     return {
         "params": objective.params_at(point),
         "stderr": stderr,
@@ -82,6 +82,6 @@ def _bounds_reached(probe: Probe, point: np.ndarray) -> dict[str, str]:
 
 
 def _describe(direction: np.ndarray, names: list[str]) -> list[str]:
-    """The parameters that move most along a direction."""
+    """The parameters that move most along a direction, given in units of their slices' widths."""
     sizes = np.abs(direction)
     return [names[j] for j in np.argsort(-sizes) if sizes[j] > 0.25 * sizes.max()]
