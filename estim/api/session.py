@@ -101,6 +101,10 @@ class Session:
         self._count, threads = share_cores(machine.workers, machine.threads)
         chosen = choose_filter(model, self.settings["filter"], self.settings["particles"], threads=threads)
         free = choose_free(model.parameters, self.settings["free"], ())
+        if "priors" in self.settings:
+            from ..sampling.priors import within_priors
+
+            free = within_priors(free, self.settings["priors"])
         model = model if self.settings.get("penalty", True) else replace(model, penalty=None)
         self.objective = Objective(
             model, prepare(model, run.data), self.settings["params"], free, self.settings["accuracy"], chosen

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,12 @@ def _frozen(record: Mapping[str, Any]) -> Any:
         case _:
             count = mean * (1 - mean) / sd**2 - 1
             return stats.beta(mean * count, (1 - mean) * count)
+
+
+def within_priors(parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]) -> list[Parameter]:
+    """With bounds no wider than the priors allow, so that a sampler meets no wall on the unbounded scale."""
+    ends = [np.clip(_frozen(records[p.name]).support(), *p.bounds).tolist() for p in parameters]
+    return [replace(p, bounds=(low, high)) for p, (low, high) in zip(parameters, ends, strict=True)]
 
 
 class Priors:

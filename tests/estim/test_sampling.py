@@ -117,6 +117,15 @@ def test_mistakes_are_explained(how, message, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+def test_a_posterior_that_leans_on_the_end_of_its_prior_is_recovered():
+    grid = np.linspace(4, 40, 4000)  # the data want far less, and the default is outside too
+    weights = np.exp([ar1_loglik(DATA, mean=mean) for mean in grid])
+    mean = np.average(grid, weights=weights)
+    moments = {"mean": (mean, math.sqrt(np.average((grid - mean) ** 2, weights=weights)))}
+    how = {"priors": {"mean": stats.uniform(4, 36)}, "filter": "kalman", "draws": 400, "workers": 1}
+    assert recovers(estim.sample(noisy_ar1, DATA, free=["mean"], **how), moments)
+
+
 def test_the_penalty_is_a_term_that_can_be_switched_off():
     model = replace(noisy_ar1, penalty=lambda filtered, params: 500 * (params["mean"] - 3) ** 2)
     on, off = (estim.sample(model, DATA, free=["mean"], penalty=flag, draws=100, workers=1) for flag in (True, False))
