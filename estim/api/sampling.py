@@ -209,10 +209,10 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
     probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(size)
     mode = search(probe, priors.supported(objective.start), particles, _GENERATIONS, _PATIENCE, gain=0.5)
     probe.stage, probe.planned = "warming up", probe.evaluations + warmup.most_rounds(size) * warmup.round_size(size)
-    particles, noise = warmup.choose_particles(probe, mode.point, particles, settings["particles"] is None)
-    warm = warmup.explore(probe, mode.point, mode.covariance, particles, min(noise, 10.0))
+    adjust = settings["particles"] is None
+    warm, (particles, anchor, noise) = warmup.warm_up(probe, mode.point, mode.covariance, particles, adjust)
 
-    probe.stage, target = "sampling", Target(probe, priors, particles, mode.point)
+    probe.stage, target = "sampling", Target(probe, priors, particles, anchor)
     asked, chains = settings["draws"], settings["chains"]
     wanted = (lambda _: asked) if asked else until_converged()
     if settings["sampler"] == "pmmh":

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 from scipy.optimize import minimize
 
-_RIDGE = 8.0  # holds the bends near zero where the values do not call for them
+_RIDGES = (8.0, 100.0, 1000.0)  # how firmly the bends may be held near zero
 _ITERATIONS = 500
 _TAILS = 4.0  # degrees of freedom per dimension: a stand-in must not have thinner tails than the posterior
 _TRUSTED = 3.0  # sd beyond the typical radius, after which the fit is an extrapolation
@@ -58,7 +58,16 @@ class Surrogate(NamedTuple):
         centre = self.centre + self.axes @ u.mean(axis=0)
         return self._replace(centre=centre, axes=self.axes @ root, forms=change.T @ self.forms @ change)
 
-    def refit(self, points: np.ndarray, values: np.ndarray) -> "Surrogate":
+    def refit(self, points: np.ndarray, values: np.ndarray, judges: np.ndarray) -> "Surrogate":
+        """The bends can outnumber the points, so their ridge is the one that best predicts `judges`, a mask."""
+
+        def error(ridge: float) -> float:
+            misses = self._fit(points[~judges], values[~judges], ridge).predict(points[judges]) - values[judges]
+            return float(np.sqrt(1 + misses**2).sum())
+
+        return self._fit(points, values, min(_RIDGES, key=error))
+
+    def _fit(self, points: np.ndarray, values: np.ndarray, ridge: float) -> "Surrogate":
         """Robust least squares from the present fit on. Points far below the ridge need only stay far below it."""
         size, w = len(self.centre), self._lifted(points)
         rows, columns = np.triu_indices(size + 1)
@@ -74,8 +83,8 @@ class Surrogate(NamedTuple):
             misses = (top + 3 * x[0] - 0.5 * (residuals**2).sum(axis=1) - values) / slack
             soft = np.sqrt(1 + misses**2 / 4)
             pull = misses / soft / slack
-            gradient = -(residuals * pull[:, None]).T @ features + _RIDGE * coefficients * bends
-            total = 4 * (soft - 1).sum() + _RIDGE / 2 * (coefficients[:, bends] ** 2).sum()
+            gradient = -(residuals * pull[:, None]).T @ features + ridge * coefficients * bends
+            total = 4 * (soft - 1).sum() + ridge / 2 * (coefficients[:, bends] ** 2).sum()
             return total, np.r_[3 * pull.sum(), (gradient * units).ravel()]
 
         # A free level would rise, and leave a false peak between the points.

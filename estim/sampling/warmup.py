@@ -14,9 +14,10 @@ from ..likelihood.probe import Probe
 from ..numerics.draws import padded
 from .surrogate import Surrogate
 
-_TARGET_SD = 0.8  # of one estimate of the log posterior
+_TARGET_SD = 0.7  # of one estimate of the log posterior
 _TRIALS = 32
 _MOST_PARTICLES = 65_536
+_MOST_NOISE = 10.0
 _HEAT = 1.2
 
 
@@ -29,14 +30,41 @@ class Warmup(NamedTuple):
     misfit: float
 
 
-def choose_particles(probe: Probe, point: np.ndarray, particles: int, adjust: bool) -> tuple[int, float]:
-    """Enough particles for a well-mixing chain, and the sd of the estimate that they give."""
-    while True:
-        values = probe(np.tile(point, (_TRIALS if particles else 1, 1)), particles, point)
-        sd = float(values.std()) if np.isfinite(values).all() else math.inf
+class Precision(NamedTuple):
+    """How the filter is run, and the sd of the estimate that this gives."""
+
+    particles: int
+    anchor: np.ndarray
+    noise: float
+
+
+def warm_up(
+    probe: Probe, mode: np.ndarray, shape: np.ndarray, particles: int, adjust: bool
+) -> tuple[Warmup, Precision]:
+    """`shape` is a covariance of about the right shape, but of any size."""
+    first = _choose_particles(probe, mode[None], mode, particles, adjust)
+    warmup = _explore(probe, *_first_round(probe, mode, shape, first), first)
+    # A guide serves its anchor best, so the noise that counts is that over the whole posterior.
+    points = starting_points(warmup, _TRIALS, probe.rng)
+    offsets = np.linalg.solve(warmup.surrogate.axes, (points - warmup.surrogate.centre).T)
+    anchor = points[np.linalg.norm(offsets, axis=0).argmin()]
+    final = _choose_particles(probe, points, anchor, first.particles, adjust)
+    if final.particles > first.particles:  # the noise also blurred the stand-in
+        warmup = _explore(probe, warmup.surrogate, warmup.points, final)
+    return warmup, final
+
+
+def _choose_particles(probe: Probe, points: np.ndarray, anchor: np.ndarray, particles: int, adjust: bool) -> Precision:
+    """Enough for a well-mixing chain, judged by pairs of estimates at these points."""
+    pairs = np.resize(points, (_TRIALS, len(anchor))).repeat(2, axis=0)
+    while particles:
+        values = probe(pairs, particles, anchor).reshape(-1, 2)
+        values = values[np.isfinite(values).any(axis=1)]
+        sd = math.sqrt(np.mean(np.diff(values) ** 2) / 2) if values.size else math.inf
         if not adjust or sd <= 1.15 * _TARGET_SD or particles >= _MOST_PARTICLES:
-            return particles, sd
+            return Precision(particles, anchor, sd)
         particles = min(padded(int(particles * min((sd / _TARGET_SD) ** 1.5, 4))), _MOST_PARTICLES)
+    return Precision(0, anchor, 0.0)
 
 
 def round_size(dimension: int) -> int:
@@ -56,14 +84,16 @@ def _refit(_: Any, surrogate: list[Any], points: list[Any], values: list[float],
     near = possible & (
         found >= min(np.quantile(found[possible], 0.99) - 2 * size - 4, np.quantile(found[recent & possible], 0.5))
     )
-    fitted = Surrogate.from_json(surrogate).around(where[near & recent]).refit(where[possible], found[possible])
+    judges = near & recent & (np.arange(len(found)) % 4 == 0)
+    centred = Surrogate.from_json(surrogate).around(where[near & recent])
+    fitted = centred.refit(where[possible], found[possible], judges[possible])
     starts = rng.choice(where[near & recent], latest)
     return [fitted, [fitted.wander(start, fitted.long_walk // 2, rng, _HEAT) for start in starts]]
 
 
-def explore(probe: Probe, mode: np.ndarray, shape: np.ndarray, particles: int, noise: float) -> Warmup:
-    """`shape` is a covariance of about the right shape, but of any size."""
-    size, count, rng = len(mode), round_size(len(mode)), probe.rng
+def _first_round(probe: Probe, mode: np.ndarray, shape: np.ndarray, how: Precision) -> tuple[Surrogate, np.ndarray]:
+    """A normal stand-in of about the right size, and draws from it."""
+    size, rng, particles, noise = len(mode), probe.rng, how.particles, min(how.noise, _MOST_NOISE)
     level = probe(np.tile(mode, (4, 1)), particles, mode).mean()
     variances, directions = np.linalg.eigh(shape)
     axes = directions * np.sqrt(np.maximum(variances, 1e-14 * variances.max()))
@@ -74,17 +104,24 @@ def explore(probe: Probe, mode: np.ndarray, shape: np.ndarray, particles: int, n
         if 0.5 < ratio < 2:
             break
 
-    surrogate = Surrogate.normal(mode, axes, level)
-    latest = mode + rng.standard_normal((count, size)) @ axes.T
+    return Surrogate.normal(mode, axes, level), mode + rng.standard_normal((round_size(size), size)) @ axes.T
+
+
+def _explore(probe: Probe, surrogate: Surrogate, latest: np.ndarray, how: Precision) -> Warmup:
+    size, rng, noise = len(how.anchor), probe.rng, min(how.noise, _MOST_NOISE)
+    count = round_size(size)
+    probe.planned = probe.evaluations + most_rounds(size) * count
     points, values, misfits = np.empty((0, size)), np.empty(0), list[float]()
     while True:
-        found = probe(latest, particles, mode)
+        found = probe(latest, how.particles, how.anchor)
         possible = np.isfinite(found)
         if possible.sum() < size + 3:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
         misfits.append(_spread((found - surrogate.predict(latest))[possible]))
         growth = np.linalg.eigvalsh(np.atleast_2d(np.cov(np.linalg.solve(surrogate.axes, latest.T)))).max()
-        steady = len(misfits) > 2 and growth < 1.6 * (1 + math.sqrt(size / count)) ** 2
+        drift = np.linalg.norm(np.linalg.solve(surrogate.axes, latest.mean(axis=0) - surrogate.centre))
+        chance = math.sqrt(size / count)
+        steady = len(misfits) > 2 and growth < 1.6 * (1 + chance) ** 2 and drift < 0.3 + 2 * chance
         good = misfits[-1] < math.hypot(noise, 0.8)
         stalled = len(misfits) > 5 and min(misfits[-3:]) > 0.95 * min(misfits[1:-3])
         finished = (steady and (good or stalled)) or len(misfits) == most_rounds(size)

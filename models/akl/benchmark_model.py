@@ -14,7 +14,8 @@ from .penalty import penalty
 from .shared import JFR, JSR, POSITIVE, UNIT, UR, paper
 from .solution import solve
 
-# The priors are ours, and wide: the paper has none.
+# The priors are ours, and wide: the paper has none. That of nu ends at 1, beyond which the finding rate rises
+# vertically where hiring starts.
 ESTIMATED = (
     Parameter("rho", 0.97874, UNIT, scale=0.002, prior=Prior("beta", 0.98, 0.01),
               meaning="weekly persistence of log productivity"),
@@ -28,7 +29,7 @@ ESTIMATED = (
               meaning="wage floor"),
     Parameter("s", 0.00691, UNIT, scale=0.0001, prior=Prior("gamma", 0.007, 0.003),
               meaning="weekly exogenous separation rate"),
-    Parameter("nu", 0.68425, (0.1, 10.0), scale=0.01, prior=Prior("gamma", 1.0, 0.5),
+    Parameter("nu", 0.68425, (0.1, 10.0), scale=0.01, prior=Prior("beta", 0.6, 0.2),
               meaning="curvature of the matching function"),
     Parameter("kappa", 0.43385, POSITIVE, scale=0.01, prior=Prior("gamma", 0.45, 0.25),
               meaning="cost of a vacancy"),

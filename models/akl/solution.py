@@ -11,7 +11,7 @@ from scipy.special import betainc, betaincinv
 from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
-from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, Economy, Policy, job_value, next_employment
+from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, TINY, Economy, Policy, job_value, next_employment
 
 _LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes change (appendix C.3)
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
@@ -104,6 +104,8 @@ def _on_grid(
     low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(3.5 * sd, 0.12), max(2.5 * sd, 0.07)))
     grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
     guess: Surface | float = 2 * e.kappa
+    lowest_wage = np.maximum(e.z0 + e.zeta * (ability - e.z0), max(e.w_min, TINY))
+    break_even = np.log(lowest_wage / ability)
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(MARKETS)):
         surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, guess)
@@ -111,9 +113,9 @@ def _on_grid(
             order = n_order
             surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, surface)
         yield surface, residual
-        # Where the floor binds, only y·exp(a) matters, so the next market looks like this one shifted in a.
-        at_floor = e.w_min > 0 and (order > 1 or surface.coefficients[:, 0, 0].min() < 0)
-        shift = np.log(ability[market] / ability[market - 1]) if at_floor else 0.0
+        # The kinks lie near where a job breaks even, so the next market looks like this one shifted in a.
+        kinked = order > 1 or surface.coefficients[:, 0, 0].min() < 0
+        shift = break_even[market - 1] - break_even[market] if kinked else 0.0
         guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
 
 
