@@ -29,7 +29,7 @@ SCREENS = ("fitted", "unscented", "ensemble", "none")
 BATCH = 25  # iterations of each chain between two checkpoints
 _BURN_IN = 2 * BATCH
 _BLOCKS = 4  # stretches of dates, of which a move redraws one
-_SHORT_MOVES, _PLAIN_MOVES = 0.35, 0.05  # shares of the moves: they get a chain out of where the stand-in is wrong
+_SHORT_MOVES, _PLAIN_MOVES = 0.2, 0.05  # shares of the moves: they get a chain out of where the stand-in is wrong
 _SCREEN_MEMBERS = 64
 
 
