@@ -33,7 +33,7 @@ def headline(run: Run) -> dict[str, str]:
     }
     if results["particles"]:
         rows["likelihood"] += (
-            f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f} at the mode"
+            f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
         )
     if results["log_evidence"] is not None:
         rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
