@@ -32,9 +32,7 @@ def headline(run: Run) -> dict[str, str]:
         "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
     }
     if results["particles"]:
-        rows["likelihood"] += (
-            f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
-        )
+        rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
     if results["log_evidence"] is not None:
         rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
     return rows

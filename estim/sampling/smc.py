@@ -32,7 +32,7 @@ def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
     student = stats.multivariate_t(np.zeros(size), df=_FREEDOM)
 
     def log_reference(points: np.ndarray) -> np.ndarray:
-        u = np.linalg.solve(axes, (points - warmup.surrogate.centre).T).T
+        u = warmup.surrogate.standardized(points)
         fitted = np.atleast_1d(student.logpdf(u)) - np.linalg.slogdet(axes)[1]
         return np.logaddexp(
             math.log(1 - _PRIOR_SHARE) + fitted, math.log(_PRIOR_SHARE) + target.priors.log_density(points)

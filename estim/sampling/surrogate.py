@@ -43,8 +43,12 @@ class Surrogate(NamedTuple):
         forms[:, 0, 1:] = forms[:, 1:, 0] = np.eye(size) / 2
         return cls(centre, axes, level, forms, np.eye(size))
 
+    def standardized(self, points: np.ndarray) -> np.ndarray:
+        """Each point's u."""
+        return np.linalg.solve(self.axes, (points - self.centre).T).T
+
     def _lifted(self, points: np.ndarray) -> np.ndarray:
-        return np.c_[np.ones(len(points)), np.linalg.solve(self.axes, (points - self.centre).T).T]
+        return np.c_[np.ones(len(points)), self.standardized(points)]
 
     def predict(self, points: np.ndarray) -> np.ndarray:
         w = self._lifted(points)
@@ -52,7 +56,7 @@ class Surrogate(NamedTuple):
 
     def around(self, points: np.ndarray) -> "Surrogate":
         """The same function, in coordinates in which these points have mean zero and unit covariance."""
-        u = self._lifted(points)[:, 1:]
+        u = self.standardized(points)
         root = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)) + 1e-3 * np.eye(len(self.centre)))
         change = np.block([[1, np.zeros(len(root))], [u.mean(axis=0)[:, None], root]])
         centre = self.centre + self.axes @ u.mean(axis=0)

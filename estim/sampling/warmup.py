@@ -46,8 +46,7 @@ def warm_up(
     warmup = _explore(probe, *_first_round(probe, mode, shape, first), first)
     # A guide serves its anchor best, so the noise that counts is that over the whole posterior.
     points = starting_points(warmup, _TRIALS, probe.rng)
-    offsets = np.linalg.solve(warmup.surrogate.axes, (points - warmup.surrogate.centre).T)
-    anchor = points[np.linalg.norm(offsets, axis=0).argmin()]
+    anchor = points[np.linalg.norm(warmup.surrogate.standardized(points), axis=1).argmin()]
     final = _choose_particles(probe, points, anchor, first.particles, adjust)
     if final.particles > first.particles:  # the noise also blurred the stand-in
         warmup = _explore(probe, warmup.surrogate, warmup.points, final)
@@ -118,8 +117,8 @@ def _explore(probe: Probe, surrogate: Surrogate, latest: np.ndarray, how: Precis
         if possible.sum() < size + 3:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
         misfits.append(_spread((found - surrogate.predict(latest))[possible]))
-        growth = np.linalg.eigvalsh(np.atleast_2d(np.cov(np.linalg.solve(surrogate.axes, latest.T)))).max()
-        drift = np.linalg.norm(np.linalg.solve(surrogate.axes, latest.mean(axis=0) - surrogate.centre))
+        u = surrogate.standardized(latest)
+        growth, drift = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max(), np.linalg.norm(u.mean(axis=0))
         chance = math.sqrt(size / count)
         steady = len(misfits) > 2 and growth < 1.6 * (1 + chance) ** 2 and drift < 0.3 + 2 * chance
         good = misfits[-1] < math.hypot(noise, 0.8)

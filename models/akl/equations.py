@@ -89,10 +89,15 @@ def next_employment(n: float, value: float, e: Economy) -> float:
 
 
 @njit(cache=True)
+def opportunity_cost(y: float, e: Economy) -> float:
+    """What a worker of this ability has without a job."""
+    return e.z0 + e.zeta * (y - e.z0)
+
+
+@njit(cache=True)
 def wage(a: float, value: float, y: float, e: Economy) -> float:
     """The Nash wage, or the floor if that is higher (section 2.4)."""
-    opportunity_cost = e.z0 + e.zeta * (y - e.z0)
-    nash = e.gamma * (y * math.exp(a) + e.kappa * tightness(value, e)) + (1 - e.gamma) * opportunity_cost
+    nash = e.gamma * (y * math.exp(a) + e.kappa * tightness(value, e)) + (1 - e.gamma) * opportunity_cost(y, e)
     return max(nash, e.w_min)
 
 

@@ -11,7 +11,17 @@ from scipy.special import betainc, betaincinv
 from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
-from .equations import BETA, EMPLOYMENT_RANGE, MARKETS, TINY, Economy, Policy, job_value, next_employment
+from .equations import (
+    BETA,
+    EMPLOYMENT_RANGE,
+    MARKETS,
+    TINY,
+    Economy,
+    Policy,
+    job_value,
+    next_employment,
+    opportunity_cost,
+)
 
 _LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes change (appendix C.3)
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
@@ -104,7 +114,7 @@ def _on_grid(
     low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(3.5 * sd, 0.12), max(2.5 * sd, 0.07)))
     grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
     guess: Surface | float = 2 * e.kappa
-    lowest_wage = np.maximum(e.z0 + e.zeta * (ability - e.z0), max(e.w_min, TINY))
+    lowest_wage = np.maximum([opportunity_cost(y, e) for y in ability], max(e.w_min, TINY))
     break_even = np.log(lowest_wage / ability)
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(MARKETS)):
