@@ -45,3 +45,9 @@ def cycle_table(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:
             for name, x in centred.items()
         }
     )
+
+
+def elasticity(cycle: np.ndarray, driver: np.ndarray) -> float:
+    """The slope of one logged series on another (date, sample), averaged over the samples."""
+    centred = driver - driver.mean(axis=0)
+    return float(np.mean((cycle * centred).sum(axis=0) / (centred**2).sum(axis=0)))
