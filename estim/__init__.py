@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = [  # noqa: F405
     "Analysis",
+    "Calibration",
     "Checkup",
     "FilterError",
     "Fit",
@@ -31,6 +32,7 @@ __all__ = [  # noqa: F405
     "SolveError",
     "Solved",
     "backtest",
+    "calibrate",
     "check",
     "counterfactual",
     "evaluate",

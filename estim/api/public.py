@@ -13,6 +13,7 @@ from ..statespace.model import Model, Observable, Solution
 from ..statespace.projection import Projection
 from .analysing import counterfactual, irf
 from .backtesting import backtest
+from .calibrating import Calibration, calibrate
 from .checking import check, recover
 from .ecosystem import LogPosterior, feynman_kac, log_posterior
 from .filtering import Smoothed, loglik, smooth

@@ -9,7 +9,7 @@ from data_pipelines.errors import DataError
 
 from ..catalog import unshadow
 from ..errors import InputError
-from . import analysis_commands, authoring, data, model_commands, run_commands
+from . import analysis_commands, authoring, calibration, data, model_commands, run_commands
 
 app = typer.Typer(
     help="Solve, filter and estimate nonlinear search models of the labour market.",
@@ -21,6 +21,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     model_commands.models,
     model_commands.solve,
     model_commands.simulate,
+    calibration.calibrate,
     model_commands.loglik,
     model_commands.smooth,
     run_commands.fit,
