@@ -8,7 +8,21 @@ class InputError(ValueError):
 
 
 class SolveError(InputError):
-    """The model has no usable solution at these parameter values."""
+    """The model has no usable solution at these parameter values. A search or a sampler counts it under `cause`."""
+
+    cause = "the model could not be solved"
+
+
+class IndeterminateError(SolveError):
+    """The model has more than one stable solution."""
+
+    cause = "the model was indeterminate"
+
+
+class ExplosiveError(SolveError):
+    """The model has no stable solution."""
+
+    cause = "the model was explosive"
 
 
 class FilterError(InputError):

@@ -85,8 +85,8 @@ class Objective:
                 penalty = penalty_of(space, self.observations, trace)
         except OverflowError:
             return Value(-np.inf, failure="a parameter reached its bound")
-        except SolveError:
-            return Value(-np.inf, failure="the model could not be solved")
+        except SolveError as error:
+            return Value(-np.inf, failure=getattr(error.__cause__, "cause", error.cause))
         except FilterError:
             return Value(-np.inf, failure="the data had no probability")
         return Value(trace.loglik, penalty) if np.isfinite(penalty) else Value(-np.inf, failure="no finite penalty")

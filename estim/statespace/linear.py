@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, SolveError
+from ..errors import ExplosiveError, InputError, SolveError
 from ..parameters import Parameter
 from .model import Model, Observable, Solution
 
@@ -103,7 +103,7 @@ def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
     elif (radius := np.abs(np.linalg.eigvals(transition)).max()) < 1:
         covariance = solve_discrete_lyapunov(transition, impact @ impact.T)
     else:
-        raise SolveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
+        raise ExplosiveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
     variances, axes = np.linalg.eigh((covariance + covariance.T) / 2)
     if variances[0] < -1e-6 * abs(variances[-1]):
         raise SolveError("the first covariance has a negative eigenvalue")
