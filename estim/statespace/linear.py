@@ -57,18 +57,28 @@ def linear_model(
     observables: Sequence[Observable],
     **fields: Any,
 ) -> Model:
-    """The model whose `matrices(params)` are a `Linear`, or a `Solution` that holds one. `fields` go to `Model`."""
+    """The model whose `matrices(params)` are a `Linear`, or a `Solution` that holds one. `fields` go to `Model`.
+
+    The matrices of a solution's `refine` may have more states than the model.
+    """
     sizes = len(states), len(shocks), len(observables) + len(fields.get("extras", ()))
 
     def solve(params: Mapping[str, float], accuracy: str) -> Solution:
         return checked(matrices(params))
 
-    def checked(found: Linear | Solution) -> Solution:
+    def checked(found: Linear | Solution, refined: bool = False) -> Solution:
         solution = found if isinstance(found, Solution) else Solution(found)
         if not isinstance(solution.policy, Linear):
             raise InputError(f"the matrices of {name} must be an estim.Linear, not a {type(solution.policy).__name__}")
-        finer = solution.refine
-        return replace(solution, policy=_arrays(solution.policy, *sizes), refine=finer and (lambda: checked(finer())))
+        finer, nearby, size = solution.refine, solution.nearby, len(np.atleast_2d(solution.policy.transition))
+        larger = refined and size > sizes[0]
+        arrays = _arrays(solution.policy, size if larger else sizes[0], *sizes[1:])
+        return replace(
+            solution,
+            policy=_reduced(arrays, sizes[0]) if larger else arrays,
+            refine=finer and (lambda: checked(finer(), refined=True)),
+            nearby=nearby and (lambda params: checked(nearby(params), refined)),
+        )
 
     return Model(
         name=name,
@@ -104,8 +114,31 @@ def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
         covariance = solve_discrete_lyapunov(transition, impact @ impact.T)
     else:
         raise ExplosiveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
+    return Matrices(transition, impact, array("loading", outputs, states), array("mean", outputs), _root(covariance))
+
+
+def _reduced(full: Matrices, states: int) -> Matrices:
+    """Nearly the same outputs from fewer states, by balanced truncation (Moore, 1981)."""
+    from scipy.linalg import solve_discrete_lyapunov
+
+    if np.abs(np.linalg.eigvals(full.transition)).max() >= 1:
+        raise SolveError("a finer solution with more states must be stationary")
+    loading = full.loading / (np.linalg.norm(full.loading @ full.first_root, axis=1, keepdims=True) + 1e-12)
+    sources = np.hstack([full.impact, full.first_root])
+    reached = _root(solve_discrete_lyapunov(full.transition, sources @ sources.T))
+    seen = _root(solve_discrete_lyapunov(full.transition.T, loading.T @ loading))
+    left, sizes, right = np.linalg.svd(seen @ reached)
+    weights = np.where(sizes > 1e-9 * sizes[0], sizes, np.inf)[:states] ** -0.5
+    down, up = weights[:, None] * left[:, :states].T @ seen, reached @ right[:states].T * weights
+    first = down @ full.first_root
+    return Matrices(
+        down @ full.transition @ up, down @ full.impact, full.loading @ up, full.mean, _root(first @ first.T)
+    )
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """Symmetric, so it moves smoothly with the parameters."""
     variances, axes = np.linalg.eigh((covariance + covariance.T) / 2)
     if variances[0] < -1e-6 * abs(variances[-1]):
         raise SolveError("the first covariance has a negative eigenvalue")
-    root = (axes * np.sqrt(variances.clip(0))) @ axes.T  # symmetric, so it moves smoothly with the parameters
-    return Matrices(transition, impact, array("loading", outputs, states), array("mean", outputs), root)
+    return (axes * np.sqrt(variances.clip(0))) @ axes.T
