@@ -32,7 +32,7 @@ class Pilot:
         self._means, self._covariances = np.zeros((steps, size)), np.zeros((steps, size, size))
         self._previous = np.zeros((features, len(swarm.weights)))
         self._work = np.zeros((size, len(swarm.weights)))
-        self._noise = np.zeros(steps)
+        self._noise, self._filtered = np.zeros(steps), np.zeros((steps, features))
         # What each row of data says about the new summary and the observables: exp(pull·z − precision·z²/2),
         # with z measured from its mean.
         self._precisions, self._pulls = np.zeros((2, steps, len(self._rows)))
@@ -44,6 +44,7 @@ class Pilot:
             self._means[step], self._covariances[step],
         )  # fmt: skip
         self._noise[step] = swarm.count / swarm.ess - 1
+        self._filtered[step] = self._previous[:, : swarm.count] @ swarm.weights[: swarm.count]
         if not self._space.model.normal_errors:
             self._fit_density(step)
 
@@ -94,7 +95,8 @@ class Pilot:
             sd[sizes == size, :size] = np.maximum(values[:, ::-1], 1) ** -0.5
         turn = axes.transpose(0, 2, 1)
         mean = (turn @ mean[..., None])[..., 0]
-        return Guide(means[:, :features].copy(), pull, curvature, axes, mean, turn @ gain, sd, self._effort())
+        centre = means[:, :features].copy()
+        return Guide(centre, pull, curvature, axes, mean, turn @ gain, sd, self._effort(), self._filtered)
 
     def _effort(self) -> np.ndarray:
         """Extra particles in the steps whose weights vary far more than usual, by the square root of the excess."""

@@ -17,7 +17,7 @@ from ..numerics.draws import BLOCK, fill_normals, padded, uniform
 from ..numerics.elementary import exp2, log2
 from ..numerics.lanes import fma, load, store, where
 from ..numerics.memory import aligned_zeros, on_stack
-from .loop import ESS, NOISE, TERM
+from .loop import ESS, MEANS, NOISE, TERM
 from .ordering import sort_particles
 from .swarm import Proposal, Swarm
 from .weights import LOG2_E, normalize, systematic
@@ -30,6 +30,10 @@ class Guide(NamedTuple):
 
     log ψ = d · pull − d · curvature · d / 2. The shocks are `axes` times independent normals, whose means are
     `mean` + `gain` · d and whose standard deviations are `sd`. `effort` multiplies the number of particles.
+
+    Other parameters put the same data at other states. So a guide that is lent to them moves its centre along with
+    the swarm: by a moving average, with the weight `following` on the latest step, of how far the filtered summary
+    lies from the pilot's, `filtered`.
     """
 
     centre: np.ndarray
@@ -40,6 +44,8 @@ class Guide(NamedTuple):
     gain: np.ndarray
     sd: np.ndarray
     effort: np.ndarray
+    filtered: np.ndarray
+    following: float = 0.0
 
 
 class Guided(Proposal):
@@ -49,7 +55,7 @@ class Guided(Proposal):
         self.gaps = aligned_zeros((len(summary), size))  # d, by particle of the step before
         self._scores, self._tilted = aligned_zeros((2, size))  # log ψ less the log of its mean; weight times ψ
         self._order, self._cells, self._tally = (np.zeros(k * size, np.int32) for k in (1, 1, 2))
-        self.unguided = 0
+        self._shift, self.unguided = np.zeros(len(summary)), 0
 
     def choose_ancestors(self, swarm: Swarm, count: int) -> None:
         if swarm.step == 0:  # no outputs exist yet, so there is nothing to score
@@ -77,8 +83,10 @@ class Guided(Proposal):
         super().conclude(swarm, report)
         if swarm.step + 1 < len(swarm.counts):
             guide = self._guide
+            if guide.following:
+                _follow(swarm.step, guide.filtered, guide.following, self._summary, report, self._shift)
             _score(
-                swarm.step + 1, guide.centre, guide.pull, guide.curvature, self._summary, swarm.outputs,
+                swarm.step + 1, guide.centre, self._shift, guide.pull, guide.curvature, self._summary, swarm.outputs,
                 swarm.log_weights, swarm.count, self.gaps, self._scores, self._tilted,
                 self._cells, self._tally, self._order, report,
             )  # fmt: skip
@@ -99,10 +107,20 @@ def _choose(
     systematic(tilted, order[:before], uniform(key, 1), ancestors[unguided:count])
 
 
+@njit(cache=True, nogil=True)
+def _follow(
+    step: int, filtered: np.ndarray, following: float, summary: np.ndarray, report: np.ndarray, shift: np.ndarray
+) -> None:
+    for j in range(summary.size):
+        miss = report[MEANS + summary[j]] - filtered[step, j] - shift[j]
+        shift[j] += max(following, 1 / (step + 1)) * miss if abs(miss) < np.inf else 0.0
+
+
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def _score(
     step: int,
     centre: np.ndarray,
+    shift: np.ndarray,
     pull: np.ndarray,
     curvature: np.ndarray,
     summary: np.ndarray,
@@ -120,7 +138,7 @@ def _score(
     """Score and sort the particles for the coming step. The sample size that counts is that of weight times ψ."""
     scores[:count] = 0
     for j in range(summary.size):
-        gap, values, middle, linear = gaps[j], outputs[summary[j]], centre[step, j], pull[step, j]
+        gap, values, middle, linear = gaps[j], outputs[summary[j]], centre[step, j] + shift[j], pull[step, j]
         for i in range(count):
             gap[i] = values[i] - middle if abs(values[i]) < np.inf else 0.0
             scores[i] += linear * gap[i]

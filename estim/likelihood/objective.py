@@ -20,6 +20,8 @@ from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .estimate import penalty_of
 
+_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
+
 
 class Value(NamedTuple):
     loglik: float
@@ -70,6 +72,7 @@ class Objective:
             try:
                 space = self.solve(anchor)
                 solution, guide = space.solution, learn_guide(space, self.observations, self.filter, seed=0)
+                guide = guide and guide._replace(following=_FOLLOWING)
             except (OverflowError, SolveError, FilterError):
                 solution = guide = None
             self._anchored = anchor.tobytes(), solution, guide
