@@ -7,6 +7,7 @@ from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
 from ..parameters import Parameter, Prior
 from ..reporting.analysis import Analysis
+from ..solver import first_order
 from ..solver.functions import evaluate
 from ..statespace.linear import Linear, linear_model
 from ..statespace.model import Model, Observable, Solution
@@ -15,6 +16,7 @@ from .analysing import counterfactual, irf
 from .backtesting import backtest
 from .calibrating import Calibration, calibrate
 from .checking import check, recover
+from .comparing import compare
 from .ecosystem import LogPosterior, feynman_kac, log_posterior
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit

@@ -10,7 +10,7 @@ import estim
 
 from . import analysis_options as a
 from . import options as o
-from .data import DateOrder, DecimalMark, End
+from .data import DateOrder, DecimalMark, End, load_observations
 from .model_commands import _read_shocks
 from .output import Json
 
@@ -155,6 +155,28 @@ def backtest(
     a.deliver(estim.backtest(job.source, data=sample, raw=before, **{**asked, **job.common()}), job.out, as_json)
 
 
+def compare(
+    runs: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs made on the same observations.")],
+    first: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first date to score. Default: after the first year.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Longer data, to score the dates that the runs did not see.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where tables and figures go.")] = None,
+    repeat: Annotated[int, typer.Option(help="Passes of each particle filter.")] = 8,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    particles: o.Particles = None,
+    seed: o.Seed = 0,
+    config: o.Config = None,
+    as_json: Json = False,
+) -> None:
+    """Rank runs by evidence, information criteria and one-step scores, against a vector autoregression."""
+    later = load_observations(data, None, date_order=date_order, decimal=decimal) if data else None
+    a.deliver(estim.compare(runs, data=later, first=first, repeat=repeat, particles=particles, seed=seed), out, as_json)
+
+
 def replicate(
     model: o.ModelName,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the report, tables and figures go.")] = None,
@@ -184,4 +206,4 @@ def replicate(
     a.deliver(estim.replicate(model, data, quick=quick, seed=seed, threads=threads, progress=True), out, as_json)
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (irf, forecast, counterfactual, backtest, replicate)
+COMMANDS: tuple[Callable[..., None], ...] = (irf, forecast, counterfactual, backtest, compare, replicate)

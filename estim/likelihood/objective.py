@@ -89,7 +89,7 @@ class Objective:
         except OverflowError:
             return Value(-np.inf, failure="a parameter reached its bound")
         except SolveError as error:
-            return Value(-np.inf, failure=getattr(error.__cause__, "cause", error.cause))
+            return Value(-np.inf, failure=error.cause)
         except FilterError:
             return Value(-np.inf, failure="the data had no probability")
         return Value(trace.loglik, penalty) if np.isfinite(penalty) else Value(-np.inf, failure="no finite penalty")

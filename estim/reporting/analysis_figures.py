@@ -1,4 +1,4 @@
-"""Figures of responses, forecasts, counterfactuals and backtests. Each is drawn from its tidy table."""
+"""Figures of responses, forecasts, counterfactuals, backtests and contests. Each is drawn from its tidy table."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -123,3 +123,21 @@ def scores(model: Model, table: pd.DataFrame, level: float) -> Figure:
             ax.set_ylim(bottom=0)
     legend(figure)
     return figure
+
+
+@styled
+def contest(model: Model, table: pd.DataFrame, base: str) -> Figure:
+    """Where the models lie far apart, a second panel shows the leaders alone."""
+    lines = {run: rows for run, rows in table.groupby("run", sort=False) if run != base}
+    reach = {run: rows["cumulative"].abs().max() for run, rows in lines.items()}
+    leaders = [run for run in lines if reach[run] <= max(reach.values()) / 4]
+    figure, axes = panels(1 + bool(leaders), height=3.2)
+    looks = {run: (LOOKS[k % 6][0], LOOKS[(k + k // 6) % 6][1]) for k, run in enumerate(lines)}
+    titles = (f"Cumulative one-step log score, less that of {base}", "The models nearest to it")
+    for ax, runs, title in zip(axes, (list(lines), leaders), titles, strict=False):
+        ax.axhline(0, color="black", linewidth=0.6)
+        for run in runs:
+            colour, dashes = looks[run]
+            ax.plot(years(pd.Index(lines[run]["date"])), lines[run]["cumulative"], color=colour, ls=dashes, label=run)
+        ax.set(title=title, ylabel="log points")
+    return finish_dates(figure, model)

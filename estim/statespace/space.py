@@ -52,7 +52,7 @@ class StateSpace:
         try:
             found = near.nearby(self.params) if near and near.nearby else model.solve(self.params, accuracy)
         except SolveError as error:
-            raise SolveError(f"{model.name} cannot be solved at these parameters: {error}") from error
+            raise type(error)(f"{model.name} cannot be solved at these parameters: {error}") from error
         except InputError:
             raise
         except (ArithmeticError, ValueError, RuntimeError) as error:  # as `math` and scipy's root finders raise

@@ -1,0 +1,180 @@
+"""Which of several estimated models the data prefer."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ..analysis import contests
+from ..analysis.autoregression import fit_autoregression
+from ..analysis.findings import Chart, Findings
+from ..analysis.sameness import differences, in_recipes, observed
+from ..analysis.subject import Subject
+from ..errors import InputError, check_count
+from ..filters.methods import choose_filter
+from ..likelihood.estimate import one_pass
+from ..numerics.draws import child_seed
+from ..parameters import resolve
+from ..reporting.analysis import Analysis
+from ..statespace.model import STEPS_A_YEAR, Model
+from ..statespace.observations import Data, prepare
+from ..statespace.space import StateSpace
+from .common import Folder, check_seed
+from .results import Result
+from .sampling import Posterior
+from .stored import load
+from .subjects import figures, subject_of
+
+_FEWEST_DATES = 8
+_NOISY = 1.5  # sd of one pass. The log of an unbiased estimate is too low by half its square
+
+
+def compare(
+    runs: Sequence[Result | Folder],
+    *,
+    data: Data | None = None,
+    first: str | None = None,
+    models: Sequence[Model] = (),
+    repeat: int = 8,
+    particles: int | None = None,
+    seed: int = 0,
+) -> Analysis:
+    """Rank runs that were made on the same observations, with a vector autoregression as the yardstick.
+
+    One-step scores start at `first`. They are those of the runs' own sample after its first year or, given later
+    `data`, of the dates that no run has seen. `models` holds those that cannot be found again by name.
+    """
+    if isinstance(runs, Result | str | os.PathLike) or not len(runs):
+        raise InputError("give a list of the runs to compare")
+    results = [run if isinstance(run, Result) else _load(run) for run in runs]
+    names, repeat, seed = _names(results), check_count("repeat", repeat, 2), check_seed(seed)
+    _check_same(results, names)
+
+    given, sample, warnings = {model.name: model for model in models}, observed(results[0].data), []
+    subjects = [subject_of(run, None, given.get(run._run.header["model"]["name"]), 2)[0] for run in results]
+    frequency = subjects[0].model.frequency
+    later = None if data is None else prepare(subjects[0].model, data).frame[sample.columns]
+    dates = _scored(sample, later, first, frequency)
+
+    def enter(name: str, subject: Subject, size: int, result: Result | None) -> contests.Entrant:
+        space = StateSpace(subject.model, subject.params, subject.accuracy)
+        chosen = choose_filter(subject.model, "auto", particles)
+
+        def passes(frame: pd.DataFrame) -> pd.DataFrame:
+            rows = prepare(subject.model, frame.reindex(columns=subject.observations.frame.columns))
+            seeds = [child_seed(seed, k) for k in range(repeat if chosen.random else 1)]
+            return pd.DataFrame([one_pass(space, rows, chosen, s).terms for s in seeds], columns=rows.frame.index)
+
+        own = passes(sample)
+        logliks, terms = own.sum(axis=1).to_numpy(), (own if later is None else passes(later))[dates].to_numpy()
+        if chosen.random and (sd := max(logliks.std(ddof=1), terms.sum(axis=1).std(ddof=1))) > _NOISY:
+            warnings.append(
+                f"{name}: one pass of the filter has an sd of {sd:.1f}, so its figures are too low, by roughly "
+                f"{sd**2 / 2:.0f}. Use more particles."
+            )
+        evidence = _evidence(name, result, warnings) if result else None
+        maximized = not isinstance(result, Posterior)
+        return contests.Entrant(name, subject.model.name, size, maximized, evidence, logliks, terms)
+
+    with threadpool_limits(1):
+        entrants = [
+            enter(name, subject, len(result._run.header["settings"]["free"]), result)
+            for name, subject, result in zip(names, subjects, results, strict=True)
+        ]
+        if yardstick := fit_autoregression(sample, frequency):
+            var = yardstick.model
+            subject = Subject(var, prepare(var, sample), resolve(var.parameters), [], "converged", {}, sample)
+            entrants.append(enter(var.name + " (yardstick)" * (var.name in names), subject, yardstick.size, None))
+        else:
+            warnings.append("There is no autoregression: too few dates hold every series, or one repeats the others.")
+
+    table = contests.standings(entrants, int(sample.notna().any(axis=1).sum()))
+    ranked, base = contests.ranks(table), entrants[-1 if yardstick else 0]
+    by_date = contests.through_time(entrants, base, dates)
+    dated = max((subject.model for subject in subjects), key=lambda model: len(model.recessions))
+    tables = {"compare": table, "ranks": ranked, "by_date": by_date}
+    if len(recessions := contests.in_recessions(by_date, dated.recessions)):
+        tables["recessions"] = recessions
+    seen = int((dates <= sample.index[-1]).sum())
+    notes = {
+        **contests.verdicts(ranked),
+        "log score": f"the sum of the one-step log densities from {dates[0]} to {dates[-1]}. The estimates saw "
+        f"{'all' if seen == len(dates) else seen or 'none'} of these dates.",
+        "errors": "± is the Monte Carlo error, but for `behind`, the gap to the best score, where it is the sampling "
+        "error.",
+    }
+    caption = f"A line rises while its model predicts the next date better than {base.name}."
+    chart = Chart("Through time", caption, lambda: figures().contest(dated, by_date, base.name))
+    title = f"Comparison on {', '.join(sample.columns)}, {sample.index[0]} to {sample.index[-1]}"
+    findings = Findings(title, tables, contests.brief(table), notes, {"compare": chart}, warnings, digits=6)
+    return Analysis("compare", findings)
+
+
+def _load(folder: Folder) -> Result:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"only runs can be compared, not a {type(folder).__name__}: estimate it first")
+    return load(folder)
+
+
+def _names(results: Sequence[Result]) -> list[str]:
+    """Each run's model, or else its folder, or else its place in the list: the first that tells them apart."""
+    models = [result._run.header["model"]["name"] for result in results]
+    names = [
+        Path(result.folder).resolve().name if models.count(model) > 1 and result.folder else model
+        for model, result in zip(models, results, strict=True)
+    ]
+    return [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
+
+
+def _check_same(results: Sequence[Result], names: Sequence[str]) -> None:
+    for name, result in zip(names[1:], results[1:], strict=True):
+        if found := differences(results[0].data, result.data, (names[0], name)):
+            found += in_recipes(*(run._run.header["data"]["provenance"] or {} for run in (results[0], result)))
+            raise InputError(
+                f"{names[0]} and {name} were estimated on different observations: {'; '.join(found)}. A likelihood "
+                "is a density of its own observations, and those of levels and of logs differ by a Jacobian. "
+                "Estimate every model on one table"
+            )
+
+
+def _scored(sample: pd.DataFrame, later: pd.DataFrame | None, first: str | None, frequency: str) -> pd.Index:
+    """The first year is left out by default, since it tells more of how a model starts than of how it moves."""
+    frame = sample if later is None else later
+    start = sample.index[0] + STEPS_A_YEAR[frequency] if later is None else sample.index[-1] + 1
+    if first is not None:
+        try:
+            start = pd.Period(first, frequency)
+        except ValueError:
+            start = None
+        if start not in frame.index:
+            raise InputError(
+                f"the scores cannot start at {first!r}: the data cover {frame.index[0]} to {frame.index[-1]}"
+            )
+    dates = frame.index[frame.index >= start]
+    if (count := int(frame.loc[dates].notna().any(axis=1).sum())) < _FEWEST_DATES:
+        raise InputError(
+            f"the scores need {_FEWEST_DATES} dates with an observation, and there are {count} from {start} on: "
+            "choose an earlier `first`, or longer data"
+        )
+    return dates
+
+
+def _evidence(name: str, result: Result, warnings: list[str]) -> tuple[float, float] | None:
+    """The run's log evidence, if it has one that is the data's. Also says what makes the run a doubtful entrant."""
+    penalized = bool(result._results["penalty"])
+    if not isinstance(result, Posterior):
+        if result._run.header["settings"]["quick"]:
+            warnings.append(f"{name} is a quick fit, which may be short of its maximum.")
+        if penalized:
+            warnings.append(f"{name} was fitted with a penalty, so its likelihood alone could be higher.")
+        return None
+    if not result.converged:
+        warnings.append(f"The posterior of {name} has not converged, so its figures may be wrong. Draw more.")
+    if result.log_evidence is None or result.log_evidence_error is None:
+        return None
+    if penalized:
+        warnings.append(f"The evidence of {name} includes its penalty, and is left out. Sample without the penalty.")
+        return None
+    return result.log_evidence, result.log_evidence_error

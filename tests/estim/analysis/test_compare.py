@@ -1,0 +1,133 @@
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tsa.api import VAR
+
+import estim
+from estim.analysis.autoregression import fit_autoregression
+from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
+
+
+def fitted(data, free=("rho",), **options):
+    return estim.fit(noisy_ar1, data, free=free, workers=1, **options)
+
+
+def compared(runs, **options):
+    return estim.compare(runs, models=[noisy_ar1, volatility], **options)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return ar1_data(150, 0)
+
+
+@pytest.fixture(scope="module")
+def rivals(data):
+    return fitted(data), fitted(data, ("sigma", "noise"), params={"rho": 0.0})
+
+
+def test_the_criteria_and_scores_are_those_of_the_joint_normal_density(data, rivals):
+    table = compared(rivals).table().set_index("run")
+    for name, run, size in (("noisy-ar1 (1)", rivals[0], 1), ("noisy-ar1 (2)", rivals[1], 2)):
+        exact, row = ar1_loglik(data, **run.params), table.loc[name]
+        assert row["loglik"] == pytest.approx(exact)
+        assert row["aic"] == pytest.approx(2 * size - 2 * exact)
+        assert row["bic"] == pytest.approx(math.log(150) * size - 2 * exact)
+        assert row["score"] == pytest.approx(exact - ar1_loglik(data[:12], **run.params))
+        assert row["loglik_error"] == row["score_error"] == 0
+    assert table["behind"]["noisy-ar1 (2)"] > 2 * table["behind_error"]["noisy-ar1 (2)"] > 0
+
+
+def test_later_data_are_scored_on_the_unseen_dates_alone(data, rivals):
+    longer = ar1_data(200, 0)
+    found = compared(rivals, data=longer)
+    expected = ar1_loglik(longer, **rivals[0].params) - ar1_loglik(data, **rivals[0].params)
+    scores = found.table().set_index("run")["score"]
+    assert scores["noisy-ar1 (1)"] == pytest.approx(expected)
+    assert "saw none" in found.notes["log score"]
+    ends = found.table("by_date").groupby("run")["cumulative"].last()
+    assert ends.to_dict() == pytest.approx((scores - scores.filter(like="VAR").item()).to_dict())
+
+
+@pytest.mark.parametrize("truth", [noisy_ar1, volatility], ids=lambda model: model.name)
+def test_the_true_model_wins(truth):
+    params = {"mean": 0.0, "rho": 0.9, "sigma": 0.7}
+    data = estim.simulate(truth, 200, params=params, seed=1)[["y"]]
+    runs = [
+        estim.fit(model, data, params=params, free=["sigma"], quick=True, particles=64, workers=1)
+        for model in (noisy_ar1, volatility)
+    ]
+    ranks = compared(runs, repeat=4).table("ranks")
+    ranks = ranks[~ranks["run"].str.startswith("VAR")]
+    assert ranks.groupby("criterion")["run"].first().to_dict() == dict.fromkeys(["AIC", "BIC", "log score"], truth.name)
+    assert (ranks["error"][ranks["run"] == "volatility"] > 0).all()
+
+
+def test_the_evidence_ranks_posteriors_unless_it_holds_a_penalty(data):
+    penalized = replace(noisy_ar1, name="penalized", penalty=lambda filtered, params: 3.0)
+    options = {"free": ["mean"], "sampler": "smc", "draws": 30, "chains": 2, "workers": 1}
+    runs = [
+        estim.sample(noisy_ar1, data[:40], start={"rho": -0.5}, **options),
+        estim.sample(noisy_ar1, data[:40], **options),
+        estim.sample(penalized, data[:40], **options),
+    ]
+    found = estim.compare(runs, models=[noisy_ar1, penalized])
+    ranks = found.table("ranks").query("criterion == 'log evidence'")
+    assert ranks["run"].tolist() == ["noisy-ar1 (2)", "noisy-ar1 (1)"]
+    assert ranks[["value", "error"]].iloc[0].tolist() == [runs[1].log_evidence, runs[1].log_evidence_error]
+    assert any("evidence of penalized includes its penalty" in text for text in found.warnings)
+    assert found.table()["aic"].notna().sum() == 1  # only the autoregression is a maximum
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (np.exp, r"\(1\) has y in logs, and the other in levels.*Jacobian"),
+        (lambda y: y[:-1], r"covers 2000-01 to 2012-06, and .* covers 2000-01 to 2012-05"),
+        (lambda y: y.drop(y.index[5]), "y is missing in one of them at 1 dates, first in 2000-06"),
+        (lambda y: y + 0.001, "y differs at 150 dates, first in 2000-01"),
+    ],
+)
+def test_other_observations_are_refused_with_what_differs(data, rivals, change, said):
+    with pytest.raises(estim.InputError, match=said):
+        compared([rivals[0], fitted(change(data))])
+
+
+def test_other_series_are_refused(data, rivals):
+    renamed = replace(noisy_ar1, name="renamed", observables=[estim.Observable("z", "noise")])
+    other = estim.fit(renamed, data.rename(columns={"y": "z"}), free=["rho"], workers=1)
+    with pytest.raises(estim.InputError, match="only noisy-ar1 observes y; only renamed observes z"):
+        compared([rivals[0], other])
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [({"first": "1990-01"}, "cover 2000-01"), ({"first": "soon"}, "'soon'"), ({"first": "2012-05"}, "there are 2")],
+)
+def test_dates_that_cannot_be_scored_are_refused(rivals, options, said):
+    with pytest.raises(estim.InputError, match=said):
+        compared(rivals, **options)
+
+
+def test_the_yardstick_agrees_with_statsmodels(us_data):
+    model, size = fit_autoregression(us_data, "M")
+    peer = VAR(us_data.to_numpy()).fit(12, ic="bic")
+    assert (model.name, size) == (f"VAR({peer.k_ar})", peer.params.size + 6)
+    assert estim.loglik(model, us_data).by_date["loglik"][peer.k_ar :].sum() == pytest.approx(peer.llf)
+    assert fit_autoregression(us_data.assign(twice=2 * us_data["ur"]), "M") is None
+    assert fit_autoregression(us_data[:10], "M") is None
+
+
+def test_the_command_writes_the_recessions(cli, us_data, tmp_path):
+    for name, free in (("a", ["rho"]), ("b", ["sigma_ur"])):
+        estim.fit("akl-linear", us_data["2000":], free=free, workers=1, out=tmp_path / name)
+    done = cli("compare", "a", "b", "--out", "contest", "--json")
+    assert {row["run"] for row in json.loads(done.stdout)["rows"]} > {"a", "b"}
+    by_date = pd.read_csv(tmp_path / "contest/compare-by_date.csv").query("run == 'a'").set_index("date")
+    recessions = pd.read_csv(tmp_path / "contest/compare-recessions.csv").query("run == 'a'").set_index("peak")
+    assert recessions["gain"]["2007-12"] == pytest.approx(by_date["gain"]["2007-12-01":"2009-06-01"].sum())
+    assert "not a run folder" in cli("compare", "a", "dmp").stderr
