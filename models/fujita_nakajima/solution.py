@@ -1,0 +1,43 @@
+"""From parameters to the policy that the state space steps with."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from estim.statespace import Solution
+
+from .collocation import SteadyState, basis
+from .equations import Economy
+from .moments import moments, panel
+from .reduction import neighbours, rules
+from .steps import Policy
+from .surveys import reallocation
+
+OPTIONAL = ("vr", "ue", "eu", "jc", "jd")
+_FIRMS = 2000  # their noise shifts both job flows alike at every date, which `level_jc` and `level_jd` take up
+_FINER = (9, 14, 28)
+
+
+def _job_flows(states: list[SteadyState]) -> tuple[float, float]:
+    roots = np.sqrt([state.theta for state in states])
+    slope, constant = np.polyfit(roots, [np.log(reallocation(*panel(state, 1, _FIRMS))) for state in states], 1)
+    return float(constant), float(slope)
+
+
+def solve(params: Mapping[str, float], accuracy: str = "converged", nodes: tuple[int, ...] = ()) -> Solution:
+    """Both accuracies give this solution."""
+    e = Economy(*(params[name] for name in Economy._fields))
+    with np.errstate(all="ignore"):
+        steady = SteadyState(e, e.theta, basis(*nodes))
+        states = neighbours(steady)
+        found = rules(states)
+    levels = tuple(params.get(f"level_{name}", 0.0) for name in OPTIONAL)
+    job_flows = _job_flows(states[1::2]) if "level_jc" in params else (0.0, 0.0)
+    return Solution(
+        Policy(found, e.quit_rate, e.rho_z, e.sigma_z, job_flows, levels),
+        residual=max(state.residual for state in states),
+        domain={"theta": (float(found.table[1, 0]), float(found.table[-2, 0]))},
+        euler_errors=steady.euler_errors,
+        refine=None if nodes else lambda: solve(params, accuracy, _FINER),
+        moments=lambda: moments(steady),
+    )
