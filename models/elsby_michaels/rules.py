@@ -1,0 +1,76 @@
+"""Reduce the full model to seven states: unemployment, the three shocks, and a moving average of each.
+
+The averages stand in for the shape of the size distribution. Tightness and the separation rate are fitted to these
+states along ten nonlinear paths of the full model. Matching and the law of motion of unemployment stay exact.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .dynamics import Dynamics
+
+SHOCKS = ("p", "mu", "lam")
+WEEKS = 4  # in a month
+
+# Each shock up and down, and four mixtures that tell the products of shocks apart; in standard deviations.
+_DIRECTIONS = 1.2 * np.hstack([np.eye(3), -np.eye(3), 0.6 * np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])])
+_FITTED = 0.55  # of a path. Its last weeks feel the forced return to the steady state
+_MONTHS = 120  # over which a shock's spread is measured, so that it stays finite near a unit root
+_LEAST_SPREAD = 0.005
+
+
+class Rules(NamedTuple):
+    """The steady state; the coefficients of the `terms` in log(θ/θ̄) and log(s/s̄); and the laws of the shocks.
+
+    `decay` and `memory` are the weekly persistence of the shocks and of their averages.
+    """
+
+    theta: float
+    f: float
+    s: float
+    u: float
+    psi: float
+    for_theta: tuple[float, ...]
+    for_s: tuple[float, ...]
+    decay: tuple[float, ...]
+    sigma: tuple[float, ...]
+    spread: tuple[float, ...]
+    memory: float
+    vacancy_level: float
+
+
+def terms(u: Any, p: Any, mu: Any, lam: Any, past_p: Any, past_mu: Any, past_lam: Any) -> tuple[Any, ...]:
+    """Every argument is a log deviation from the steady state."""
+    return (
+        u, p, mu, lam, past_p, past_mu, past_lam,
+        p * p, mu * mu, lam * lam, p * mu, p * lam, mu * lam, u * p, u * mu, u * lam,
+    )  # fmt: skip
+
+
+def decaying(decay: np.ndarray, start: np.ndarray, weeks: int) -> np.ndarray:
+    """The expected course (shock, week, path) of shocks that are at `start` (shock, path)."""
+    return (decay[:, None] ** np.arange(weeks))[..., None] * start[:, None]
+
+
+def fit_rules(dynamics: Dynamics, params: Mapping[str, float], tolerance: float) -> tuple[Rules, float]:
+    """The rules, and the largest excess of hires on the paths that they were fitted to."""
+    steady = dynamics.steady
+    rho, sigma = (np.array([params[f"{kind}_{shock}"] for shock in SHOCKS]) for kind in ("rho", "sigma"))
+    decay, spread = rho ** (1 / WEEKS), sigma * np.sqrt((1 - rho ** (2 * _MONTHS)) / (1 - rho**2))
+    shocks = decaying(decay, np.hypot(spread, _LEAST_SPREAD)[:, None] * _DIRECTIONS, dynamics.weeks)
+    path = dynamics.solve(shocks, tolerance=tolerance)
+
+    # H forgets a disturbance at the rate down + up (35), which is averaged here over the sizes that hires pass.
+    memory = 1 - float(np.average(steady.down + steady.up, weights=steady.sizes * steady.up * steady.grid.weights))
+    past, used = lfilter([0, 1 - memory], [1, -memory], shocks, axis=1), int(_FITTED * dynamics.weeks)
+    causes = np.array(terms(np.log(path.u[:used] / steady.u), *shocks[:, :used], *past[:, :used]))
+    effects = np.log([path.theta[:used] / steady.theta, path.s[:used] / steady.s])
+    fitted = np.linalg.lstsq(causes.reshape(len(causes), -1).T, effects.reshape(2, -1).T)[0]
+
+    levels = steady.theta, steady.f, steady.s, steady.u, steady.economy.psi
+    for_theta, for_s, weekly, sizes, spreads = (tuple(row.tolist()) for row in (*fitted.T, decay, sigma, spread))
+    rules = Rules(*levels, for_theta, for_s, weekly, sizes, spreads, memory, params.get("vacancy_level", 0.0))
+    return rules, float(np.abs(path.excess_hires).max())
