@@ -1,0 +1,177 @@
+"""Each printed figure beside ours. The tolerances allow for rounding, and for shock processes that are not printed."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+
+from estim.analysis.findings import Chart, Findings
+from estim.analysis.replication import Row, scorecard, within
+
+from ..distributions import SIZE_CLASSES
+from ..economy import MPV, MPV_SHOCKS, Economy
+from ..parameters import PROCESSES
+from . import printed
+from .experiments import ECONOMIES, MONTHS, QUARTERS, cross_section, moments, recalibrated, responses
+from .labels import NAMED, SHOWN, audit
+
+_PERSISTENCE = {shock: rho for shock, (_, rho, _) in PROCESSES.items()}
+_TABLE_6_SHOCKS = ("tfp", "separation", "discount", "disutility", "search", "matching")
+_SIZES = [f"size_{name}" for name in (*SIZE_CLASSES, "mean")]
+
+_UNPRINTED = "The paper does not print the shock's persistence."
+_STILL_OUTPUT = "Output barely moves under this shock, so ratios to it swing with the unprinted persistence."
+_JUMP = "The printed row jumps between φ = 100 and 500, while the other shocks' rows do not. The cause is not known."
+_NO_SHOCK = "This is the labelled shock, and no other of the eight is known to give this column."
+_IDENTITY = "With matches linear in vacancies, the printed moments of ur, jfr and tightness do not fit together."
+_MPV = "The cause is not known."
+_STEEP = "Table 10 does not say to which targets χ and ξ are set. Those of Table 9 are meant for another Pareto shape."
+
+Tables = Mapping[str, pd.DataFrame]
+
+
+def _by_shock(e: Economy, normals: np.ndarray) -> Tables:
+    return {shock: moments([path], normals) for shock, path in responses(e, _PERSISTENCE).items()}
+
+
+def _relabelled(row: Row, label: str, shock: str) -> Row:
+    if shock == NAMED[label]:
+        return row
+    return row._replace(note=f'Mislabelled "{label}" in the paper: it shows the {shock} shock. {row.note}'.strip())
+
+
+def _sizes(table: str, case: str, figures: Sequence[float], found: Mapping[str, float]) -> Iterator[Row]:
+    for name, figure in zip(_SIZES[1:], figures[1:], strict=True):
+        yield within(table, f"{case}: {name}", figure, found[name], 0.01 * figure)
+
+
+def _cross_sections(by_cost: Mapping[float, Economy]) -> Iterator[Row]:
+    found = {case: cross_section(e) for case, e in ECONOMIES.items()}
+    for case, figures in printed.TABLE_2.items():
+        for name, figure in zip([*(f"wage_decile_{k}" for k in range(1, 10)), "wage_sd"], figures, strict=True):
+            yield within("Table 2", f"{case}: {name}", figure, found[case][name], 0.002)
+    for case, sizes in printed.TABLE_3.items():
+        yield from _sizes("Table 3", case, sizes, found[case])
+    for cost, sizes in printed.TABLE_9.items():  # the mean size is a target there
+        yield from list(_sizes("Table 9", f"z = {cost}", sizes, cross_section(by_cost[cost])))[:-1]
+    for cost, size in printed.TABLE_10.items():
+        yield Row("Table 10", f"z = {cost}: {_SIZES[-2]}", size, None, 0.01 * size, None, _STEEP)
+
+
+def _why(case: str, shock: str) -> str:
+    return {("wage/vacancy", "disutility"): _STILL_OUTPUT, ("φ = 500", "tfp"): _JUMP}.get((case, shock), _UNPRINTED)
+
+
+def _ratios(table: str, case: str, block: Sequence[Sequence[float]], found: Tables) -> Iterator[Row]:
+    for label, figures in zip(printed.LABELS, block, strict=False):
+        shock = SHOWN[label]
+        sd = found[shock].loc["sd"]
+        for name, figure in zip(printed.SERIES, figures, strict=True):
+            if name == "output" or figure == 0:  # one by definition, or another shock
+                continue
+            loose = shock == "separation" and name in ("ur", "vr") and "vacancy" not in case
+            tolerance = 0.2 * figure if loose else 0.05 + 0.1 * figure
+            title = f"{case}, {shock}: sd of {name} over output's"
+            row = within(table, title, figure, sd[name] / sd["output"], tolerance, _why(case, shock))
+            yield _relabelled(row, label, shock)
+
+
+def _correlations(case: str, found: Tables) -> Iterator[Row]:
+    for label, figures in zip(printed.LABELS, printed.TABLE_5[case], strict=False):
+        shock = SHOWN[label]
+        for name, figure in zip(printed.SERIES[1:], figures[1:], strict=False):
+            if name != "jsr" or shock == "separation":
+                title = f"{case}, {shock}: correlation of ur and {name}"
+                row = within("Table 5", title, figure, found[shock][name]["ur"], 0.07, _why(case, shock))
+                yield _relabelled(row, label, shock)
+
+
+def _autocorrelations(case: str, found: Tables) -> Iterator[Row]:
+    for label, shock, figure in zip(printed.LABELS, _TABLE_6_SHOCKS, printed.TABLE_6[case], strict=False):
+        ours, why = found[shock]["wage"]["autocorrelation"], _NO_SHOCK if shock == "matching" else _UNPRINTED
+        row = within("Table 6", f"{case}, {shock}: autocorrelation of wage", figure, ours, 0.04, why)
+        yield _relabelled(row, label, shock)
+
+
+def _moscarini_postel_vinay(normals: np.ndarray) -> Iterator[Row]:
+    paths = responses(MPV, {shock: MPV_SHOCKS[f"rho_{shock}"] for shock in ("tfp", "separation")})
+    tfp, separation = (MPV_SHOCKS[f"sd_{shock}"] * path for shock, path in paths.items())
+    r = MPV_SHOCKS["correlation"]
+    cases = {"tfp": [tfp], "separation": [separation], "both": [tfp + r * separation, (1 - r**2) ** 0.5 * separation]}
+    found = {case: moments(shocks, normals, 1600) for case, shocks in cases.items()}
+
+    for name, figures in printed.TABLE_11.items():
+        for other, figure in zip(printed.TABLE_11, figures, strict=False):
+            if {name, other} <= {"jsr", "productivity"}:  # the shocks are set to give these
+                continue
+            if other == name:
+                yield within("Table 11", f"sd of {name}", figure, found["both"][name]["sd"], 0.12 * figure, _MPV)
+            else:
+                title, why = f"correlation of {other} and {name}", _IDENTITY if "jfr" in (name, other) else _MPV
+                yield within("Table 11", title, figure, found["both"][name][other], 0.03, why)
+    for case, ratios in printed.TABLE_12.items():
+        sd, ours = found[case].loc["sd"], found[case]["output"]["ur"]
+        for name, figure in zip(printed.SERIES, ratios, strict=True):
+            if name != "output" and figure != 0:
+                title, tolerance = f"{case}: sd of {name} over output's", max(0.15 * figure, 0.02)
+                yield within("Table 12", title, figure, sd[name] / sd["output"], tolerance, _MPV)
+        figure = printed.TABLE_12_UR_AND_OUTPUT[case]
+        yield within("Table 12", f"{case}: correlation of ur and output", figure, ours, 0.07, _MPV)
+
+
+def _gallery() -> ModuleType:
+    from . import gallery
+
+    return gallery
+
+
+def compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
+    samples = 100 if quick else 1000
+    normals = np.random.default_rng(seed).standard_normal((2, MONTHS, samples))
+    say("steady states")
+    by_cost = {cost: recalibrated(cost) for cost in printed.TABLE_9}
+    rows = [*_cross_sections(by_cost), *_moscarini_postel_vinay(normals)]
+    say("business cycles")
+    for case, e in ECONOMIES.items():
+        found = _by_shock(e, normals)
+        rows += _ratios("Table 4", case, printed.TABLE_4[case], found)
+        rows += [*_correlations(case, found), *_autocorrelations(case, found)]
+    for phi in (100, 500):  # the block for φ = 0 repeats Table 4
+        found = _by_shock(replace(ECONOMIES["wage/hiring"], phi=phi), normals)
+        rows += _ratios("Table 7", f"φ = {phi}", printed.TABLE_7[phi], found)
+    for cost, block in printed.TABLE_8.items():
+        rows += _ratios("Table 8", f"z = {cost}", block, _by_shock(replace(by_cost[cost], phi=100), normals))
+    say("the shocks' labels")
+    labels = audit(normals[..., :100])
+
+    tables, score = scorecard(sorted(rows, key=lambda row: int(row.table.split()[1])))
+    by_table = tables["replication"].groupby("table", sort=False)["ok"].agg(figures="size", within_tolerance="sum")
+    wrong = labels[labels["mislabelled"]].groupby("label", sort=False)["closest"]
+    warnings = [
+        f'The shock of the rows "{label}" is mislabelled in Tables 4 and 5: they are closest to the '
+        f"{' or '.join(dict.fromkeys(closest))} shock, not the {NAMED[str(label)]} shock ({len(closest)} rows)."
+        for label, closest in wrong
+    ]
+    method = (
+        f"Means over {samples:,} samples of {QUARTERS} quarters, HP-filtered at 100,000 (1600 in Tables 11 and 12). "
+        "Tables 7 and 8 are relabelled as Table 4 is, and Table 8 has φ = 100."
+    )
+    inferred = (
+        "The shocks' persistences were chosen to match Tables 4 and 5, and the shares of the size classes to match "
+        "Table 3. Table 2 and Tables 6 to 9 played no part in that."
+    )
+    paths = {case: responses(e, _PERSISTENCE) for case, e in ECONOMIES.items()}
+    impulses = "After a rise of 1%. The wage's response to productivity is the paper's Figure 1."
+    return Findings(
+        "Morales-Jiménez (2022): published figures beside ours",
+        tables | {"labels": labels},
+        by_table.reset_index(),
+        {"score": score, "method": method, "inferred": inferred},
+        {
+            "responses": Chart("Impulse responses", impulses, lambda: _gallery().impulses(paths)),
+            "cross-sections": Chart("Workers and firms", "In the steady state.", lambda: _gallery().cross_sections()),
+        },
+        warnings,
+    )

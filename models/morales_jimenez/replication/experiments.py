@@ -1,0 +1,71 @@
+"""Economies, their impulse responses, and the moments of samples as long as the paper's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import toeplitz
+from scipy.optimize import root
+
+from estim.analysis.cycles import cycle_table, hp_cycle, period_means
+from estim.errors import SolveError
+
+from .. import distributions, economy, equations
+from ..economy import Economy
+from ..steady import steady_state
+from .printed import SERIES
+
+QUARTERS, _BURN_IN = 88, 400
+MONTHS = 3 * QUARTERS + _BURN_IN
+ECONOMIES = {
+    "value/vacancy": replace(economy.VALUE_VACANCY, nodes=24),
+    "value/hiring": replace(economy.VALUE_HIRING, nodes=24),
+    "wage/vacancy": economy.WAGE_VACANCY,
+    "wage/hiring": replace(economy.WAGE_HIRING, nodes=24),
+}
+
+
+def cross_section(e: Economy) -> dict[str, float]:
+    return distributions.moments(e, steady_state(e))
+
+
+def recalibrated(z_ratio: float) -> Economy:
+    """Wage posting with hiring costs, with χ and ξ set to the paper's targets for wage dispersion and mean size."""
+    base = ECONOMIES["wage/hiring"]
+    if z_ratio == 0.72:  # the paper's name for its baseline
+        return base
+
+    def at(logs: np.ndarray) -> Economy:
+        return replace(base, b_ratio=0.06, z_ratio=z_ratio, chi=np.exp(logs[0]), xi=np.exp(logs[1]))
+
+    def misses(logs: np.ndarray) -> np.ndarray:
+        found = cross_section(at(logs))
+        return np.log([found["wage_sd"] / 0.432, found["size_mean"] / 9.72])
+
+    found = root(misses, np.log([base.chi, base.xi]), options={"factor": 0.5, "eps": 1e-10})
+    if not found.success:
+        raise SolveError(f"no calibration meets the targets at z_ratio = {z_ratio}")
+    return at(found.x)
+
+
+def responses(e: Economy, persistence: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """By shock, the response (month, series) to a unit innovation. A move between jobs counts when it is made."""
+    ss = steady_state(e)
+    rules = equations.dynamics(e, ss, persistence)
+    _, loading = rules.linearize(lambda now: [equations.outputs(now, e, ss)[name] for name in SERIES])
+    paths, state = np.empty((MONTHS, len(SERIES), len(persistence))), rules.impact
+    for month in range(MONTHS):
+        paths[month], state = loading @ state, rules.transition @ state
+    moves = paths[:, SERIES.index("ee")]
+    moves[:] = np.vstack([0 * moves[0], moves[:-1]])
+    return dict(zip(persistence, paths.transpose(2, 0, 1), strict=True))
+
+
+def moments(paths: list[np.ndarray], normals: np.ndarray, smoothing: float = 1e5) -> pd.DataFrame:
+    """`cycle_table` of quarterly means. Each response is to one of the independent `normals` (shock, month, sample)."""
+    cycles = {}
+    for column, name in enumerate(SERIES):
+        effects = (period_means(toeplitz(path[:, column], np.zeros(MONTHS))[_BURN_IN:], 3) for path in paths)
+        cycles[name] = hp_cycle(np.sum([x @ e for x, e in zip(effects, normals, strict=False)], axis=0), smoothing)
+    return cycle_table(cycles | {"tightness": cycles["vr"] - cycles["ur"]})
