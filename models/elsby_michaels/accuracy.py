@@ -12,11 +12,11 @@ def full_history(dynamics: Dynamics, rules: Rules, normals: np.ndarray) -> np.nd
 
     The whole size distribution is carried along, and the equilibrium path is solved again after each month's news.
     """
-    sizes, now, months = dynamics.steady.sizes, np.zeros(normals.shape[:0:-1]), []
+    larger, now, months = dynamics.steady.larger, np.zeros(normals.shape[:0:-1]), []
     for news in normals:
         shocks = decaying(np.array(rules.decay), now + (news * rules.sigma).T, dynamics.weeks)
-        path = dynamics.solve(shocks, sizes, tolerance=1e-4)
-        sizes, now = path.sizes[WEEKS], shocks[:, WEEKS]
+        path = dynamics.solve(shocks, larger, tolerance=1e-4)
+        larger, now = path.larger[WEEKS], shocks[:, WEEKS]
         f, s = np.vectorize(arrival_rates)(path.u[0], path.u[WEEKS], (1 - path.f[:WEEKS]).prod(axis=0))
         vacancies = (path.theta[:WEEKS] * path.u[:WEEKS]).mean(axis=0) * np.exp(rules.vacancy_level)
         months.append(np.log([f, s, path.u[0], vacancies]).T)

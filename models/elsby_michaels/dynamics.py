@@ -18,7 +18,7 @@ _NUDGE = 1e-6
 
 
 class Path(NamedTuple):
-    """`u` and `sizes` are what each week inherits, with one more row for what the last week leaves."""
+    """`u` and `larger` are what each week inherits, with one more row for what the last week leaves."""
 
     p: np.ndarray
     lam: np.ndarray
@@ -28,7 +28,7 @@ class Path(NamedTuple):
     u: np.ndarray
     r: np.ndarray
     rv: np.ndarray
-    sizes: np.ndarray
+    larger: np.ndarray
     excess_hires: np.ndarray
 
 
@@ -65,10 +65,10 @@ def _decide(steady: Steady, end: Steady, shocks: np.ndarray, log_theta: np.ndarr
     return _Decisions(p, lam, theta, eq.finding_rate(e, theta, mu), bands[:-1, 0], bands[:-1, 1], down, up)
 
 
-def _excess_hires(steady: Steady, sizes_before: np.ndarray, up: np.ndarray, f: np.ndarray) -> np.ndarray:
+def _excess_hires(steady: Steady, larger_before: np.ndarray, up: np.ndarray, f: np.ndarray) -> np.ndarray:
     """Hires less matches, over the steady state's hires. It is zero in equilibrium (30)."""
-    unemployed = steady.labor_force - steady.grid.employment(sizes_before)
-    return np.asarray((eq.hires(sizes_before, up) @ steady.grid.weights - f * unemployed) / steady.hires)
+    unemployed = steady.labor_force - steady.grid.employment(larger_before)
+    return np.asarray((eq.hires(larger_before, up) @ steady.grid.weights - f * unemployed) / steady.hires)
 
 
 class Dynamics:
@@ -79,35 +79,37 @@ class Dynamics:
         news = np.zeros((4, weeks, 4))  # each shock, and then tightness, changes in the last week of a path of its own
         news[:, -1] = _NUDGE * np.eye(4)
         chosen = _decide(steady, steady, news[:3], news[3])
-        direct = _excess_hires(steady, steady.sizes, chosen.up, chosen.f)[::-1] / _NUDGE
-        shifts = (eq.next_sizes(steady.sizes, chosen.down, chosen.up) - steady.sizes)[::-1] / _NUDGE
-        effect, lasting = (steady.up - steady.f) * steady.grid.weights / steady.hires, 1 - steady.down - steady.up
+        direct = _excess_hires(steady, steady.larger, chosen.up, chosen.f)[::-1] / _NUDGE
+        shifts = (eq.next_larger(steady.larger, chosen.down, chosen.up) - steady.larger)[::-1] / _NUDGE
+        effect, lasting = (steady.f - steady.up) * steady.grid.weights / steady.hires, 1 - steady.down - steady.up
         expected = expectations(lambda values: lasting * values, effect, weeks)
         *self._by_shock, by_theta = (jacobian(direct[:, j], shifts[:, j], expected) for j in range(4))
         self._expected, self._step = expected, newton_step(by_theta)
 
-    def linear(self, shocks: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def linear(self, shocks: np.ndarray, larger: np.ndarray) -> np.ndarray:
         """The log deviation of tightness, to first order."""
-        inherited = self._expected @ np.atleast_2d(sizes - self.steady.sizes).T
+        inherited = self._expected @ np.atleast_2d(larger - self.steady.larger).T
         return -self._step(inherited + sum(by @ shock for by, shock in zip(self._by_shock, shocks, strict=True)))
 
-    def follow(self, shocks: np.ndarray, log_theta: np.ndarray, sizes: np.ndarray, end: Steady) -> Path:
+    def follow(self, shocks: np.ndarray, log_theta: np.ndarray, larger: np.ndarray, end: Steady) -> Path:
         """What firms do under a given path of tightness, which need not clear the market."""
         steady, chosen = self.steady, _decide(self.steady, end, shocks, log_theta)
         history = np.empty((self.weeks + 1, *chosen.up.shape[1:]))
-        history[0] = sizes
+        history[0] = larger
         for t in range(self.weeks):
-            history[t + 1] = eq.next_sizes(history[t], chosen.down[t], chosen.up[t])
+            history[t + 1] = eq.next_larger(history[t], chosen.down[t], chosen.up[t])
         employment = steady.grid.employment(history)
         s = eq.separations(history[:-1], chosen.down) @ steady.grid.weights / employment[:-1]
         u, excess = 1 - employment / steady.labor_force, _excess_hires(steady, history[:-1], chosen.up, chosen.f)
         return Path(chosen.p, chosen.lam, chosen.theta, chosen.f, s, u, chosen.r, chosen.rv, history, excess)
 
     def solve(
-        self, shocks: np.ndarray, sizes: np.ndarray | None = None, end: Steady | None = None, tolerance: float = 1e-8
+        self, shocks: np.ndarray, larger: np.ndarray | None = None, end: Steady | None = None, tolerance: float = 1e-8
     ) -> Path:
-        """The equilibrium from the distribution `sizes` to the steady state at the `end`. Both default to our own."""
-        first, last, shape = self.steady.sizes if sizes is None else sizes, end or self.steady, shocks.shape[1:]
+        """The equilibrium from the distribution `larger` to the steady state at the `end`. Both default to our own."""
+        if shocks[2].max() >= -np.log(self.steady.economy.lam):
+            raise SolveError("a shock takes the weekly chance of a new draw above one: lower lam or sigma_lam")
+        first, last, shape = self.steady.larger if larger is None else larger, end or self.steady, shocks.shape[1:]
         latest: list[Path] = []
 
         def residual(log_theta: np.ndarray) -> np.ndarray:
@@ -117,14 +119,12 @@ class Dynamics:
         with np.errstate(all="ignore"):
             guess = self.linear(shocks, first).ravel()
             transition(residual, lambda misses: self._step(misses.reshape(shape)).ravel(), guess, tolerance)
-        if latest[0].lam.max() >= 1:
-            raise SolveError("a shock takes the weekly chance of a new draw above one: lower lam or sigma_lam")
         return latest[0]
 
 
 def output_per_worker(steady: Steady, path: Path) -> np.ndarray:
     """Along paths that start from the steady state."""
-    drawn = eq.drawn_productivity(steady.economy, path.sizes[:-1], path.r, path.rv)
+    drawn = eq.drawn_productivity(steady.economy, path.larger[:-1], path.r, path.rv)
     held = [steady.productivity_above]
     for lam, new in zip(path.lam[..., None], drawn, strict=True):
         held.append((1 - lam) * held[-1] + lam * new)

@@ -103,30 +103,30 @@ def cost_of_keeping(e: Economy, base: Any, next_slope: Any, next_r: Any, next_la
     return base + e.beta * next_slope * ((1 - next_lam) * next_r - next_lam * option)
 
 
-# Aggregation. At each n, `down` = λG(R) is the chance that a larger firm falls below n, and `up` = λ(1 − G(Rv)) the
-# chance that a smaller one passes it.
+# Aggregation. At each n, `larger` is 1 − H, which keeps its digits far up the tail where H would not. `down` = λG(R) is
+# the chance that a larger firm falls below n, and `up` = λ(1 − G(Rv)) the chance that a smaller one passes it.
 
 
-def separations(sizes_before: Any, down: Any) -> Any:
+def separations(larger_before: Any, down: Any) -> Any:
     """The integrand of S in (28)."""
-    return (1 - sizes_before) * down
+    return larger_before * down
 
 
-def hires(sizes_before: Any, up: Any) -> Any:
+def hires(larger_before: Any, up: Any) -> Any:
     """The integrand of M in (28)."""
-    return sizes_before * up
+    return (1 - larger_before) * up
 
 
-def next_sizes(sizes_before: Any, down: Any, up: Any) -> Any:
-    """H, from (31)."""
-    return sizes_before + separations(sizes_before, down) - hires(sizes_before, up)
+def next_larger(larger_before: Any, down: Any, up: Any) -> Any:
+    """(31)."""
+    return larger_before + hires(larger_before, up) - separations(larger_before, down)
 
 
-def steady_sizes(down: Any, up: Any) -> Any:
-    """H, from (19)."""
-    return down / (down + up)
+def steady_larger(down: Any, up: Any) -> Any:
+    """(19)."""
+    return up / (down + up)
 
 
-def drawn_productivity(e: Economy, sizes_before: Any, r: Any, rv: Any) -> Any:
+def drawn_productivity(e: Economy, larger_before: Any, r: Any, rv: Any) -> Any:
     """E[x; size > n] among the firms that have just drawn and adjusted."""
-    return sizes_before * mean_above(e, rv) + (1 - sizes_before) * mean_above(e, r)
+    return (1 - larger_before) * mean_above(e, rv) + larger_before * mean_above(e, r)

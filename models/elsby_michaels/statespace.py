@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -118,6 +118,7 @@ model = Model(
     state_bounds={"u": (1e-4, 0.99)},
     learning_steps=12,
     recipe="flow-rates",
+    published=asdict(_TABLE_1),
     units={"u": "fraction", **dict.fromkeys(("z_p", "z_mu", "z_lam"), "log points")},
     recessions=RECESSIONS,
     replication=_paper,

@@ -23,9 +23,9 @@ class Grid(NamedTuple):
     weights: np.ndarray
     smallest_firm: float
 
-    def employment(self, sizes: np.ndarray) -> Any:
+    def employment(self, larger: np.ndarray) -> Any:
         """(20), integrated by parts."""
-        return self.n[0] + (1 - sizes) @ self.weights
+        return self.n[0] + larger @ self.weights
 
 
 def _threshold_gap(e: Economy, theta: float, slope: Any, r: Any) -> tuple[Any, Any]:
@@ -76,7 +76,7 @@ def _firing_threshold(e: Economy, theta: float, slope: np.ndarray) -> tuple[np.n
 
 @dataclass(frozen=True)
 class Steady:
-    """Arrays are by firm size. `slope` is K, and `sizes` is H."""
+    """Arrays are by firm size. `slope` is K, and `larger` is 1 − H."""
 
     economy: Economy
     p: float
@@ -87,16 +87,21 @@ class Steady:
     rv: np.ndarray
     down: np.ndarray
     up: np.ndarray
-    sizes: np.ndarray
+    larger: np.ndarray
     residual: float
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """H."""
+        return 1 - self.larger
 
     @cached_property
     def employment(self) -> float:
-        return float(self.grid.employment(self.sizes))
+        return float(self.grid.employment(self.larger))
 
     @cached_property
     def hires(self) -> float:
-        return float(eq.hires(self.sizes, self.up) @ self.grid.weights)
+        return float(eq.hires(self.larger, self.up) @ self.grid.weights)
 
     @property
     def f(self) -> float:
@@ -104,7 +109,7 @@ class Steady:
 
     @property
     def s(self) -> float:
-        return float(eq.separations(self.sizes, self.down) @ self.grid.weights) / self.employment
+        return float(eq.separations(self.larger, self.down) @ self.grid.weights) / self.employment
 
     @property
     def labor_force(self) -> float:
@@ -118,7 +123,7 @@ class Steady:
     @property
     def productivity_above(self) -> np.ndarray:
         """E[x; size > n]."""
-        return np.asarray(eq.drawn_productivity(self.economy, self.sizes, self.r, self.rv))
+        return np.asarray(eq.drawn_productivity(self.economy, self.larger, self.r, self.rv))
 
     @property
     def output_per_worker(self) -> float:
@@ -153,7 +158,7 @@ def steady_state(e: Economy, p: float = 1.0, theta: float | None = None, grid: G
     r, residual = _firing_threshold(e, theta, slope)
     rv = r + eq.hiring_cost(e, theta, e.mu) / slope
     down, up = e.lam * (1 - eq.above(e, r)), e.lam * eq.above(e, rv)
-    return Steady(e, p, theta, grid, slope, r, rv, down, up, eq.steady_sizes(down, up), residual)
+    return Steady(e, p, theta, grid, slope, r, rv, down, up, eq.steady_larger(down, up), residual)
 
 
 def shifted(start: Steady, p: float) -> Steady:
