@@ -1,0 +1,134 @@
+"""The economy's path under perfect foresight, from the steady state, after news of a path of productivity.
+
+The unknowns are each month's rental rate and market (see equations.py). Given them, a backward pass finds the choices
+and, by free entry, tightness; a forward pass finds the masses; and the household's saving gives new rental rates.
+The path after a tiny shock is the first-order solution (Boppart, Krusell and Mitman, 2018).
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from estim.errors import SolveError
+from estim.solver.paths import transition
+
+from .beliefs import outlook
+from .equations import TOTALS, blank_plans, sweep
+from .grids import net_output, rental_rate
+from .measurement import measured
+from .steady import Steady
+
+_TOLERANCE = 1e-4  # of the unknowns, as a share of the largest change in log productivity
+_MARKET_SCALE = 0.1  # the market moves far more than the rental rate does
+_ROUNDS = 45
+_TINY = 1e-5
+_STIR = 20.0
+
+
+class UnstableError(SolveError):
+    cause = "the model was indeterminate or explosive"
+
+
+class Path(NamedTuple):
+    """Row 0 of each series is the steady state, and the shock comes in row 1."""
+
+    series: dict[str, np.ndarray]
+    residual: float
+
+
+def first_order(p: Mapping[str, float], steady: Steady, months: int) -> Path:
+    """Each measured series' steady value, then its derivatives with respect to a surprise in log productivity."""
+    found = path(p, steady, _TINY * outlook(p, months))
+    series = {name: np.r_[x[0], (x[1:] - x[0]) / _TINY] for name, x in measured(found.series).items()}
+    return Path(series, found.residual)
+
+
+def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
+    """The search for the path is also the test of determinacy.
+
+    Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
+    at zero. If the Jacobian's symbol winds round zero, so that there are many paths or none (Onatski, 2006), no such
+    polynomial is small at all frequencies. So the first guess stirs the number of searchers at every frequency.
+    """
+    e, months, rate, z = steady.economy, len(log_z), rental_rate(p), np.exp(log_z)
+    plans, totals = blank_plans(e, months), np.empty((months, len(TOTALS)))
+    implied, household, size = np.empty((months, *steady.market.shape)), _Household(p, steady), np.abs(log_z).max()
+    worst = np.inf
+
+    def residual(unknowns: np.ndarray) -> np.ndarray:
+        nonlocal worst
+        log_r, market = unknowns[:months], steady.market + unknowns[months:].reshape(implied.shape) / _MARKET_SCALE
+        r = rate * np.exp(log_r)
+        output, discount = net_output(p["alpha"], z, r), 1 / (1 + r - p["delta"])  # (36), with nothing uncertain
+        sweep(e, steady.values, steady.masses, market, output, discount, plans, implied, totals)
+        cleared = household.save(z, dict(zip(TOTALS, totals.T, strict=True)))
+        misses = np.concatenate([log_r - np.log(cleared / rate), _MARKET_SCALE * (market - implied).ravel()])
+        worst = np.abs(misses).max()
+        return misses
+
+    stir, t = np.zeros(implied.shape), np.arange(months)
+    stir[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _STIR * min(size, _TINY)
+    guess = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()]
+    with np.errstate(all="ignore"):
+        try:
+            transition(residual, lambda misses: misses, guess, _TOLERANCE * size, _ROUNDS)
+        except SolveError:
+            raise UnstableError(
+                "no single path leads back to the steady state after a shock. Search on the job and entry can feed "
+                "each other, which makes the economy indeterminate or explosive: try a higher kappa"
+            ) from None
+    series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
+    if series["L"].min() < 0:
+        raise SolveError("entry stops after a shock of this size, which the solver does not allow: try a smaller one")
+    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size)
+
+
+class _Household:
+    """(17) to (19), (35) and (36): saving, given the path of the labour market.
+
+    Capital is slow, so it gets twice the path's months to return, while the labour market's gap fades.
+    """
+
+    def __init__(self, p: Mapping[str, float], steady: Steady) -> None:
+        self._p = p
+        self._scale, self._extra = self._resources(1.0, steady.totals)
+        self._capital = (p["alpha"] * self._scale / rental_rate(p)) ** (1 / (1 - p["alpha"]))
+        self._output = self._scale * self._capital ** p["alpha"]
+        self._consumption = self._output + self._extra - p["delta"] * self._capital
+        if not self._consumption > 0:
+            raise SolveError("vacancies and entry cost more than the economy produces")
+        self._found: dict[str, np.ndarray] = {}
+
+    def _resources(self, z: np.ndarray | float, totals: Mapping) -> tuple[np.ndarray, np.ndarray]:
+        """Output over K^α, and home production less the costs of vacancies and entry."""
+        p = self._p
+        extra = p["b"] * totals["U"] - p["nu"] * totals["V"] - p["chi"] * totals["L"]
+        return z * totals["efficiency"] ** (1 - p["alpha"]), extra
+
+    def save(self, z: np.ndarray, totals: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The rental rates, by Newton's method on the Euler equations."""
+        alpha, beta, gamma, delta = (self._p[name] for name in ("alpha", "beta", "gamma", "delta"))
+        fading = self._p["rho_p"] ** np.arange(1, len(z) + 1)
+        scale, extra = (
+            np.concatenate([x, rest + (x[-len(z) // 5] - rest) * fading * fading[len(z) // 5 - 2]])
+            for x, rest in zip(self._resources(z, totals), (self._scale, self._extra), strict=True)
+        )
+        capital, bands = np.full(len(scale) + 1, self._capital), np.zeros((3, len(scale) - 1))
+        for _ in range(20):
+            output = scale * capital[:-1] ** alpha
+            r, consumption = alpha * output / capital[:-1], output + extra + (1 - delta) * capital[:-1] - capital[1:]
+            gross, slope = 1 + r - delta, gamma / consumption
+            misses = gamma * np.diff(np.log(consumption)) - np.log(beta * gross[1:])
+            if not 2e-13 < np.abs(misses).max() < np.inf:
+                break
+            bands[0], bands[2] = -slope[:-1], -(slope * gross)[1:]
+            bands[1] = slope[:-1] + (slope * gross + (1 - alpha) * r / capital[:-1] / gross)[1:]
+            capital[1:-1] -= solve_banded((1, 1), bands, misses, check_finite=False)
+        self._found = {"Y": output, "C": consumption, "K": capital}
+        return np.asarray(r[: len(z)] if np.abs(misses).max() < 1e-12 else np.nan * z)
+
+    def series(self, months: int) -> dict[str, np.ndarray]:
+        rest = {"Y": self._output, "C": self._consumption, "K": self._capital}
+        return {name: np.r_[rest[name], found[:months]] for name, found in self._found.items()}

@@ -1,0 +1,162 @@
+"""A small linear state space that has the economy's first-order responses.
+
+Each state is a weighted sum of past surprises. The weights are orthonormal and span a set of geometric decays (a
+Takenaka-Malmquist basis), so the states are uncorrelated with variance one, and an output's loadings are the
+least-squares fit to its response. One more state is the agents' error about the persistent part of productivity.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from estim.parameters import Parameter
+from estim.statespace import Model, Observable, Solution
+from estim.statespace.linear import Linear, linear_model
+
+from ..nber import RECESSIONS
+from .beliefs import beliefs
+from .dynamics import first_order
+from .grids import FINER, USUAL, Size
+from .parameters import ECONOMY, error, level
+from .steady import steady_state
+
+_DECAYS = (0.0, 0.0, 0.0, -0.7, 0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.98, 0.992)  # and those of the two shocks
+_TRUSTED = 0.75  # of a path's months. The rest feel its end
+_RIDGE = 1e-7
+
+_LOGS = (
+    Observable("log_jfr", "sigma_jfr", meaning="log job-finding probability", bounds=(-20, 0), delay=1),
+    Observable("log_jsr", "sigma_jsr", meaning="log separation probability", bounds=(-20, 0), delay=1),
+    Observable("log_ur", "sigma_ur", meaning="log unemployment rate", bounds=(-20, 0)),
+    Observable("log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1),
+    Observable("log_vr", "sigma_vr", meaning="log vacancy rate", bounds=(-20, 0), optional=True, delay=1),
+    Observable("log_ee", "sigma_ee", meaning="log job-to-job probability", bounds=(-20, 0), optional=True, delay=1),
+    Observable("log_wage", "sigma_wage", meaning="log wage of the quarter", quarterly=True, optional=True, delay=1),
+)
+_LEVELS = (
+    Observable("jfr", "sigma_jfr", meaning="monthly job-finding probability", bounds=(-1, 1), delay=1),
+    Observable("jsr", "sigma_jsr", meaning="monthly job-separation probability", bounds=(-1, 1), delay=1),
+    Observable("ur", "sigma_ur", meaning="unemployment rate", bounds=(-1, 1)),
+)
+_EXTRAS = {
+    "U": "unemployed before matching, the paper's U",
+    "vr": "vacancies over the labour force",
+    "ee": "job-to-job probability",
+    "searching": "share of the employed who search",
+    "entry": "entrants' draws",
+    "log_consumption": "log consumption",
+    "log_capital": "log capital",
+    "log_z": "log productivity",
+    "believed": "agents' estimate of its persistent part",
+    "persistent": "its true persistent part",
+}
+
+
+def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The transition and the impact of a chain of all-pass filters, one for each decay."""
+    size = len(decays)
+    rows, passed = np.zeros((size, size + 1)), np.eye(size + 1)[-1]
+    for k, decay in enumerate(decays):
+        own, rest = np.eye(size + 1)[k], np.sqrt(1 - decay**2)
+        rows[k], passed = decay * own + rest * passed, rest * own - decay * passed
+    return rows[:, :-1], rows[:, -1]
+
+
+def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL) -> Solution:
+    """`names` are the outputs. Those of `_EXTRAS` come last."""
+    steady, learning = steady_state(p, size), beliefs(p)
+    series, residual = first_order(p, steady, size.months)
+    months = int(_TRUSTED * size.months)
+    believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]
+    responses = np.array([(series | {"believed": believed, "persistent": believed})[name] for name in names])
+    mean = np.array([p.get(name.replace("log_", "level_"), x) if "log_" in name else x
+                     for name, x in zip(names, responses[:, 0], strict=True)])  # fmt: skip
+
+    decay, push = _basis([p["rho_s"], p["rho_p"], *_DECAYS])
+    weights = np.empty((months, len(push)))
+    weights[0] = push
+    for t in range(1, months):
+        weights[t] = decay @ weights[t - 1]
+    gram = weights.T @ weights + _RIDGE * np.eye(len(push))
+    fitted = np.linalg.solve(gram, weights.T @ responses[:, 1 : months + 1].T).T
+
+    # The month's surprise and the agents' new error, in terms of their old error and the two innovations.
+    surprise = np.array([(p["rho_p"] - p["rho_s"]) * learning.error_sd, p["sigma_p"], p["sigma_s"]])
+    mistake = np.array([p["rho_p"] * learning.error_sd, p["sigma_p"], 0.0]) - learning.gain * surprise
+    sources = np.vstack([np.outer(push, surprise / learning.surprise_sd), mistake / learning.error_sd])
+    linear = Linear(
+        transition=np.column_stack([np.pad(decay, ((0, 1), (0, 0))), sources[:, 0]]),
+        impact=sources[:, 1:],
+        loading=np.column_stack([learning.surprise_sd * fitted, learning.error_sd * np.equal(names, "persistent")]),
+        mean=mean,
+        first_covariance=np.eye(len(sources)),
+    )
+    return Solution(
+        linear,
+        residual=max(steady.residual, residual),
+        moments=steady.moments,
+        refine=partial(solve, names, p, FINER) if size == USUAL else None,
+    )
+
+
+def _paper() -> Any:
+    from .replication import PAPER
+
+    return PAPER
+
+
+def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Observable], **fields: Any) -> Model:
+    names = [*(observable.name for observable in observables), *_EXTRAS]
+    logs = [name for name in names if name.startswith("log_")]
+    return linear_model(
+        partial(solve, names),
+        name=name,
+        parameters=parameters,
+        states=[*(f"surprises_{k + 1}" for k in range(len(_DECAYS) + 2)), "misperception"],
+        shocks=["persistent", "transitory"],
+        observables=observables,
+        extras=_EXTRAS,
+        units=dict.fromkeys(names, "fraction") | dict.fromkeys([*logs, "believed", "persistent"], "log points"),
+        recessions=RECESSIONS,
+        replication=_paper,
+        **fields,
+    )
+
+
+model = _model(
+    "hussey",
+    [
+        *ECONOMY,
+        error("jfr", 0.1),
+        error("jsr", 0.1),
+        error("ur", 0.02),
+        error("output", 0.015),
+        error("vr", 0.15, needs="log_vr"),
+        error("ee", 0.15, needs="log_ee"),
+        error("wage", 0.015, needs="log_wage"),
+        level("output", 9.0),
+        level("vr", -3.5, needs="log_vr"),
+        level("wage", 4.4, needs="log_wage"),
+    ],
+    _LOGS,
+    description="Hussey (2005): long-term contracts, offer matching and search on the job, with capital; first order",
+    recipe="job-ladder",
+)
+
+# Without output in the data, a larger shock and a larger surplus look alike, so b stays fixed.
+common = _model(
+    "hussey-common",
+    [
+        *(replace(p, fixed=True, needs=None) if p.name in ("b", "kappa") else p for p in ECONOMY),
+        error("jfr", 0.03),
+        error("jsr", 0.002),
+        error("ur", 0.001),
+    ],
+    _LEVELS,
+    description="Hussey (2005), on the monthly worker flows that all the models share",
+    recipe="worker-flows",
+    learning_steps=36,
+)
