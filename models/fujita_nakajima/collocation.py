@@ -92,7 +92,7 @@ class Week:
         return discounts @ self._inaction, firing, hiring
 
     def moves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The transition (firm, node), the part of it that ends on each edge (edge, firm, x), and workers moved there."""
+        """The transition (firm, node), its part that ends on an edge (edge, firm, x), and the layoffs and hires."""
         arrivals, workers = [], []
         for edge, limits in zip(self._band, [(-_REACH, self._firing), (self._hiring, _REACH)], strict=True):
             weights, x, y, along = self._piece(*limits)
@@ -100,7 +100,7 @@ class Week:
             change = size(self._economy, x, along @ edge) - size(self._economy, x, y)
             workers.append(np.abs((weights * change).sum(axis=(1, 2))))
         transition = self._inaction.sum(axis=1).reshape(len(self._y), len(self._nodes.x), -1)
-        transition[..., EDGES] += np.moveaxis(arrivals, 0, -1)
+        transition[..., EDGES] += np.stack(arrivals, axis=-1)
         return transition.reshape(len(self._y), -1), np.array(arrivals), np.array(workers)
 
 

@@ -14,6 +14,12 @@ from .equations import WEEKS_A_MONTH, Economy
 from .solution import OPTIONAL, solve
 
 
+def _paper() -> Any:
+    from .replication import PAPER
+
+    return PAPER
+
+
 def _structural(name: str, bounds: tuple[float, float], prior: Prior | None, meaning: str, **more: Any) -> Parameter:
     return Parameter(name, Economy._field_defaults[name], bounds, prior=prior, meaning=meaning, **more)
 
@@ -90,6 +96,7 @@ model = Model(
         **{"z": "log points", "u": "fraction", "n": "fraction", "theta": "ratio"},
     },
     recessions=RECESSIONS,
+    replication=_paper,
 )
 
 common = replace(
@@ -103,4 +110,5 @@ common = replace(
     observables=[JFR, JSR, UR],
     recipe="worker-flows",
     units={**model.units, **dict.fromkeys(("jfr", "jsr", "ur"), "fraction")},
+    replication=None,
 )

@@ -21,6 +21,11 @@ class Responses(NamedTuple):
     hires: np.ndarray
     output: np.ndarray
 
+    def along(self, z: np.ndarray) -> "Responses":
+        """The log deviations along a path of log z that starts from the steady state."""
+        lags = [np.r_[x[0], x[1:] - self.z[1] * x[:-1]] for x in self]
+        return Responses(*(np.convolve(z, weights)[: len(z)] for weights in lags))
+
 
 class Jacobians:
     """Of the firms' aggregates (date) with respect to log z and log θ (date), as levels."""

@@ -1,10 +1,32 @@
 """Flows as the surveys measure them: workers from one month to the next, and jobs from one quarter to the next."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .equations import WEEKS_A_MONTH, WEEKS_A_QUARTER, next_week
+from estim.analysis.cycles import period_means
+
+from .equations import WEEKS_A_MONTH, WEEKS_A_QUARTER, Economy, next_week
 
 _GROWTH_LIMITS = (0.02, 0.05, 0.2)
+
+
+class Weeks(NamedTuple):
+    """A simulated economy, in head counts by week. `employment` begins with the week before the first.
+
+    `created` is the jobs that growing firms add in a week, net of their quits. `reallocation` is by quarter.
+    """
+
+    economy: Economy
+    labour_force: float
+    first_unemployment: float
+    theta: np.ndarray
+    employment: np.ndarray
+    hires: np.ndarray
+    layoffs: np.ndarray
+    output: np.ndarray
+    created: np.ndarray
+    reallocation: np.ndarray
 
 
 def worker_flows(finding: np.ndarray, layoff: np.ndarray, quit: float) -> dict[str, np.ndarray]:
@@ -39,7 +61,49 @@ def persistence(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> flo
 
 
 def growth_shares(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Shares of employment in the nine intervals of growth in Table 4. The middle one is no change."""
+    """Shares of firms in the nine intervals of growth in Table 4. The middle one is no change."""
     growth = after / before - 1
     steps = np.where(np.abs(growth) < 1e-9, 0, 1 + np.searchsorted(_GROWTH_LIMITS, np.abs(growth)))
-    return np.bincount(4 + steps * np.sign(growth).astype(int), before, 9) / before.sum()
+    return np.bincount(4 + steps * np.sign(growth).astype(int), minlength=9) / len(before)
+
+
+def by_month(weeks: Weeks) -> dict[str, np.ndarray]:
+    """Worker flows as rates and as head counts, and unemployment at the month's end."""
+    e, n = weeks.economy, weeks.employment
+    finding, unemployed = e.finding(weeks.theta), [weeks.first_unemployment]
+    for f, layoffs in zip(finding, weeks.layoffs, strict=True):
+        unemployed.append((1 - f) * unemployed[-1] + layoffs)
+    monthly = worker_flows(finding, weeks.layoffs / n[:-1], e.quit_rate)
+    u, employed = np.array(unemployed[::WEEKS_A_MONTH]), n[::WEEKS_A_MONTH]
+    separations = monthly["total_separation_rate"] * employed[:-1]
+    vacancies = period_means(weeks.theta * (weeks.labour_force - n[:-1]), WEEKS_A_MONTH)
+    return monthly | {
+        "eu_flow": monthly["separation_rate"] * employed[:-1],
+        "ue_flow": monthly["finding_rate"] * u[:-1],
+        "separations": separations,
+        "hires": separations + np.diff(employed),
+        "unemployment_rate": (u / (u + employed))[1:],
+        "vacancies": vacancies,
+        "vacancy_rate": vacancies / (u + employed)[:-1],
+    }
+
+
+def by_quarter(weeks: Weeks) -> dict[str, np.ndarray]:
+    """The paper's quarterly series. Those of `by_month` are means of three months."""
+    monthly, n = by_month(weeks), weeks.employment
+    base = (n[1:] + n[:-1]) / 2
+    weekly = {
+        "output": weeks.output,
+        "productivity": weeks.output / n[1:],
+        "weekly_creation": weeks.created / base,
+        "weekly_destruction": (weeks.created - np.diff(n)) / base,
+    }
+    # Creation less destruction is net growth, which the histogram knows exactly. Only their sum needs the panel.
+    ends = n[::WEEKS_A_QUARTER]
+    half_growth = np.diff(ends) / (ends[1:] + ends[:-1])
+    return {
+        **{name: period_means(series, WEEKS_A_QUARTER // WEEKS_A_MONTH) for name, series in monthly.items()},
+        **{name: period_means(series, WEEKS_A_QUARTER) for name, series in weekly.items()},
+        "creation_rate": weeks.reallocation + half_growth,
+        "destruction_rate": weeks.reallocation - half_growth,
+    }

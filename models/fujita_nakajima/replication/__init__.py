@@ -1,0 +1,59 @@
+"""The paper's tables and figures beside ours."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from estim.analysis.findings import Findings
+from estim.analysis.replication import Paper, scorecard
+
+from . import comparison, gallery, printed
+from .accuracy import errors
+from .study import Study, growth_distribution, impulses
+
+_SAMPLES = {"benchmark": 8}  # of 500 quarters
+_FEWER_SAMPLES = 4
+
+
+def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
+    studies = {}
+    for name, economy in printed.ECONOMIES.items():
+        say(f"Krusell-Smith: {name}")
+        samples = 1 if quick else _SAMPLES.get(name, _FEWER_SAMPLES)
+        studies[name] = Study(economy, name not in printed.NO_LAYOFFS, samples, seed, 0.02 if quick else 0.003)
+    say("impulse responses, and the growth distribution")
+    benchmark = studies["benchmark"]
+    responses, growth = impulses(benchmark.grid), growth_distribution(np.random.default_rng(seed))
+    rows = [
+        *comparison.steady_states(studies),
+        *comparison.growth(growth),
+        *comparison.cycles(studies),
+        *comparison.one_kind_of_separation(studies),
+        *comparison.impulses(responses),
+        *comparison.forecasts(benchmark),
+    ]
+    tables, score = scorecard(rows)
+    tables |= {
+        "other-reading": comparison.other_reading(studies),
+        "accuracy": errors(benchmark).rename_axis("series").reset_index(),
+        "responses": responses.reset_index(),
+    }
+    notes = {
+        "score": score,
+        "method": f"Business-cycle figures are means over {len(benchmark.samples)} simulated samples of 500 quarters "
+        f"({len(studies['low alpha'].samples)} beyond the benchmark), logged and HP-filtered at 1600, from the "
+        "Krusell-Smith solution. Impulse responses are under perfect foresight. Tightness is 0.2045 in every steady "
+        "state, and the labour force follows from it.",
+        "table 4": "The shares are of firms, as the paper's text has it; its table's note says employment. The share "
+        "with no change depends on the chain for productivity, whose size the paper does not give. "
+        f"{printed.NODES} nodes were chosen because they give about the printed share, so that row is no test.",
+        "accuracy": "That table has the root mean square gaps, in logs, between the Krusell-Smith economy and the "
+        "linear solution or the filter's reduced model, under the same shocks.",
+    }
+    brief = tables["replication"].drop(columns="note")
+    title = "Fujita and Nakajima: published figures beside ours"
+    return Findings(title, tables, brief, notes, gallery.charts(responses, growth, benchmark))
+
+
+PAPER = Paper(None, _compute)

@@ -1,0 +1,77 @@
+"""The simulations behind the tables."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from estim.analysis.cycles import cycle_table, hp_cycle
+
+from .. import krusell_smith
+from ..collocation import SteadyState, basis
+from ..equations import WEEKS_A_QUARTER, Economy
+from ..foresight import after_shock
+from ..grid import Grid, Panel, adda_cooper_chain
+from ..linear import responses
+from ..surveys import by_quarter, growth_shares
+from . import printed
+
+BURN_IN, _QUARTERS = 10, 500  # quarters
+_SHOCKS, _HORIZON = (-0.01, 0.01, -0.02), 8
+_ONLY_WITH_LAYOFFS = {"separation_rate", "eu_flow", "ue_flow", "unemployment_rate"}
+
+
+class Study:
+    """An economy solved by Krusell and Smith's method, and simulated. Under one seed, all meet the same shocks."""
+
+    def __init__(self, economy: Economy, layoffs: bool, samples: int, seed: int, tolerance: float) -> None:
+        rng, self._layoffs = np.random.default_rng(seed), layoffs
+        self.economy, self.grid = economy, Grid(economy, layoffs=layoffs)
+        self.steady = SteadyState(economy, economy.theta, basis())
+        self.linear = responses(self.steady)
+        solved = krusell_smith.solve(self.grid, self.linear, rng, tolerance)
+        self.z = krusell_smith.productivity(
+            economy, rng.standard_normal((samples, (BURN_IN + _QUARTERS) * WEEKS_A_QUARTER))
+        )
+        self.samples = [solved.simulate(path) for path in self.z]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """`cycle_table`, with the "relative sd" to output and the "correlation" with it."""
+        quarters = [by_quarter(weeks) for weeks in self.samples]
+        names = [name for name in quarters[0] if self._layoffs or name not in _ONLY_WITH_LAYOFFS]
+        logs = {name: np.log([sample[name][BURN_IN:] for sample in quarters]).T for name in names}
+        table = cycle_table({name: hp_cycle(x, 1600) for name, x in logs.items()})
+        table.loc["relative sd"] = table.loc["sd"] / table["output"]["sd"]
+        table.loc["correlation"] = table.loc["output"]
+        return table
+
+    def forecast_fit(self, variable: str, degree: int) -> float:
+        """The mean R² of the paper's rule (44) or (45)."""
+        fits = []
+        for z, weeks in zip(self.z, self.samples, strict=True):
+            n = weeks.employment
+            outcome = np.log(n[1:] if variable == "employment" else weeks.theta * (weeks.labour_force - n[:-1]))
+            states = [z, np.log(n[:-1] / n[0])]
+            terms = np.array([z**0, *(x**power for x in states for power in range(1, degree + 1))]).T
+            terms, outcome = terms[BURN_IN * WEEKS_A_QUARTER :], outcome[BURN_IN * WEEKS_A_QUARTER :]
+            fits.append(1 - np.var(outcome - terms @ np.linalg.lstsq(terms, outcome)[0]) / np.var(outcome))
+        return float(np.mean(fits))
+
+
+def impulses(grid: Grid) -> pd.DataFrame:
+    """100 × log deviations, by shock and quarter."""
+    calm, *hit = (
+        np.log(pd.DataFrame(by_quarter(after_shock(grid, shock, _HORIZON * WEEKS_A_QUARTER))).iloc[:_HORIZON])
+        for shock in (0.0, *_SHOCKS)
+    )
+    table = 100 * pd.DataFrame(np.vstack([path - calm for path in hit]), columns=pd.DataFrame(calm).columns)
+    index = pd.MultiIndex.from_product([_SHOCKS, range(1, _HORIZON + 1)], names=["shock", "quarter"])
+    return table.set_axis(index)[list(printed.TABLE_5["sd"])]
+
+
+def growth_distribution(rng: np.random.Generator, nodes: int = printed.NODES) -> np.ndarray:
+    """Over the third quarter of a panel, by when its firms have left the nodes on which they were drawn."""
+    grid, weeks = Grid(Economy(), adda_cooper_chain(Economy(), nodes)), 3 * WEEKS_A_QUARTER
+    sizes = Panel(grid, weeks, 150_000, rng).follow(grid.mass, np.tile(grid.band, (weeks, 1, 1)))
+    return growth_shares(*sizes[-2:])
