@@ -41,9 +41,9 @@ def _logged(name: str, meaning: str, **more: Any) -> Observable:
 
 _ECONOMY = [
     _structural("rho_z", (0.5, 1), Prior("beta", 0.992, 0.005), "weekly persistence of aggregate productivity"),
-    _structural("sigma_z", (0, 0.05), Prior("gamma", 0.0025, 0.0012), "sd of its innovation"),
+    _structural("sigma_z", (0, 0.05), Prior("gamma", 0.003, 0.0015), "sd of its innovation"),
     _structural("mu", POSITIVE, Prior("gamma", 0.22, 0.07), "efficiency of matching"),
-    _structural("kappa", POSITIVE, Prior("gamma", 0.02, 0.015), "weekly cost of a vacancy"),
+    _structural("kappa", POSITIVE, Prior("lognormal", 0.05, 0.08), "weekly cost of a vacancy"),
     _structural("sigma_x", UNIT, Prior("gamma", 0.04, 0.012), "sd of the innovation to a firm's productivity"),
     _structural("rho_x", (0.85, 1), Prior("beta", 0.98, 0.005), "weekly persistence of that", fixed=True),
     _structural("tau", POSITIVE, Prior("gamma", 0.09, 0.05), "cost of a layoff", fixed=True),
@@ -87,7 +87,7 @@ model = Model(
         "n": "next month's employment, as a share of all workers",
         "theta": "vacancies per seeker",
     },
-    summary=["z", "u"],
+    summary=["z", "u", "n"],
     learning_steps=36,
     recipe="job-flows",
     published=Economy()._asdict(),
