@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from ..errors import InputError
+from ..statespace.linear import Matrices
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, OUTSIDE, TERM
 
@@ -81,7 +82,8 @@ class Kalman(_Normal):
     def __init__(self, space: StateSpace) -> None:
         super().__init__(space)
         self._mean, self._spread = self._matrices(self._start, self._states)
-        self._forms: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._forms: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        self._triangle = np.tri(self._states).T
 
     def _matrices(self, function: Map, size: int) -> tuple[np.ndarray, np.ndarray]:
         probes = np.outer([-3.0, 0.4], np.cos(np.arange(size) + 1.0))
@@ -93,16 +95,23 @@ class Kalman(_Normal):
         return constant, slopes
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
-        if season not in self._forms:
+        # Matrices are the same in every season, but for the number of periods.
+        key = self._space.shock_count(season) if isinstance(self._space.solution.policy, Matrices) else season
+        if key not in self._forms:
             size = self._states + self._space.shock_count(season)
-            self._forms[season] = self._matrices(lambda points: self._step(points, season), size)
-        constant, slopes = self._forms[season]
-        carried, added = slopes[: self._states], slopes[self._states :]
-        spread = np.vstack([self._spread @ carried, added])
-        mean, spread = self._update(constant + self._mean @ carried, spread, observed, report)
+            constant, slopes = self._matrices(lambda points: self._step(points, season), size)
+            self._forms[key] = constant, slopes[: self._states], slopes[self._states :]
+        constant, carried, added = self._forms[key]
+        rows = len(self._spread)
+        mean, spread = constant + self._mean @ carried, np.empty((rows + len(added), len(constant)))
+        np.matmul(self._spread, carried, out=spread[:rows])
+        spread[rows:] = added
+        _condition(mean, spread, observed, self._space.error_sd, self._space.domain, report)
         self._mean, self._spread = mean[self._outputs :], spread[:, self._outputs :]
         if len(spread) > 2 * self._states + 8:
-            self._spread = np.asarray(np.linalg.qr(self._spread, mode="r"))
+            from scipy.linalg.lapack import dgeqrf  # NumPy's QR has more overhead than work at this size
+
+            self._spread = dgeqrf(self._spread)[0][: self._states] * self._triangle
 
 
 class Unscented(_Normal):
