@@ -1,7 +1,6 @@
 """The stable solution of a linear model with expectations, by the generalized Schur form (Klein, 2000)."""
 
 import numpy as np
-from scipy import linalg
 
 from ..errors import ExplosiveError, IndeterminateError, SolveError
 
@@ -15,6 +14,8 @@ def saddle_path(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.nda
     Returns P, F and the sizes of the roots in rising order, where E x′ = P x and y = F x. Jumps that appear in no
     expectation are taken out first, since the decomposition's cost is cubic.
     """
+    from scipy import linalg
+
     both = np.maximum(np.abs(later), np.abs(now))
     if not (both.any(axis=0).all() and both.any(axis=1).all()):
         raise IndeterminateError("a variable is in no equation, or an equation has no variable, to first order")
@@ -49,6 +50,8 @@ def _balance(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _klein(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """P, the response of all of z to x, and the roots."""
+    from scipy import linalg
+
     try:
         s, t, top, bottom, _, z = linalg.ordqz(
             -now, later, sort=lambda a, b: np.abs(a) < _STABLE * np.abs(b), check_finite=False

@@ -27,7 +27,7 @@ PROCESSES = {
 _ESTIMATED = {
     "tfp": (None, 0.005),
     "separation": (None, 0.03),
-    "recruiting": (None, 0.07),
+    "recruiting": (None, 0.2),
     "matching": ("log_vr", 0.02),
     "search": ("log_ee", 0.03),
     "disutility": ("log_wage", 0.01),
@@ -49,7 +49,7 @@ def structural(e: Economy) -> list[Parameter]:
               prior=Prior("lognormal", 3.0, 2.5)),
         field("ell", (0.0, 2.0), "elasticity of matches to vacancies", scale=0.02, needs="log_vr",
               prior=Prior("normal", e.ell, 0.15)),
-        field("chi", POSITIVE, "convexity of the recruiting cost", prior=Prior("gamma", e.chi, 0.3 * e.chi)),
+        field("chi", POSITIVE, "convexity of the recruiting cost", prior=Prior("lognormal", e.chi, 0.6 * e.chi)),
         field("shape", POSITIVE, "Pareto shape of firms' productivity", fixed=True),
         field("beta", UNIT, "monthly discount factor", fixed=True),
     ]  # fmt: skip
@@ -77,7 +77,7 @@ def shock_processes(names: tuple[str, ...]) -> list[Parameter]:
     found = []
     for name in names:
         (what, rho, sd), (needs, size) = PROCESSES[name], _ESTIMATED.get(name, (None, 0.0))
-        persistence = Parameter(f"rho_{name}", rho, UNIT, scale=0.01, prior=Prior("beta", 0.9, 0.06), needs=needs)
+        persistence = Parameter(f"rho_{name}", rho, UNIT, scale=0.01, prior=Prior("beta", 0.6, 0.25), needs=needs)
         innovation = Parameter(f"sd_{name}", sd, _OR_ZERO, prior=Prior("gamma", size or sd, 0.7 * (size or sd)))
         found += [
             replace(persistence, fixed=not size, meaning=f"monthly persistence of {what}"),

@@ -4,6 +4,7 @@ The unknowns are the logs of employment n and offers o at each node, of the rese
 move with the entry threshold. equations.py explains the symbols.
 """
 
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from .ladder import TOP, Ladder
 
 _TOLERANCE, _ROUNDS, _STEP = 1e-11, 60, 1e-30
 _LENGTHS = 0.5 ** np.arange(12)
+_SHARES = (0.09, 0.2, 0.04, 0.015, 0.4, 0.005)  # for `_guess`, tried in turn
+_BENEFITS = "benefits alone exceed the opportunity cost of work: raise z_ratio, or lower b_ratio"
 
 
 class Steady(NamedTuple):
@@ -128,19 +131,21 @@ def _newton(e: Economy, unknowns: np.ndarray) -> tuple[np.ndarray, float]:
 def steady_state(e: Economy, start: np.ndarray | None = None) -> Steady:
     if e.delta + (1 - e.delta) * e.intensity * e.finding >= 1:
         raise SolveError("these rates of unemployment and job finding need a separation rate above one: lower one")
+    if e.z_ratio < e.b_ratio * (1 - e.unemployment) / (1 - e.alpha):  # b over the mean of p, below the mean of b / p
+        raise SolveError(_BENEFITS)
     with np.errstate(all="ignore"):
-        for share in ([] if start is None else [None]) + [0.09, 0.2, 0.04, 0.4]:
-            unknowns, residual = _newton(e, start if share is None else _guess(e, share))
+        for guess in chain([] if start is None else [start], (_guess(e, share) for share in _SHARES)):
+            unknowns, residual = _newton(e, guess)
             if residual <= _TOLERANCE:
                 break
         else:
-            raise SolveError("Newton's method found no steady state: check that z_ratio is well above b_ratio")
+            raise SolveError("Newton's method found no steady state: move the parameters towards their defaults")
     found, reservation = _implied(e, unknowns[:, None]), np.exp(unknowns[-2])
     ladder, output = _active(e, reservation), found.output.item()
     capital = e.alpha * output / _rental_rate(e)
     consumption = output - e.depreciation * capital - found.cost.item()
     if found.scale < 0:
-        raise SolveError("benefits alone exceed the opportunity cost of work: raise z_ratio, or lower b_ratio")
+        raise SolveError(_BENEFITS)
     if consumption <= 0:
         raise SolveError("investment and recruiting use up all of output")
     if ladder.threshold > 0 and not (e.xi > 0 and found.scale > 0):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from estim.analysis.findings import Chart, Findings
 from estim.analysis.replication import Row, scorecard, within
+from estim.errors import SolveError
 
 from ..distributions import SIZE_CLASSES
 from ..economy import MPV, MPV_SHOCKS, Economy
@@ -24,10 +25,10 @@ _SIZES = [f"size_{name}" for name in (*SIZE_CLASSES, "mean")]
 _UNPRINTED = "The paper does not print the shock's persistence."
 _STILL_OUTPUT = "Output barely moves under this shock, so ratios to it swing with the unprinted persistence."
 _JUMP = "The printed row jumps between φ = 100 and 500, while the other shocks' rows do not. The cause is not known."
-_NO_SHOCK = "This is the labelled shock, and no other of the eight is known to give this column."
+_NO_SHOCK = "This is the labelled shock, and none of the eight gives this column."
 _IDENTITY = "With matches linear in vacancies, the printed moments of ur, jfr and tightness do not fit together."
 _MPV = "The cause is not known."
-_STEEP = "Table 10 does not say to which targets χ and ξ are set. Those of Table 9 are meant for another Pareto shape."
+_STEEP = "The paper does not say to which targets χ and ξ are set here. We use those of Table 9."
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -56,8 +57,14 @@ def _cross_sections(by_cost: Mapping[float, Economy]) -> Iterator[Row]:
         yield from _sizes("Table 3", case, sizes, found[case])
     for cost, sizes in printed.TABLE_9.items():  # the mean size is a target there
         yield from list(_sizes("Table 9", f"z = {cost}", sizes, cross_section(by_cost[cost])))[:-1]
+    steep = replace(ECONOMIES["wage/hiring"], shape=6, chi=0.7, xi=0.6)
     for cost, size in printed.TABLE_10.items():
-        yield Row("Table 10", f"z = {cost}: {_SIZES[-2]}", size, None, 0.01 * size, None, _STEEP)
+        title = f"z = {cost}: {_SIZES[-2]}"
+        try:
+            steep = recalibrated(steep, cost)
+            yield within("Table 10", title, size, cross_section(steep)[_SIZES[-2]], 0.01 * size, _STEEP)
+        except SolveError:
+            yield Row("Table 10", title, size, None, 0.01 * size, None, "No calibration was found for its targets.")
 
 
 def _why(case: str, shock: str) -> str:
@@ -67,7 +74,7 @@ def _why(case: str, shock: str) -> str:
 def _ratios(table: str, case: str, block: Sequence[Sequence[float]], found: Tables) -> Iterator[Row]:
     for label, figures in zip(printed.LABELS, block, strict=False):
         shock = SHOWN[label]
-        sd = found[shock].loc["sd"]
+        sd = found[shock].T["sd"]
         for name, figure in zip(printed.SERIES, figures, strict=True):
             if name == "output" or figure == 0:  # one by definition, or another shock
                 continue
@@ -112,7 +119,7 @@ def _moscarini_postel_vinay(normals: np.ndarray) -> Iterator[Row]:
                 title, why = f"correlation of {other} and {name}", _IDENTITY if "jfr" in (name, other) else _MPV
                 yield within("Table 11", title, figure, found["both"][name][other], 0.03, why)
     for case, ratios in printed.TABLE_12.items():
-        sd, ours = found[case].loc["sd"], found[case]["output"]["ur"]
+        sd, ours = found[case].T["sd"], found[case]["output"]["ur"]
         for name, figure in zip(printed.SERIES, ratios, strict=True):
             if name != "output" and figure != 0:
                 title, tolerance = f"{case}: sd of {name} over output's", max(0.15 * figure, 0.02)
@@ -131,7 +138,8 @@ def compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Calla
     samples = 100 if quick else 1000
     normals = np.random.default_rng(seed).standard_normal((2, MONTHS, samples))
     say("steady states")
-    by_cost = {cost: recalibrated(cost) for cost in printed.TABLE_9}
+    base = ECONOMIES["wage/hiring"]  # which the paper calls z = 0.72
+    by_cost = {cost: base if cost == 0.72 else recalibrated(base, cost) for cost in printed.TABLE_9}
     rows = [*_cross_sections(by_cost), *_moscarini_postel_vinay(normals)]
     say("business cycles")
     for case, e in ECONOMIES.items():
@@ -139,7 +147,7 @@ def compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Calla
         rows += _ratios("Table 4", case, printed.TABLE_4[case], found)
         rows += [*_correlations(case, found), *_autocorrelations(case, found)]
     for phi in (100, 500):  # the block for φ = 0 repeats Table 4
-        found = _by_shock(replace(ECONOMIES["wage/hiring"], phi=phi), normals)
+        found = _by_shock(replace(base, phi=phi), normals)
         rows += _ratios("Table 7", f"φ = {phi}", printed.TABLE_7[phi], found)
     for cost, block in printed.TABLE_8.items():
         rows += _ratios("Table 8", f"z = {cost}", block, _by_shock(replace(by_cost[cost], phi=100), normals))

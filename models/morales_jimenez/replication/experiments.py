@@ -30,20 +30,17 @@ def cross_section(e: Economy) -> dict[str, float]:
     return distributions.moments(e, steady_state(e))
 
 
-def recalibrated(z_ratio: float) -> Economy:
-    """Wage posting with hiring costs, with χ and ξ set to the paper's targets for wage dispersion and mean size."""
-    base = ECONOMIES["wage/hiring"]
-    if z_ratio == 0.72:  # the paper's name for its baseline
-        return base
+def recalibrated(start: Economy, z_ratio: float) -> Economy:
+    """At another opportunity cost of work, with χ and ξ set to the targets for wage dispersion and mean firm size."""
 
     def at(logs: np.ndarray) -> Economy:
-        return replace(base, b_ratio=0.06, z_ratio=z_ratio, chi=np.exp(logs[0]), xi=np.exp(logs[1]))
+        return replace(start, b_ratio=0.06, z_ratio=z_ratio, chi=np.exp(logs[0]), xi=np.exp(logs[1]))
 
     def misses(logs: np.ndarray) -> np.ndarray:
         found = cross_section(at(logs))
         return np.log([found["wage_sd"] / 0.432, found["size_mean"] / 9.72])
 
-    found = root(misses, np.log([base.chi, base.xi]), options={"factor": 0.5, "eps": 1e-10})
+    found = root(misses, np.log([start.chi, start.xi]), options={"factor": 0.3, "eps": 1e-10})
     if not found.success:
         raise SolveError(f"no calibration meets the targets at z_ratio = {z_ratio}")
     return at(found.x)

@@ -38,9 +38,9 @@ def cross_sections() -> Figure:
         wages.plot(found["wage"], found["workers"], line, label=label)
         sizes.plot(found["firms"], found["workers"], line)
         ranks = ss.ladder.below(1.0) / ss.ladder.total(1.0)
-        margins.semilogy(ranks, ss.p / ss.J, line)
+        margins.plot(ranks, ss.J / ss.p, line)
     wages.set(title="Wages", xlabel="log wage less its mean", ylabel="share of workers below")
     sizes.set(title="Firm sizes", xlabel="share of firms below", ylabel="their share of workers")
-    margins.set(title="Productivity over a job's value", xlabel="share of firms below", ylabel="p / J", ylim=(0.1, 1e3))
+    margins.set(title="The value of a filled job", xlabel="share of firms below", ylabel="months of its product")
     legend(figure)
     return figure
