@@ -9,8 +9,8 @@ import numpy as np
 
 from .rules import WEEKS, Rules, terms
 
-_WIDEST = 4.0  # log deviation that a rule may return, and
-_LIKELIEST = 0.95  # weekly chance: they keep u between 0 and 1 however far a particle strays
+WIDEST = 4.0  # log deviation that a rule may return, and
+LIKELIEST = 0.95  # weekly chance: they keep u between 0 and 1 however far a particle strays
 
 
 def first_state(normals: np.ndarray, rules: Rules, state: np.ndarray) -> None:
@@ -32,9 +32,9 @@ def month(state: np.ndarray, shocks: np.ndarray, rules: Rules) -> tuple[float, f
         for j in range(len(causes)):
             log_theta += rules.for_theta[j] * causes[j]
             log_s += rules.for_s[j] * causes[j]
-        log_theta, log_s = min(max(log_theta, -_WIDEST), _WIDEST), min(max(log_s, -_WIDEST), _WIDEST)
-        theta, s = rules.theta * math.exp(log_theta), min(rules.s * math.exp(log_s), _LIKELIEST)
-        f = min(rules.f * math.exp(state[2] + (1 - rules.psi) * log_theta), _LIKELIEST)
+        log_theta, log_s = min(max(log_theta, -WIDEST), WIDEST), min(max(log_s, -WIDEST), WIDEST)
+        theta, s = rules.theta * math.exp(log_theta), min(rules.s * math.exp(log_s), LIKELIEST)
+        f = min(rules.f * math.exp(state[2] + (1 - rules.psi) * log_theta), LIKELIEST)
         state[0] = u + s * (1 - u) - f * u
         staying, vacancies, tightness = staying * (1 - f), vacancies + theta * u / WEEKS, tightness + theta / WEEKS
         for j in range(3):

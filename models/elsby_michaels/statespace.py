@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..nber import RECESSIONS
 from .accuracy import errors
 from .dynamics import Dynamics
 from .equations import Economy
+from .kernel import Kernel
 from .months import first_state, step_in_levels, step_in_logs
 from .rules import SHOCKS, fit_rules
 from .steady import steady_state
@@ -107,6 +109,7 @@ model = Model(
     shocks=["productivity", "matching", "reallocation"],
     first_state=first_state,
     step=step_in_logs,
+    kernel=partial(Kernel, in_logs=True),
     observables=[
         Observable("log_f", "sigma_f", meaning="log of the monthly job-finding rate", bounds=_LOGS, delay=1),
         Observable("log_s", "sigma_s", meaning="log of the monthly separation rate", bounds=_LOGS, delay=1),
@@ -135,6 +138,7 @@ common = replace(
         _error("ur", 0.001),
     ],
     step=step_in_levels,
+    kernel=partial(Kernel, in_logs=False),
     observables=[JFR, JSR, UR],
     learning_steps=36,
     recipe="worker-flows",

@@ -51,7 +51,7 @@ def _grid(e: Economy, p: float, theta: float, nodes: int) -> Grid:
         )
     log_slope = brentq(lambda log: _threshold_gap(e, theta, np.exp(log), e.x_min)[0], -30, 30, xtol=1e-13)
     smallest = (np.exp(log_slope) / _steady_slope(e, p, 1.0)) ** (1 / (e.alpha - 1))
-    t, dt = np.linspace(*np.arcsinh(np.array([-1, 14 / (tail - 1)]) / 0.05), nodes, retstep=True)
+    t, dt = np.linspace(np.arcsinh(-1 / 0.05), np.arcsinh(14 / (tail - 1) / 0.05), nodes, retstep=True)
     n = smallest * np.exp(0.05 * np.sinh(t))
     weights = n * 0.05 * np.cosh(t) * dt
     weights[[0, -1]] /= 2

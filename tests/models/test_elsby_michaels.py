@@ -211,6 +211,21 @@ def test_only_the_product_of_c_and_theta_over_b_matters():
     assert (scaled.f, scaled.s) == pytest.approx((STEADY.f, STEADY.s), rel=1e-9)
 
 
+@pytest.mark.parametrize("member", [model, common])
+def test_the_kernel_is_the_plain_step(member):
+    rules, rng = member.solve(DEFAULTS | LARGE | {"vacancy_level": -0.4}, "converged").policy, np.random.default_rng(4)
+    kernel, normals, shocks = member.kernel(rules), rng.normal(size=(7, 128)), rng.normal(size=(3, 128))
+    before, ancestors = kernel.start(normals), rng.integers(128, size=128, dtype=np.int32)
+    after, outputs = np.zeros_like(before), np.zeros((len(member.outputs), 128))
+    kernel.advance(before, ancestors, shocks, 0, after, outputs, 0, 128)
+    state, plain = np.empty(7), np.empty(len(outputs))
+    for i in range(128):
+        member.first_state(normals[:, ancestors[i]], rules, state)
+        member.step(state, shocks[None, :, i], 0, rules, plain)
+        assert np.r_[after[i], outputs[:, i]] == pytest.approx(np.r_[state, plain], rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.slow
 def test_the_compiled_step_is_the_plain_one():
     plain = estim.simulate(replace(model, compiled=False), 24, seed=1)
     assert estim.simulate(model, 24, seed=1).to_numpy() == pytest.approx(plain.to_numpy(), rel=1e-9)
