@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import ExplosiveError, IndeterminateError, SolveError
 
 _STABLE = 1 + 1e-6  # so a unit root counts as stable
-_ZERO = 1e-11
+_ZERO, _ROUNDING = 1e-11, 1e-14
 
 
 def saddle_path(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -30,6 +30,7 @@ def saddle_path(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.nda
     later, now = rotation.T @ later[:, ~static], rotation.T @ now[:, ~static]
 
     transition, dynamic, roots = _klein(later[count:], now[count:], states)
+    transition[np.abs(transition) < _ROUNDING] = 0  # so that an exogenous state responds to no other
     policy = np.empty((len(static), states))
     policy[~static] = dynamic
     if count:
