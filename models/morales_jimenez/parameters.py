@@ -12,7 +12,8 @@ POSITIVE, UNIT = (0.0, math.inf), (0.0, 1.0)
 _OR_ZERO = (-1e-12, math.inf)  # bounds are open
 
 # By shock: what it moves, its persistence and its sd. The paper prints the process of κ alone. The other persistences
-# reproduce its tables, but for that of m, which no table shows. The last four sizes are too small to matter.
+# reproduce its tables, but for that of m, which no table shows. The other sizes are starting values, and the last four
+# are too small to matter.
 PROCESSES = {
     "tfp": ("productivity", 0.98, 0.004),
     "separation": ("the separation rate", 0.985, 0.015),

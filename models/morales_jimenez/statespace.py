@@ -111,7 +111,7 @@ def _model(
         shocks=shocks,
         observables=observables,
         extras=extras,
-        units={output: "fraction" if output in _RATES else "log points" for output in names},
+        units=dict.fromkeys(names, "log points") | dict.fromkeys(_RATES, "fraction"),
         recessions=RECESSIONS,
         replication=_paper,
         **more,
