@@ -1,7 +1,7 @@
 """Reduce the full model to seven states: unemployment, the three shocks, and a moving average of each.
 
 The averages stand in for the shape of the size distribution. Tightness and the separation rate are fitted to these
-states along ten nonlinear paths of the full model. Matching and the law of motion of unemployment stay exact.
+states along twelve nonlinear paths of the full model. Matching and the law of motion of unemployment stay exact.
 """
 
 from collections.abc import Mapping
@@ -15,9 +15,11 @@ from .dynamics import Dynamics
 SHOCKS = ("p", "mu", "lam")
 WEEKS = 4  # in a month
 
-# Each shock up and down, and four mixtures that tell the products of shocks apart; in standard deviations.
-_DIRECTIONS = 1.2 * np.hstack([np.eye(3), -np.eye(3), 0.6 * np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])])
-_FITTED = 0.55  # of a path. Its last weeks feel the forced return to the steady state
+# In standard deviations: each shock and each pair of shocks, up and down. Every path has its mirror image, or else a
+# product of two small shocks could stand in for the cube of a large one.
+_UP = 1.5 * np.hstack([np.eye(3), 0.7 * (1 - np.eye(3))])
+_DIRECTIONS = np.hstack([_UP, -_UP])
+_FITTED = 0.45  # of a path. Its last weeks feel the forced return to the steady state
 _MONTHS = 120  # over which a shock's spread is measured, so that it stays finite near a unit root
 _LEAST_SPREAD = 0.005
 

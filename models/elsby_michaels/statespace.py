@@ -23,6 +23,8 @@ from .steady import steady_state
 from .targets import targets
 
 _TABLE_1 = Economy()
+# Nearer to a unit root, p and μ stray beyond the reach of the fitted rules, and a search would exploit their error.
+_MOST_PERSISTENCE = {"p": 0.99, "mu": 0.99, "lam": 0.999}
 _DOMAIN = 4.5  # standard deviations of a shock
 
 
@@ -47,9 +49,12 @@ def _structural(name: str, meaning: str, bounds: tuple[float, float], prior: Pri
 
 
 def _shock(name: str, what: str, rho: float, sigma: float, prior: Prior, **more: Any) -> list[Parameter]:
+    bounds = 0.0, _MOST_PERSISTENCE[name]
     size = Prior("gamma", sigma, 0.6 * sigma)
     return [
-        Parameter(f"rho_{name}", rho, UNIT, prior=prior, meaning=f"monthly persistence of {what}", scale=0.01, **more),
+        Parameter(
+            f"rho_{name}", rho, bounds, prior=prior, meaning=f"monthly persistence of {what}", scale=0.01, **more
+        ),
         Parameter(
             f"sigma_{name}", sigma, (0, 0.5), prior=size, meaning="sd of its monthly innovation, in logs", **more
         ),
