@@ -100,6 +100,34 @@ def _gather(table: np.ndarray, limits: np.ndarray, column: int) -> None:
 
 
 @_compiled
+def _contented(e: Economy, worker: np.ndarray, urge: np.ndarray, finding: float, i: int) -> float:
+    """(22): the place of the lowest wage at which a worker in row i does not search.
+
+    Below that wage x is nearly flat, since the raise would come next month. A line between two nodes cuts across the
+    kink, and its root would stick to a node. So the wage is found by extending the steepest line from above, and the
+    place is the lottery that gives the worker the same value.
+    """
+    n, across = len(e.wages), _place(urge, i, -1.0)
+    if across >= n - 3:
+        return across
+    exact, above, slope = e.wages[0], urge[i, n - 2], 0.0
+    for k in range(n - 3, -1, -1):
+        width = e.wages[k + 1] - e.wages[k]
+        slope = max(slope, (urge[i, k] - above) / width)
+        if above + slope * width > 0:
+            exact = e.wages[k + 1] + min(above, 0.0) / max(slope, 1e-12)
+            break
+        above += slope * width
+    k = int(across)
+    owed = _at(worker, i, across) + exact - e.wages[k] - (across - k) * (e.wages[k + 1] - e.wages[k])
+    owed += min(urge[i, 0], 0.0) / finding  # if no wage makes the worker search, x could be lower than any
+    k = 0
+    while k < n - 2 and worker[i, k + 1] < owed:
+        k += 1
+    return k + max(owed - worker[i, k], 0.0) / (worker[i, k + 1] - worker[i, k])
+
+
+@_compiled
 def _bargain(e: Economy, values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(23) to (26): the worker's and the firm's gains (a, fallback) from a new wage.
 
@@ -204,7 +232,7 @@ def decide(
     restless, raised, lowest = np.empty(jobs), np.empty(jobs), np.empty(jobs)
     for i in range(jobs):
         high0, high1, lowest[i] = _place(j0, i, -1.0), _place(j1, i, -1.0), _place(w1, i, 1.0)
-        low0 = max(_place(w0, i, 1.0), min(_place(urge, i, -1.0), high0))
+        low0 = max(_place(w0, i, 1.0), min(_contented(e, w0, urge, finding, i), high0))
         limits[i, 0], limits[i, 1], limits[i, 2], limits[i, 3] = min(low0, high0), high0, min(lowest[i], high1), high1
         restless[i] = _at(urge, i, high0)  # positive if no wage that the firm can bear stops search
         raised[i] = _at(j0, i, low0)  # the firm's gain at the lowest wage that does

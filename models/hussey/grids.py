@@ -20,7 +20,7 @@ class Size(NamedTuple):
     mixing: float
 
 
-USUAL, FINER = Size(36, 32, 240, 0.5), Size(72, 64, 480, 0.25)
+USUAL, FINER = Size(36, 32, 144, 0.5), Size(72, 64, 360, 0.25)
 
 
 class Economy(NamedTuple):
@@ -84,7 +84,7 @@ def _wages(outside: float, unit: float, count: int) -> np.ndarray:
 
     Values are linear in a wage that is sure to be renegotiated, so the two end nodes can lie far out.
     """
-    inner = 0.06 * unit * (0.3 + np.sinh(np.linspace(-3.3, 2.6, count - 2)))
+    inner = 0.1 * unit * (0.2 + np.sinh(np.linspace(-2.8, 2.1, count - 2)))
     return outside + np.r_[-outside - unit, inner, outside + unit]
 
 

@@ -15,12 +15,12 @@ ECONOMY = (
     Parameter("rho_s", -0.5, (-0.9, 0.9), fixed=True, prior=Prior("normal", -0.3, 0.3),
               meaning="persistence of the transitory part"),
     Parameter("sigma_s", 0.007, _UNIT, scale=0.002, prior=Prior("gamma", 0.005, 0.003), meaning="sd of its innovation"),
-    Parameter("b", 5.15, _POSITIVE, scale=0.03, prior=Prior("normal", 5.15, 0.1), meaning="home production"),
-    Parameter("ell", 0.36, _UNIT, scale=0.02, prior=Prior("beta", 0.42, 0.06), meaning="efficiency of matching"),
+    Parameter("b", 5.15, _POSITIVE, scale=0.03, prior=Prior("normal", 5.1, 0.06), meaning="home production"),
+    Parameter("ell", 0.36, _UNIT, scale=0.02, prior=Prior("beta", 0.39, 0.04), meaning="efficiency of matching"),
     Parameter("psi", 0.7, (0.05, 0.95), scale=0.03, prior=Prior("beta", 0.6, 0.1),
               meaning="elasticity of matches to searchers"),
-    Parameter("p", 0.01, _UNIT, scale=0.002, prior=Prior("gamma", 0.015, 0.007), meaning="exogenous separation rate"),
-    Parameter("rho_a", 0.9973, (0.98, 1), scale=0.0003, prior=Prior("beta", 0.9975, 0.0008),
+    Parameter("p", 0.01, _UNIT, scale=0.002, prior=Prior("gamma", 0.013, 0.005), meaning="exogenous separation rate"),
+    Parameter("rho_a", 0.9973, (0.98, 1), scale=0.0003, prior=Prior("beta", 0.9977, 0.0004),
               meaning="persistence of a job's productivity, which decays towards zero"),
     Parameter("kappa", 0.31, _POSITIVE, scale=0.02, needs="log_ee", prior=Prior("gamma", 0.31, 0.1),
               meaning="cost of search on the job"),
@@ -37,7 +37,7 @@ ECONOMY = (
 )  # fmt: skip
 
 # These meet the benchmarks of Table 2, but with a job-to-job rate of 0.020. docs/hussey.md says why.
-RECALIBRATED = {"b": 4.6699, "chi": 1.8914, "kappa": 0.478, "ell": 0.3668}
+RECALIBRATED = {"b": 4.6688, "chi": 1.8786, "kappa": 0.4832, "ell": 0.367}
 
 
 def error(series: str, size: float, **more: Any) -> Parameter:
