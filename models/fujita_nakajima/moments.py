@@ -8,21 +8,20 @@ from .collocation import SteadyState
 from .equations import WEEKS_A_MONTH, WEEKS_A_QUARTER
 from .surveys import follow_firms, persistence, reallocation, worker_flows
 
-_BURN_IN = 3  # quarters
+_BURN_IN, _QUARTERS = 2, 4
 
 
 @cache
 def _draws(weeks: int, firms: int) -> tuple[np.ndarray, np.ndarray]:
     """The same for all parameters, so that the figures move smoothly with them."""
     rng = np.random.default_rng(0)
-    normals = rng.standard_normal((weeks + 1, firms // 2))
-    return np.hstack([normals, -normals]), rng.random((weeks, firms))
+    return rng.standard_normal((weeks + 1, firms)), rng.random((weeks, firms))
 
 
-def panel(steady: SteadyState, quarters: int, firms: int) -> np.ndarray:
+def panel(steady: SteadyState, firms: int) -> np.ndarray:
     """Sizes (date, firm) of simulated firms, a quarter apart."""
     e = steady.economy
-    normals, uniforms = _draws((_BURN_IN + quarters) * WEEKS_A_QUARTER, firms)
+    normals, uniforms = _draws((_BURN_IN + _QUARTERS) * WEEKS_A_QUARTER, firms)
     x = e.sigma_x * normals
     x[0] = e.sd_x * normals[0]
     for week in range(1, len(x)):
@@ -34,15 +33,15 @@ def panel(steady: SteadyState, quarters: int, firms: int) -> np.ndarray:
 
 def moments(steady: SteadyState, firms: int = 40_000) -> dict[str, float]:
     """Worker flows are monthly and exact. Job flows are quarterly, and come from a panel of firms."""
-    e, sizes = steady.economy, panel(steady, 2, firms)
+    e, sizes = steady.economy, panel(steady, firms)
     finding, productivity = e.finding(steady.theta), steady.output / steady.employment
     monthly = worker_flows(np.full(WEEKS_A_MONTH, finding), np.full(WEEKS_A_MONTH, steady.layoff_rate), e.quit_rate)
     wage = e.wage(productivity, e.base_wage(steady.theta))
     return {
         **{name: float(rates[0]) for name, rates in monthly.items()},
         "unemployment_rate": steady.layoff_rate / (steady.layoff_rate + finding),
-        "job_flow_rate": (reallocation(*sizes[:2]) + reallocation(*sizes[1:])) / 2,
-        "job_flow_persistence": persistence(*sizes),
+        "job_flow_rate": reallocation(sizes[:-1], sizes[1:]),
+        "job_flow_persistence": persistence(sizes[:-2], sizes[1:-1], sizes[2:]),
         "b_to_productivity": e.b / productivity,
         "tau_to_wage": e.tau / wage,
         "weekly_finding": finding,

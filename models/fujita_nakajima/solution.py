@@ -20,7 +20,8 @@ _FINER = (9, 14, 28)
 
 def _job_flows(states: list[SteadyState]) -> tuple[float, float]:
     roots = np.sqrt([state.theta for state in states])
-    slope, constant = np.polyfit(roots, [np.log(reallocation(*panel(state, 1, _FIRMS))) for state in states], 1)
+    panels = [panel(state, _FIRMS) for state in states]
+    slope, constant = np.polyfit(roots, np.log([reallocation(sizes[:-1], sizes[1:]) for sizes in panels]), 1)
     return float(constant), float(slope)
 
 
