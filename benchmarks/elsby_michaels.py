@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 
 import numpy as np
 import particles
@@ -15,13 +14,14 @@ from models.elsby_michaels import accuracy, model
 from models.elsby_michaels.dynamics import Dynamics
 from models.elsby_michaels.equations import Economy
 from models.elsby_michaels.rules import WEEKS, Rules, terms
+from models.elsby_michaels.statespace import economy_at
 from models.elsby_michaels.steady import steady_state
 
 COUNT, TURNS = 4096, 3
 DEFAULTS = resolve(model.parameters)
 CASES = {
     "defaults": {},
-    "US estimate": {"mu": 0.14, "c": 0.027, "sd_x": 0.16, "sigma_p": 0.0067, "sigma_lam": 0.027},
+    "US estimate": {"mu": 0.14, "c": 0.027, "s": 0.0074, "sigma_p": 0.0067, "sigma_lam": 0.027},
     "large shocks": {
         "rho_p": 0.983, "rho_mu": 0.97, "rho_lam": 0.95, "sigma_p": 0.012, "sigma_mu": 0.03, "sigma_lam": 0.04,
     },
@@ -103,7 +103,7 @@ def _errors() -> None:
     normals = np.random.default_rng(0).standard_normal((360, 4, 3))
     for name, changes in CASES.items():
         params = DEFAULTS | changes
-        economy, rules = Economy(**{key: params[key] for key in asdict(Economy())}), model.solve(params, "paper").policy
+        economy, rules = economy_at(params, 64), model.solve(params, "paper").policy
         full = accuracy.full_history(Dynamics(steady_state(economy, grid=64), 240), rules, normals)
         errors = 100 * (accuracy.reduced_history(rules, normals) - full)
         typical = ", ".join(f"{error:.2f}" for error in np.sqrt((errors**2).mean(axis=(0, 1))))

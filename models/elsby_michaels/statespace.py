@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -19,19 +19,25 @@ from .equations import Economy
 from .kernel import Kernel
 from .months import first_state, step_in_levels, step_in_logs
 from .rules import SHOCKS, fit_rules
-from .steady import steady_state
+from .steady import NODES, steady_state, with_separations
 from .targets import targets
 
-_TABLE_1 = Economy()
+# The data pin down the separation rate, which ties sd_x to c along a narrow, bent ridge. So `s` stands in for sd_x.
+_TABLE_1 = {name: value for name, value in asdict(Economy()).items() if name != "sd_x"} | {"s": 0.0078}
 # Nearer to a unit root, p and μ stray beyond the reach of the fitted rules, and a search would exploit their error.
 _MOST_PERSISTENCE = {"p": 0.99, "mu": 0.99, "lam": 0.999}
 _DOMAIN = 4.5  # standard deviations of a shock
 
 
+def economy_at(params: Mapping[str, float], nodes: int) -> Economy:
+    given = Economy(**{name: float(params[name]) for name in _TABLE_1 if name != "s"})
+    return with_separations(given, params["s"], nodes)
+
+
 def solve(params: Mapping[str, float], accuracy: str = "converged", fineness: int = 1) -> Solution:
     """Both accuracies give the same solution, because the paper has no state space to imitate."""
-    economy = Economy(**{field.name: float(params[field.name]) for field in fields(Economy)})
     with np.errstate(all="ignore"):
+        economy = economy_at(params, 32 * fineness)
         dynamics = Dynamics(steady_state(economy, grid=32 * fineness), 160 * fineness)
         rules, residual = fit_rules(dynamics, params, 1e-4 / fineness**4)
     return Solution(
@@ -40,12 +46,12 @@ def solve(params: Mapping[str, float], accuracy: str = "converged", fineness: in
         domain={f"z_{name}": (-_DOMAIN * sd, _DOMAIN * sd) for name, sd in zip(SHOCKS, rules.spread, strict=True)},
         euler_errors=lambda: np.abs(errors(dynamics, rules, months=36, paths=4)).ravel(),
         refine=lambda: solve(params, accuracy, 2 * fineness),
-        moments=lambda: targets(steady_state(economy)),
+        moments=lambda: targets(steady_state(economy_at(params, NODES))),
     )
 
 
 def _structural(name: str, meaning: str, bounds: tuple[float, float], prior: Prior | None, **more: Any) -> Parameter:
-    return Parameter(name, getattr(_TABLE_1, name), bounds, meaning=meaning, prior=prior, **more)
+    return Parameter(name, _TABLE_1[name], bounds, meaning=meaning, prior=prior, **more)
 
 
 def _shock(name: str, what: str, rho: float, sigma: float, prior: Prior, **more: Any) -> list[Parameter]:
@@ -81,7 +87,7 @@ _ECONOMY = [
     _structural("c", "weekly cost of a vacancy", POSITIVE, Prior("gamma", 0.1, 0.05)),
     _structural("eta", "workers' bargaining power", UNIT, Prior("beta", 0.443, 0.1), fixed=True),
     _structural("lam", "weekly chance that a firm draws a new x", UNIT, Prior("gamma", 0.043, 0.012), fixed=True),
-    _structural("sd_x", "sd of that draw", POSITIVE, Prior("gamma", 0.25, 0.05), scale=0.01),
+    _structural("s", "steady separation rate, which sets sd_x", UNIT, Prior("gamma", 0.0078, 0.0015), scale=3e-4),
     _structural("theta", "steady-state tightness, which sets the labour force", POSITIVE, None, fixed=True),
     *_shock("p", "productivity", 0.97, 0.01, Prior("beta", 0.95, 0.03)),
     *_shock("mu", "matching efficiency", 0.9, 0.01, Prior("beta", 0.85, 0.1), needs="log_vr"),
@@ -126,7 +132,7 @@ model = Model(
     state_bounds={"u": (1e-4, 0.99)},
     learning_steps=12,
     recipe="flow-rates",
-    published=asdict(_TABLE_1),
+    published=_TABLE_1,
     units={"u": "fraction", **dict.fromkeys(("z_p", "z_mu", "z_lam"), "log points")},
     recessions=RECESSIONS,
     replication=_paper,

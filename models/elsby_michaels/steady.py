@@ -1,6 +1,6 @@
 """The steady state: Propositions 2 to 5, on a grid of firm sizes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from . import equations as eq
 from .equations import Economy
 
 NODES = 400
-_THINNEST_TAIL = 1.1  # of the size distribution. At 1 the mean is infinite
+_HEAVIEST_TAIL = 1.1  # the least tail index of firm size. At 1 the mean is infinite
 
 
 class Grid(NamedTuple):
@@ -44,10 +44,10 @@ def _steady_slope(e: Economy, p: float, n: Any) -> Any:
 def _grid(e: Economy, p: float, theta: float, nodes: int) -> Grid:
     """Nodes cluster at the smallest firm, where G has a kink. They reach below it for slumps, and far up the tail."""
     tail = e.k * (1 - e.alpha)
-    if tail < _THINNEST_TAIL:
+    if tail < _HEAVIEST_TAIL:
         raise SolveError(
             f"the largest firms would employ nearly everybody (the tail index of size is {tail:.2f}, and must be "
-            f"{_THINNEST_TAIL} or more): lower alpha or sd_x"
+            f"{_HEAVIEST_TAIL} or more): lower alpha or sd_x"
         )
     log_slope = brentq(lambda log: _threshold_gap(e, theta, np.exp(log), e.x_min)[0], -30, 30, xtol=1e-13)
     smallest = (np.exp(log_slope) / _steady_slope(e, p, 1.0)) ** (1 / (e.alpha - 1))
@@ -159,6 +159,23 @@ def steady_state(e: Economy, p: float = 1.0, theta: float | None = None, grid: G
     rv = r + eq.hiring_cost(e, theta, e.mu) / slope
     down, up = e.lam * (1 - eq.above(e, r)), e.lam * eq.above(e, rv)
     return Steady(e, p, theta, grid, slope, r, rv, down, up, eq.steady_larger(down, up), residual)
+
+
+def with_separations(e: Economy, s: float, nodes: int = NODES) -> Economy:
+    """The economy whose `sd_x` gives this weekly separation rate."""
+
+    def gap(log_sd: float) -> float:
+        return float(np.log(steady_state(replace(e, sd_x=np.exp(log_sd)), grid=nodes).s / s))
+
+    least_k = max(1.001 * _HEAVIEST_TAIL / (1 - e.alpha), 2.2)
+    widest = np.log(least_k * (least_k - 2)) / -2
+    try:
+        return replace(e, sd_x=float(np.exp(brentq(gap, min(np.log(0.03), widest - 1), widest, xtol=1e-7))))
+    except SolveError:
+        raise
+    except ValueError:
+        remedy = "lower s, c or alpha, or raise lam" if gap(widest) < 0 else "raise s or c, or lower lam"
+        raise SolveError(f"no spread of firms' productivity gives a separation rate of {s:g}: {remedy}") from None
 
 
 def shifted(start: Steady, p: float) -> Steady:

@@ -26,6 +26,7 @@ def targets(steady: Steady) -> dict[str, float]:
         "separation": steady.s,
         "unemployment": steady.u,
         "tightness": steady.theta,
+        "sd_x": e.sd_x,
         "labor_share": steady.wage / steady.output_per_worker,
         "hiring_cost": eq.hiring_cost(e, steady.theta, e.mu) / (QUARTER * steady.wage),
         "wage_elasticity": responses["hiring_wage"],

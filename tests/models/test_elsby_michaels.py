@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,12 @@ from models.elsby_michaels import accuracy, common, cross_section, experiments, 
 from models.elsby_michaels.dynamics import Dynamics
 from models.elsby_michaels.equations import Economy
 from models.elsby_michaels.rules import decaying
+from models.elsby_michaels.statespace import economy_at
 from models.elsby_michaels.steady import shifted, steady_state
 
 TABLE_1, DEFAULTS = Economy(), resolve(model.parameters)
 STEADY = steady_state(TABLE_1)
-US = {"mu": 0.14, "c": 0.027, "sd_x": 0.16, "sigma_p": 0.0067, "sigma_lam": 0.027}
+US = {"mu": 0.14, "c": 0.027, "s": 0.0074, "sigma_p": 0.0067, "sigma_lam": 0.027}
 LARGE = {"rho_p": 0.983, "rho_mu": 0.97, "rho_lam": 0.95, "sigma_p": 0.012, "sigma_mu": 0.03, "sigma_lam": 0.04}
 
 economies = st.builds(
@@ -148,15 +149,14 @@ def test_the_replication_misses_only_the_known_figures():
 
 def test_the_moments_are_the_papers_targets():
     moments = model.solve(DEFAULTS, "converged").moments()
-    published = {"job_finding": 0.1125, "separation": 0.0078, "labor_share": 0.72, "hiring_cost": 0.14}
+    published = {"job_finding": 0.1125, "sd_x": 0.25, "labor_share": 0.72, "hiring_cost": 0.14}
     assert {name: moments[name] for name in published} == pytest.approx(published, rel=0.02)
 
 
 def reduction_errors(params, months, paths):
     """Root mean squares for f, s, u and vacancies, and the largest error, against a finer full model."""
     values = DEFAULTS | params
-    economy = Economy(**{name: values[name] for name in asdict(TABLE_1)})
-    full = Dynamics(steady_state(economy, grid=64), 240)
+    full = Dynamics(steady_state(economy_at(values, 64), grid=64), 240)
     errors = accuracy.errors(full, model.solve(values, "converged").policy, months, paths)
     return np.sqrt((errors**2).mean(axis=(0, 1))), abs(errors).max()
 
@@ -199,11 +199,21 @@ def test_unemployment_stays_a_share_under_absurd_shocks(sign):
 
 @pytest.mark.parametrize(
     ("params", "cause"),
-    [({"alpha": 0.85}, "lower alpha or sd_x"), ({"mu": 0.9, "theta": 3}, "lower mu"), ({"lam": 0.97}, "lower lam")],
+    [
+        ({"s": 0.06}, "lower s"),
+        ({"s": 1e-9}, "raise s"),
+        ({"mu": 0.9, "theta": 3}, "lower mu"),
+        ({"lam": 0.5, "sigma_lam": 0.4}, "lower lam"),
+    ],
 )
 def test_an_impossible_economy_is_a_clear_error(params, cause):
     with pytest.raises(estim.SolveError, match=cause):
         estim.solve(model, params=params)
+
+
+def test_firm_size_needs_a_finite_mean():
+    with pytest.raises(estim.SolveError, match="lower alpha or sd_x"):
+        steady_state(Economy(alpha=0.85))
 
 
 def test_only_the_product_of_c_and_theta_over_b_matters():
