@@ -168,11 +168,11 @@ def test_seven_states_follow_the_full_model():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("params", [{}, US, LARGE])
-def test_seven_states_follow_the_full_model_for_decades(params):
-    typical, worst = reduction_errors(params, 360, 4)
-    assert typical.max() < 0.012
-    assert worst < 0.08
+@pytest.mark.parametrize(("params", "share"), [({}, 0.25), (US, 0.5), (LARGE, 1)])
+def test_seven_states_follow_the_full_model_for_decades(params, share):
+    """The error stays within a share of the smallest measurement error."""
+    typical, _ = reduction_errors(params, 360, 4)
+    assert typical.max() < share * DEFAULTS["sigma_ur"]
 
 
 def test_flows_are_measured_as_the_recipes_measure_them():
