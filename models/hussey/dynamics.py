@@ -36,16 +36,17 @@ class Path(NamedTuple):
 
     series: dict[str, np.ndarray]
     residual: float
+    unknowns: np.ndarray
 
 
-def first_order(p: Mapping[str, float], steady: Steady, months: int) -> Path:
+def first_order(p: Mapping[str, float], steady: Steady, months: int, guess: np.ndarray | None = None) -> Path:
     """Each measured series' steady value, then its derivatives with respect to a surprise in log productivity."""
-    found = path(p, steady, _TINY * outlook(p, months))
+    found = path(p, steady, _TINY * outlook(p, months), guess)
     series = {name: np.r_[x[0], (x[1:] - x[0]) / _TINY] for name, x in measured(found.series).items()}
-    return Path(series, found.residual)
+    return found._replace(series=series)
 
 
-def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
+def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.ndarray | None = None) -> Path:
     """The search for the path is also the test of determinacy.
 
     Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
@@ -70,10 +71,10 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
 
     stir, t = np.zeros(implied.shape), np.arange(months)
     stir[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _STIR * min(size, _TINY)
-    guess = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()]
+    start = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()] + (0.0 if guess is None else guess)
     with np.errstate(all="ignore"):
         try:
-            transition(residual, lambda misses: misses, guess, _TOLERANCE * size, _ROUNDS)
+            found = transition(residual, lambda misses: misses, start, _TOLERANCE * size, _ROUNDS)
         except SolveError:
             raise UnstableError(
                 "no single path leads back to the steady state after a shock. Search on the job and entry can feed "
@@ -82,7 +83,7 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:
         raise SolveError("entry stops after a shock of this size, which the solver does not allow: try a smaller one")
-    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size)
+    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size, found)
 
 
 class _Household:

@@ -348,3 +348,33 @@ def sweep(
         values = decide(e, values, markets[t], output[t], discount[t], plans, t)[0]
     for t in range(len(output)):
         masses = flow(e, masses, plans, t, implied[t], totals[t])
+
+
+@_compiled
+def settle(
+    e: Economy,
+    values: np.ndarray,
+    masses: np.ndarray,
+    market: np.ndarray,
+    output: float,
+    discount: float,
+    plans: Plans,
+    totals: np.ndarray,
+    months: int,
+    trust: float,
+) -> float:
+    """Move the values, the masses and the market towards the steady state, in place. Return what `decide` did last."""
+    implied, outside = np.empty(market.shape), np.nan
+    for _ in range(months):
+        earlier, outside = decide(e, values, market, output, discount, plans, np.int64(0))
+        _blend(masses, flow(e, masses, plans, np.int64(0), implied, totals), 1.0)
+        _blend(values, earlier, trust)
+        _blend(market, implied, trust**3)
+    return outside
+
+
+@_compiled
+def _blend(old: np.ndarray, new: np.ndarray, weight: float) -> None:
+    for i in range(old.shape[0]):
+        for k in range(old.shape[1]):
+            old[i, k] += weight * (new[i, k] - old[i, k])

@@ -6,7 +6,6 @@ least-squares fit to its response. One more state is the agents' error about the
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -65,10 +64,12 @@ def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     return rows[:, :-1], rows[:, -1]
 
 
-def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL) -> Solution:
+def solve(
+    names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, guess: np.ndarray | None = None
+) -> Solution:
     """`names` are the outputs. Those of `_EXTRAS` come last."""
     steady, learning = steady_state(p, size), beliefs(p)
-    series, residual = first_order(p, steady, size.months)
+    series, residual, unknowns = first_order(p, steady, size.months, guess)
     months = int(_TRUSTED * size.months)
     believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]
     responses = np.array([(series | {"believed": believed, "persistent": believed})[name] for name in names])
@@ -98,6 +99,7 @@ def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL) -> S
         linear,
         residual=max(steady.residual, residual),
         moments=steady.moments,
+        nearby=partial(solve, names, size=size, guess=unknowns),
         refine=partial(solve, names, p, FINER) if size == USUAL else None,
     )
 
@@ -146,15 +148,9 @@ model = _model(
     recipe="job-ladder",
 )
 
-# Without output in the data, a larger shock and a larger surplus look alike, so b stays fixed.
 common = _model(
     "hussey-common",
-    [
-        *(replace(p, fixed=True, needs=None) if p.name in ("b", "kappa") else p for p in ECONOMY),
-        error("jfr", 0.03),
-        error("jsr", 0.002),
-        error("ur", 0.001),
-    ],
+    [*ECONOMY, error("jfr", 0.03), error("jsr", 0.002), error("ur", 0.001)],
     _LEVELS,
     description="Hussey (2005), on the monthly worker flows that all the models share",
     recipe="worker-flows",

@@ -1,19 +1,22 @@
-"""The steady state: values and masses take a month each in turn, until neither moves."""
+"""The steady state: values and masses take a month each in turn, with Anderson's acceleration, until they rest."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from estim.errors import SolveError
+from estim.solver.paths import transition
 
-from .equations import TOTALS, Plans, blank_plans, decide, flow
+from .equations import TOTALS, Plans, blank_plans, decide, settle
 from .grids import Economy, Size, economy, net_output, rental_rate
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-10
 _ROUGH, _ROUGH_ROUNDS = Size(20, 2, 0, 1.0), 60
-_CHECK_EVERY = 20
-_STAGES = ((1200, 0.8, 0.5), (2400, 0.4, 0.1))  # rounds, and the weights of new values and of a new market
+_ATTEMPTS = ((80, 0.8), (800, 0.3))  # months before the acceleration starts, and the weight of a month's new values
+_BLOCK, _ROUNDS = 10, 50
 
 
 class Steady(NamedTuple):
@@ -53,22 +56,33 @@ def steady_state(p: Mapping[str, float], size: Size) -> Steady:
     masses = np.zeros((size.jobs, size.wages + 1))
     masses[:, size.wages // 2] = 0.8 * market[0]
 
-    plans, implied, totals = blank_plans(e, 1), market.copy(), np.zeros(len(TOTALS))
-    for rounds, trust, market_trust in _STAGES:
-        for attempt in range(rounds):
-            earlier, outside = decide(e, values, market, output, p["beta"], plans, 0)
-            later = flow(e, masses, plans, 0, implied, totals)
-            if attempt % _CHECK_EVERY == 0:
-                gaps = (earlier - values) / output, later - masses, implied - market
-                residual = float(np.max([np.abs(gap).max() for gap in gaps]))
-                if residual < _TOLERANCE:
-                    named = dict(zip(TOTALS, totals.tolist(), strict=True))
-                    return _checked(Steady(e, values, masses, market, plans, named, outside, residual))
-                if not np.isfinite(residual):
-                    raise SolveError("the search for a steady state broke down: entry may not pay at any tightness")
-            values, masses = values + trust * (earlier - values), later
-            market += market_trust * (implied - market)
-    raise SolveError(f"no steady state was found: the largest residual is {residual:.2g}")
+    plans, totals, first = blank_plans(e, 1), np.zeros(len(TOTALS)), (values, masses, market)
+    ends = np.cumsum([x.size for x in first])[:-1]
+
+    def parts(state: np.ndarray) -> list[np.ndarray]:
+        return [part.reshape(x.shape) for part, x in zip(np.split(state, ends), first, strict=True)]
+
+    def misses(state: np.ndarray, months: int, trust: float) -> np.ndarray:
+        nonlocal outside
+        later = state.copy()
+        outside = settle(e, *parts(later), output, p["beta"], plans, totals, months, trust)
+        return state - later
+
+    for months, trust in _ATTEMPTS:
+        state = np.concatenate([x.ravel() for x in first])
+        with np.errstate(all="ignore"), suppress(SolveError):
+            state -= misses(state, months, trust)
+            block = partial(misses, months=_BLOCK, trust=trust)
+            state = transition(block, lambda step: step, state, _TOLERANCE, _ROUNDS)
+            residual = float(np.abs(misses(state, 1, 1.0)).max())
+            break
+    else:
+        if np.isfinite(state).all():
+            raise SolveError("no steady state was found: the choices keep cycling")
+        raise SolveError("the search for a steady state broke down: entry may not pay at any tightness")
+    values, masses, market = parts(state)
+    named = dict(zip(TOTALS, totals.tolist(), strict=True))
+    return _checked(Steady(e, values, masses, market, plans, named, outside, residual))
 
 
 def _without_search(p: Mapping[str, float], output: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
