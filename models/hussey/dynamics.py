@@ -2,7 +2,7 @@
 
 The unknowns are each month's rental rate and market (see equations.py). Given them, a backward pass finds the choices
 and, by free entry, tightness; a forward pass finds the masses; and the household's saving gives new rental rates.
-The path after a tiny shock is the first-order solution (Boppart, Krusell and Mitman, 2018).
+The path after a tiny shock is the first-order solution.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ _STIR = 20.0
 
 
 class UnstableError(SolveError):
-    cause = "the model was indeterminate or explosive"
+    cause = "the model was indeterminate or explosive, or nearly so"
 
 
 class Path(NamedTuple):
@@ -47,11 +47,12 @@ def first_order(p: Mapping[str, float], steady: Steady, months: int, guess: np.n
 
 
 def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.ndarray | None = None) -> Path:
-    """The search for the path is also the test of determinacy.
+    """The search for the path is also the test of determinacy, and one that errs towards refusing.
 
     Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
-    at zero. If the Jacobian's symbol winds round zero, so that there are many paths or none (Onatski, 2006), no such
+    at zero. If the Jacobian's symbol winds round zero, so that there are many paths or none, no such
     polynomial is small at all frequencies. So the first guess stirs the number of searchers at every frequency.
+    The search also fails if the symbol passes close to zero.
     """
     e, months, rate, z = steady.economy, len(log_z), rental_rate(p), np.exp(log_z)
     plans, totals = blank_plans(e, months), np.empty((months, len(TOTALS)))
@@ -77,8 +78,8 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.nd
             found = transition(residual, lambda misses: misses, start, _TOLERANCE * size, _ROUNDS)
         except SolveError:
             raise UnstableError(
-                "no single path leads back to the steady state after a shock. Search on the job and entry can feed "
-                "each other, which makes the economy indeterminate or explosive: try a higher kappa"
+                "no path back to the steady state was found. Search on the job and entry feed each other here, so "
+                "the economy is indeterminate or explosive, or nearly so: try a higher kappa"
             ) from None
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:

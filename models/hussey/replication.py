@@ -39,7 +39,7 @@ _TABLE_4 = (
 _SHARE, _CORRELATION = 0.10, 0.05  # tolerances: of a mean or an sd, and of a correlation
 _LONG, _COMPARED = 480, 60  # months of the responses that are simulated, and of those that are compared
 
-_WHY_DATA = "Today's vintage, detrended by month over 1951-2018, with no correction for the survey's redesign in 1994."
+_WHY_DATA = "The recipe detrends each series over 1951-2018, and centres it on the mean of those years."
 _WHY_2 = "Nobody searches on the job at the printed values. The published row also breaks the balance of flows."
 _WHY_4 = "The paper calls its solution unconverged, and ours is of first order."
 _NO_VACANCIES = "Vacancies are not bundled: give a help-wanted index, V_hwi, with --input."

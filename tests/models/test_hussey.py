@@ -14,7 +14,7 @@ from models.hussey.steady import steady_state
 
 PRINTED = resolve(model.parameters)
 SEARCHING = PRINTED | RECALIBRATED
-OSCILLATING = PRINTED | {"sigma_h": 0.1}
+WINDING = PRINTED | {"ell": 0.4028, "psi": 0.2554, "rho_a": 0.9975, "kappa": 0.2436}
 
 
 def output_of(p, a):
@@ -152,7 +152,7 @@ def test_the_survey_flows_account_for_the_change_in_unemployment():
     [
         ({"b": 7.5}, "hardly any new job"),
         ({"ell": 0.7}, "more than one worker"),
-        ({"sigma_h": 0.1}, "indeterminate or explosive"),
+        (WINDING, "indeterminate or explosive"),
     ],
 )
 def test_an_impossible_economy_is_refused_with_its_cause(changes, words):
@@ -163,7 +163,7 @@ def test_an_impossible_economy_is_refused_with_its_cause(changes, words):
 def test_the_data_of_the_paper_come_back():
     data = recipes.build("job-ladder", end="2004-09", detrend="none", short_term_factor=1.1)
     means = cycles.observed(data).mean()
-    assert means[["U", "separation", "finding"]].to_numpy() == pytest.approx([0.089, 0.036, 0.37], rel=0.05)
+    assert means[["U", "separation", "finding"]].to_numpy() == pytest.approx([0.089, 0.036, 0.37], rel=0.02)
     with pytest.raises(estim.InputError, match="1951-01 to 2004-09"):
         cycles.observed(data.iloc[12:])
 
@@ -186,7 +186,7 @@ def winding(p, monkeypatch):
 @pytest.mark.slow
 def test_the_refusal_agrees_with_the_winding_number(monkeypatch):
     assert winding(PRINTED, monkeypatch) == winding(SEARCHING, monkeypatch) == 0
-    assert winding(OSCILLATING, monkeypatch) != 0
+    assert winding(WINDING, monkeypatch) != 0
 
 
 @pytest.mark.slow
