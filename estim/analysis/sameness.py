@@ -19,7 +19,7 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, names: tuple[str, str
     found = [
         f"only {name} observes {', '.join(own)}"
         for name, mine, other in ((names[0], first, second), (names[1], second, first))
-        if (own := [column for column in mine if column not in other])
+        if (own := [str(column) for column in mine if column not in other])
     ]
     if not first.index.equals(second.index):
         spans = (f"{name} covers {f.index[0]} to {f.index[-1]}" for name, f in zip(names, (first, second), strict=True))

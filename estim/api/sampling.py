@@ -208,9 +208,8 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
 
     probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(size)
     mode = search(probe, priors.supported(objective.start), particles, _GENERATIONS, _PATIENCE, gain=0.5)
-    probe.stage, probe.planned = "warming up", probe.evaluations + warmup.most_rounds(size) * warmup.round_size(size)
-    adjust = settings["particles"] is None
-    warm, (particles, anchor, noise) = warmup.warm_up(probe, mode.point, mode.covariance, particles, adjust)
+    probe.stage, adjust = "warming up", settings["particles"] is None
+    warm, (particles, anchor, noise) = warmup.warm_up(probe, priors, mode.point, mode.covariance, particles, adjust)
 
     probe.stage, target = "sampling", Target(probe, priors, particles, anchor)
     asked, chains = settings["draws"], settings["chains"]

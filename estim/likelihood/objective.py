@@ -24,9 +24,12 @@ _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enou
 
 
 class Value(NamedTuple):
+    """`stretches`, if they were asked for, split the log-likelihood into runs of dates."""
+
     loglik: float
     penalty: float = 0.0
     failure: str = ""
+    stretches: Sequence[float] = ()
 
     @property
     def objective(self) -> float:
@@ -78,7 +81,9 @@ class Objective:
             self._anchored = anchor.tobytes(), solution, guide
         return solution, guide
 
-    def with_keys(self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray) -> Value:
+    def with_keys(
+        self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0
+    ) -> Value:
         near, guide = self._at(anchor)
         chosen = replace(self.filter, particles=particles if self.filter.random else 0)
         try:
@@ -92,7 +97,12 @@ class Objective:
             return Value(-np.inf, failure=error.cause)
         except FilterError:
             return Value(-np.inf, failure="the data had no probability")
-        return Value(trace.loglik, penalty) if np.isfinite(penalty) else Value(-np.inf, failure="no finite penalty")
+        if not np.isfinite(penalty):
+            return Value(-np.inf, failure="no finite penalty")
+        parts = np.array_split(trace.terms, split) if split else ()
+        return Value(trace.loglik, penalty, stretches=[round(float(part.sum()), 4) for part in parts])
 
-    def value(self, point: Sequence[float], seed: int, particles: int, anchor: Sequence[float]) -> Value:
-        return self.with_keys(np.array(point), run_keys(seed, self.observations), particles, np.array(anchor))
+    def value(
+        self, point: Sequence[float], seed: int, particles: int, anchor: Sequence[float], split: int = 0
+    ) -> Value:
+        return self.with_keys(np.array(point), run_keys(seed, self.observations), particles, np.array(anchor), split)

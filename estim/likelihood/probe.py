@@ -31,15 +31,23 @@ class Probe:
 
     def __call__(self, points: np.ndarray, particles: int, anchor: np.ndarray, shared: bool = False) -> np.ndarray:
         """The objective at each point. With `shared` they all use the same random numbers, and else their own."""
+        return self.in_stretches(points, particles, anchor, 0, shared)[0]
+
+    def in_stretches(
+        self, points: np.ndarray, particles: int, anchor: np.ndarray, split: int, shared: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The objective, and the log-likelihood in so many stretches of dates: zeros at an impossible point."""
         seeds = np.resize(self.rng.integers(2**62, size=1 if shared else len(points)), len(points))
+        stretches = np.zeros((len(points), split))
         totals = self._log_prior(points) if self._log_prior else np.zeros(len(points))
         possible = np.flatnonzero(np.isfinite(totals))
         for first in range(0, len(possible), _BATCH):
             batch = possible[first : first + _BATCH]
-            values = self.workers.values(points[batch], seeds[batch], particles, anchor)
+            values = self.workers.values(points[batch], seeds[batch], particles, anchor, split)
             totals[batch] += [value.objective for value in values]
+            stretches[batch] = [value.stretches or [0.0] * split for value in values]
             self.count(len(values), (value.failure for value in values if value.failure))
-        return totals
+        return totals, stretches
 
     def count(self, evaluations: int, failures: Iterable[str]) -> None:
         self.evaluations += evaluations

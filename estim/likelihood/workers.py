@@ -102,8 +102,12 @@ class Workers:
 
         return self._journal.answer(task.__name__ + question, compute) if self._journal and recorded else compute()
 
-    def values(self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray) -> list[Value]:
-        batch = [(point, seed, particles, anchor) for point, seed in zip(points, seeds, strict=True)]
+    def values(
+        self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0
+    ) -> list[Value]:
+        batch = [
+            (point, seed, particles, anchor, *[split] * (split > 0)) for point, seed in zip(points, seeds, strict=True)
+        ]
         return [Value(*found) for found in self.map(Objective.value, batch)]
 
     def _compute(self, task: Task, batch: list[list[Any]]) -> list[Any]:

@@ -81,7 +81,7 @@ def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
             trial, trial_screened = surrogate.wander(point, int(steps), rng), 0.0
             passed, foreseen = True, surrogate.log_density(trial) - surrogate.log_density(point)
         else:
-            step = surrogate.axes @ surrogate.stride @ rng.standard_normal(len(point))
+            step = surrogate.steps @ rng.standard_normal(len(point))
             trial = point + 2.4 / math.sqrt(len(point)) * step
             trial_screened = screen(trial)
             foreseen = trial_screened - screened

@@ -87,11 +87,15 @@ class Priors:
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Of points (point, parameter) on the unbounded scale, so with the Jacobian."""
-        values = self.transform.bounded(points)
+        return self.log_densities(points).sum(axis=1)
+
+    def log_densities(self, points: np.ndarray) -> np.ndarray:
+        """Each parameter's own part of `log_density`."""
         with np.errstate(all="ignore"):
-            total = sum(law.logpdf(values[:, j]) for j, law in enumerate(self.laws))
-            total = total + np.log(self.transform.slope(points) / self._mass).sum(axis=1)
-        return np.where(np.isfinite(total), total, -np.inf)
+            values = self.transform.bounded(points)
+            parts = np.column_stack([law.logpdf(values[:, j]) for j, law in enumerate(self.laws)])
+            parts += np.log(self.transform.slope(points) / self._mass)
+        return np.where(np.isfinite(parts), parts, -np.inf)
 
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
         """Points on the unbounded scale, from each parameter's share of its prior mass (point, parameter)."""

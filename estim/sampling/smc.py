@@ -38,7 +38,7 @@ def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
             math.log(1 - _PRIOR_SHARE) + fitted, math.log(_PRIOR_SHARE) + target.priors.log_density(points)
         )
 
-    points = warmup.surrogate.centre + student.rvs(total, random_state=rng).reshape(total, size) @ axes.T
+    points = warmup.surrogate.frame.centre + student.rvs(total, random_state=rng).reshape(total, size) @ axes.T
     points = np.where(rng.random((total, 1)) < _PRIOR_SHARE, target.priors.draw(rng, total), points)
     probe.planned = probe.evaluations + total * (1 + _MOST_SWEEPS)
     values, reached, evidence = target(points), 0.0, np.zeros(chains)
@@ -91,7 +91,7 @@ def _propose(
     """
     surrogate, size = warmup.surrogate, points.shape[1]
     if sweep % 2:
-        steps = rng.standard_normal(points.shape) @ (surrogate.axes @ surrogate.stride).T
+        steps = rng.standard_normal(points.shape) @ surrogate.steps.T
         return points + 2 / math.sqrt(size * max(reached, 0.2)) * steps, np.zeros(len(points))
     heat = 1 / max(reached, 0.7)
     trials = np.array([surrogate.wander(point, surrogate.long_walk // 4, rng, heat) for point in points])

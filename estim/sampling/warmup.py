@@ -10,15 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..likelihood.objective import Objective
 from ..likelihood.probe import Probe
 from ..numerics.draws import padded
+from .priors import Priors
 from .surrogate import Surrogate
+from .survey import Survey, fit_surrogate
 
 _TARGET_SD = 0.7  # of one estimate of the log posterior
 _TRIALS = 32
 _MOST_PARTICLES = 65_536
 _MOST_NOISE = 10.0
 _HEAT = 1.2
+_STRETCHES = 64  # of dates, in which the likelihood is reported to the fit
+_REMEMBERED = 12  # rounds
 
 
 class Warmup(NamedTuple):
@@ -39,17 +44,19 @@ class Precision(NamedTuple):
 
 
 def warm_up(
-    probe: Probe, mode: np.ndarray, shape: np.ndarray, particles: int, adjust: bool
+    probe: Probe, priors: Priors, mode: np.ndarray, shape: np.ndarray, particles: int, adjust: bool
 ) -> tuple[Warmup, Precision]:
     """`shape` is a covariance of about the right shape, but of any size."""
+    size = len(mode)
+    probe.planned = probe.evaluations + _most_rounds(size) * _round_size(size)
     first = _choose_particles(probe, mode[None], mode, particles, adjust)
-    warmup = _explore(probe, *_first_round(probe, mode, shape, first), first)
+    rounds = _Rounds(probe, priors, _first_round(probe, mode, shape, first), mode)
+    warmup = rounds.until_steady(first)
     # A guide serves its anchor best, so the noise that counts is that over the whole posterior.
     points = starting_points(warmup, _TRIALS, probe.rng)
-    anchor = points[np.linalg.norm(warmup.surrogate.standardized(points), axis=1).argmin()]
-    final = _choose_particles(probe, points, anchor, first.particles, adjust)
+    final = _choose_particles(probe, points, rounds.anchor, first.particles, adjust)
     if final.particles > first.particles:  # the noise also blurred the stand-in
-        warmup = _explore(probe, warmup.surrogate, warmup.points, final)
+        warmup = rounds.until_steady(final)
     return warmup, final
 
 
@@ -66,32 +73,28 @@ def _choose_particles(probe: Probe, points: np.ndarray, anchor: np.ndarray, part
     return Precision(0, anchor, 0.0)
 
 
-def round_size(dimension: int) -> int:
+def _round_size(dimension: int) -> int:
     return max(64, (dimension + 1) * (dimension + 2) * 3 // 2 // 64 * 64)
 
 
-def most_rounds(dimension: int) -> int:
+def _most_rounds(dimension: int) -> int:
     return 4 + dimension
 
 
-def _refit(_: Any, surrogate: list[Any], points: list[Any], values: list[float], latest: int, seed: int) -> list[Any]:
+def _refit(objective: Objective, records: Any, survey: list[Any], count: int, seed: int) -> list[Any]:
     """A task, so that a resumed run need not fit again. Returns the new stand-in and the next round's points."""
-    where, found, rng = np.array(points), np.array(values), np.random.default_rng(seed)
-    possible, recent = np.isfinite(found), np.arange(len(found)) >= len(found) - 2 * latest
-    size = where.shape[1]
+    found, rng = Survey(*map(np.array, survey)), np.random.default_rng(seed)
+    values, size = found.values, found.points.shape[1]
     # The coordinates follow the recent points that proved to be near the ridge.
-    near = possible & (
-        found >= min(np.quantile(found[possible], 0.99) - 2 * size - 4, np.quantile(found[recent & possible], 0.5))
-    )
-    judges = near & recent & (np.arange(len(found)) % 4 == 0)
-    centred = Surrogate.from_json(surrogate).around(where[near & recent])
-    fitted = centred.refit(where[possible], found[possible], judges[possible])
-    starts = rng.choice(where[near & recent], latest)
+    recent = np.arange(len(values)) >= len(values) - 3 * count
+    typical = recent & (values >= min(np.quantile(values, 0.99) - size - 6, np.median(values[recent])))
+    fitted = fit_surrogate(found, typical, Priors(objective.transform.parameters, records))
+    starts = rng.choice(found.points[typical], count)
     return [fitted, [fitted.wander(start, fitted.long_walk // 2, rng, _HEAT) for start in starts]]
 
 
-def _first_round(probe: Probe, mode: np.ndarray, shape: np.ndarray, how: Precision) -> tuple[Surrogate, np.ndarray]:
-    """A normal stand-in of about the right size, and draws from it."""
+def _first_round(probe: Probe, mode: np.ndarray, shape: np.ndarray, how: Precision) -> np.ndarray:
+    """Draws from a normal law of about the right size."""
     size, rng, particles, noise = len(mode), probe.rng, how.particles, min(how.noise, _MOST_NOISE)
     level = probe(np.tile(mode, (4, 1)), particles, mode).mean()
     variances, directions = np.linalg.eigh(shape)
@@ -102,35 +105,51 @@ def _first_round(probe: Probe, mode: np.ndarray, shape: np.ndarray, how: Precisi
         axes = axes * np.clip(math.sqrt(ratio), 0.3, 10)
         if 0.5 < ratio < 2:
             break
+    return mode + rng.standard_normal((_round_size(size), size)) @ axes.T
 
-    return Surrogate.normal(mode, axes, level), mode + rng.standard_normal((round_size(size), size)) @ axes.T
 
+class _Rounds:
+    """`anchor` is the most central good point of the last round."""
 
-def _explore(probe: Probe, surrogate: Surrogate, latest: np.ndarray, how: Precision) -> Warmup:
-    size, rng, noise = len(how.anchor), probe.rng, min(how.noise, _MOST_NOISE)
-    count = round_size(size)
-    probe.planned = probe.evaluations + most_rounds(size) * count
-    points, values, misfits = np.empty((0, size)), np.empty(0), list[float]()
-    while True:
-        found = probe(latest, how.particles, how.anchor)
-        possible = np.isfinite(found)
-        if possible.sum() < size + 3:
+    def __init__(self, probe: Probe, priors: Priors, first: np.ndarray, anchor: np.ndarray) -> None:
+        self._probe, self._priors, self._next, self.anchor = probe, priors, first, anchor
+        self._split = min(_STRETCHES, len(probe.objective.observations.frame))
+        self._survey = Survey(np.empty((0, len(anchor))), np.empty(0), np.empty((0, self._split)))
+        self._surrogate: Surrogate | None = None
+
+    def until_steady(self, how: Precision) -> Warmup:
+        """Until the points have stopped spreading, and the stand-in predicts them well or has stopped improving."""
+        size, noise, misfits = len(self.anchor), min(how.noise, _MOST_NOISE), list[float]()
+        chance = math.sqrt(size / _round_size(size))
+        while True:
+            before = self._surrogate
+            after, points, values = self._round(how.particles)
+            if before is None:
+                continue
+            misfits.append(_spread(values - [before.log_density(point) for point in points]))
+            u = before.standardized(points)
+            growth, drift = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max(), np.linalg.norm(u.mean(axis=0))
+            steady = len(misfits) > 1 and growth < 1.6 * (1 + chance) ** 2 and drift < 0.3 + 2 * chance
+            good = misfits[-1] < math.hypot(noise, 0.8)
+            stalled = len(misfits) > 4 and min(misfits[-3:]) > 0.95 * min(misfits[:-3])
+            if (steady and (good or stalled)) or len(misfits) == _most_rounds(size):
+                return Warmup(after, points, values, misfits[-1])
+
+    def _round(self, particles: int) -> tuple[Surrogate, np.ndarray, np.ndarray]:
+        """The new stand-in, and this round's possible points with their values."""
+        probe, (count, size) = self._probe, self._next.shape
+        values, stretches = probe.in_stretches(self._next, particles, self.anchor, self._split)
+        if (possible := np.isfinite(values)).sum() < 2 * size + 6:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
-        misfits.append(_spread((found - surrogate.predict(latest))[possible]))
-        u = surrogate.standardized(latest)
-        growth, drift = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max(), np.linalg.norm(u.mean(axis=0))
-        chance = math.sqrt(size / count)
-        steady = len(misfits) > 2 and growth < 1.6 * (1 + chance) ** 2 and drift < 0.3 + 2 * chance
-        good = misfits[-1] < math.hypot(noise, 0.8)
-        stalled = len(misfits) > 5 and min(misfits[-3:]) > 0.95 * min(misfits[1:-3])
-        finished = (steady and (good or stalled)) or len(misfits) == most_rounds(size)
-
-        points, values = np.vstack([points, latest]), np.r_[values, found]
-        ((fitted, proposed),) = probe.workers.map(_refit, [(surrogate, points, values, count, rng.integers(2**62))])
-        surrogate, probe.level = Surrogate.from_json(fitted), float(np.median(found))
-        if finished:
-            return Warmup(surrogate, latest[possible], found[possible], misfits[-1])
-        latest = np.array(proposed)
+        latest = Survey(self._next[possible], values[possible], stretches[possible])
+        joined = (np.concatenate(pair)[-_REMEMBERED * count :] for pair in zip(self._survey, latest, strict=True))
+        self._survey, probe.level = Survey(*joined), float(np.median(latest.values))
+        task = self._priors.records, self._survey, count, probe.rng.integers(2**62)
+        ((fitted, proposed),) = probe.workers.map(_refit, [task])
+        self._surrogate, self._next = Surrogate.from_json(fitted), np.array(proposed)
+        good = latest.points[latest.values >= probe.level]
+        self.anchor = good[np.linalg.norm(self._surrogate.standardized(good), axis=1).argmin()]
+        return self._surrogate, latest.points, latest.values
 
 
 def _spread(misses: np.ndarray) -> float:
