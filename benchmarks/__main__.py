@@ -3,7 +3,8 @@
 import importlib
 import sys
 
-NAMES = ("speed", "scaling", "filters", "dmp", "cps", "samplers")
+MODELS = ("elsby_michaels", "fujita_nakajima", "morales_jimenez", "hussey")
+NAMES = ("speed", "scaling", "filters", "dmp", *MODELS, "cps", "samplers")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES[:-1]:

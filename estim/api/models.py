@@ -41,7 +41,7 @@ class Solved:
             rows["Euler errors"] = "mean {mean:.2g}, largest {max:.2g}, off the nodes".format(**self.euler_errors)
         rows.update({f"domain of {name}": f"{low:.4g} to {high:.4g}" for name, (low, high) in self.domain.items()})
         rows["seconds"] = f"{self.seconds:.3f}"
-        return "\n".join(f"{name:<22}{text}" for name, text in rows.items())
+        return "\n".join(f"{name:<21} {text}" for name, text in rows.items())
 
 
 def solve(model: Model | str, *, params: Params = None, accuracy: str = "converged") -> Solved:

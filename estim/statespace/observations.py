@@ -40,9 +40,12 @@ def prepare(model: Model, data: Data) -> Observations:
     if frame.isna().all(axis=None):
         raise InputError("the data hold no observation: check the file and the dates")
     frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
-    # The learning steps repeat each series' first value, so a hole in the first row does no harm.
-    learning = np.tile(frame.bfill().iloc[0].to_numpy(), (model.learning_steps, 1))
-    values = np.ascontiguousarray(np.vstack([learning, frame.to_numpy()]))
+    # The learning steps repeat each series' first value, so a hole in the first row does no harm. A series that
+    # begins after the first year says nothing about them.
+    opening = frame.iloc[: STEPS_A_YEAR[model.frequency]].bfill().iloc[0]
+    before = pd.period_range(end=frame.index[0] - 1, periods=model.learning_steps)
+    learning = as_published(model, pd.DataFrame(opening.to_dict(), before)) if len(before) else frame[:0]
+    values = np.ascontiguousarray(np.vstack([learning.to_numpy(), frame.to_numpy()]))
     seasons = seasons_of(model, frame.index[0], len(frame), model.learning_steps)
     return Observations(frame, values, seasons, model.learning_steps)
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 import estim
 from estim.parameters import Parameter, Transform
+from estim.statespace import Observable
+from estim.statespace.observations import prepare
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1
 
 DATA = ar1_data(24, seed=1)
@@ -78,3 +81,12 @@ def test_simulated_noise_has_the_declared_size():
 def test_every_public_name_exists():
     assert all(hasattr(estim, name) for name in estim.__all__)
     assert all(callable(getattr(estim, name)) for name in estim.__all__)  # no submodule hides a function
+
+
+def test_the_learning_steps_repeat_only_what_is_known_of_the_start():
+    observables = [Observable("early"), Observable("late"), Observable("gdp", quarterly=True)]
+    model = replace(noisy_ar1, observables=observables, learning_steps=3)
+    data = pd.DataFrame(1.0, pd.period_range("2000-01", periods=24, freq="M"), ["early", "late", "gdp"])
+    data.loc[:"2000-02", "early"] = data.loc[:"2001-01", "late"] = data.loc[data.index.month % 3 != 0, "gdp"] = np.nan
+    expected = [[1, np.nan, np.nan], [1, np.nan, np.nan], [1, np.nan, 1]]
+    assert np.array_equal(prepare(model, data).values[:3], expected, equal_nan=True)
