@@ -128,7 +128,7 @@ model = Model(
         Observable("log_vr", "sigma_vr", meaning="log of the vacancy rate", bounds=(-15.0, 0.0), optional=True),
     ],
     extras=_EXTRAS,
-    summary=["z_p", "u", "z_mu", "z_lam"],
+    summary=["z_p", "z_lam", "u", "z_mu"],
     state_bounds={"u": (1e-4, 0.99)},
     learning_steps=12,
     recipe="flow-rates",
