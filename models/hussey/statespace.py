@@ -7,7 +7,7 @@ least-squares fit to its response. One more state is the agents' error about the
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from estim.statespace.linear import Linear, linear_model
 
 from ..nber import RECESSIONS
 from .beliefs import beliefs
-from .dynamics import first_order
+from .dynamics import Path, first_order
 from .grids import FINER, USUAL, Size
 from .parameters import ECONOMY, error, level
-from .steady import steady_state
+from .steady import Steady, steady_state
 
 _DECAYS = (0.0, 0.0, 0.0, -0.7, 0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.98, 0.992)  # and those of the two shocks
 _TRUSTED = 0.75  # of a path's months. The rest feel its end
@@ -54,6 +54,12 @@ _EXTRAS = {
 }
 
 
+class _Solved(NamedTuple):
+    economy: list[float]
+    steady: Steady
+    path: Path
+
+
 def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     """The transition and the impact of a chain of all-pass filters, one for each decay."""
     size = len(decays)
@@ -64,17 +70,18 @@ def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     return rows[:, :-1], rows[:, -1]
 
 
-def solve(
-    names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, guess: np.ndarray | None = None
-) -> Solution:
-    """`names` are the outputs. Those of `_EXTRAS` come last."""
-    steady, learning = steady_state(p, size), beliefs(p)
-    series, residual, unknowns = first_order(p, steady, size.months, guess)
+def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near: _Solved | None = None) -> Solution:
+    """`names` are the outputs. `near` gives the path its first guess, or all of it if only the measurement differs."""
+    economy, learning = [p[parameter.name] for parameter in ECONOMY], beliefs(p)
+    if near is None or near.economy != economy:
+        steady = steady_state(p, size)
+        near = _Solved(economy, steady, first_order(p, steady, size.months, near.path.unknowns if near else None))
+    steady, series = near.steady, near.path.series
     months = int(_TRUSTED * size.months)
     believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]
     responses = np.array([(series | {"believed": believed, "persistent": believed})[name] for name in names])
-    mean = np.array([p.get(name.replace("log_", "level_"), x) if "log_" in name else x
-                     for name, x in zip(names, responses[:, 0], strict=True)])  # fmt: skip
+    levels = {f"log_{name.removeprefix('level_')}": value for name, value in p.items() if name.startswith("level_")}
+    mean = np.array([levels.get(name, x) for name, x in zip(names, responses[:, 0], strict=True)])
 
     decay, push = _basis([p["rho_s"], p["rho_p"], *_DECAYS])
     weights = np.empty((months, len(push)))
@@ -97,9 +104,9 @@ def solve(
     )
     return Solution(
         linear,
-        residual=max(steady.residual, residual),
+        residual=max(steady.residual, near.path.residual),
         moments=steady.moments,
-        nearby=partial(solve, names, size=size, guess=unknowns),
+        nearby=partial(solve, names, size=size, near=near),
         refine=partial(solve, names, p, FINER) if size == USUAL else None,
     )
 
@@ -122,6 +129,7 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
         observables=observables,
         extras=_EXTRAS,
         units=dict.fromkeys(names, "fraction") | dict.fromkeys([*logs, "believed", "persistent"], "log points"),
+        published={p.name: p.default for p in ECONOMY},
         recessions=RECESSIONS,
         replication=_paper,
         **fields,

@@ -128,6 +128,14 @@ def test_the_state_space_has_the_responses_of_a_long_path():
         assert np.linalg.norm((persistent[name] - exact)[:60]) < 0.005 * np.linalg.norm(exact), name
 
 
+@pytest.mark.parametrize("changes", [{"psi": 0.65, "rho_p": 0.96}, {"level_output": 8.0}])
+def test_a_nearby_solve_gives_what_a_fresh_one_gives(changes):
+    near = model.solve(SEARCHING, "converged").nearby(SEARCHING | changes).policy
+    fresh = model.solve(SEARCHING | changes, "converged").policy
+    assert near.mean == pytest.approx(fresh.mean, abs=1e-12)
+    assert near.loading == pytest.approx(fresh.loading, abs=1e-3 * np.abs(fresh.loading).max())
+
+
 def test_a_nonlinear_path_clears_every_market():
     p = PRINTED
     x = dynamics.path(p, steady_state(p, USUAL), 0.01 * outlook(p, 120)).series
