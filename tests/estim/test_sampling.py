@@ -47,7 +47,7 @@ def recovers(posterior, moments):
         {"draws": 4000, "screen": "none"},
         pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
-        {"sampler": "emcee", "draws": 1500},
+        {"sampler": "emcee", "draws": 2200},
         {"sampler": "smc", "draws": 400},
     ],
     ids=str,
