@@ -10,7 +10,10 @@ from hypothesis import strategies as st
 import estim
 from data_pipelines import recipes
 from estim.api import fitting
-from estim.parameters import Transform, choose_free
+from estim.filters.methods import choose_filter
+from estim.likelihood.objective import Objective
+from estim.parameters import Transform, choose_free, resolve
+from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from models.akl import benchmark, equations, shortcut, solution
 from models.akl.penalty import productivity_process
@@ -254,3 +257,15 @@ def test_it_solves_where_the_hiring_kink_lies_at_the_grids_end():
     for factor in np.linspace(0.99, 1.01, 12):
         params = {**near_the_optimum, "kappa": factor * near_the_optimum["kappa"]}
         assert estim.solve(benchmark, params=params).max_residual < 1e-4
+
+
+def test_a_borrowed_guide_serves_parameters_that_shift_the_state(us_data):
+    """A higher floor puts the same data at another productivity."""
+    params, sample = resolve(benchmark.parameters), us_data["1970":"1989"]
+    free, chosen = choose_free(benchmark.parameters, ["w_min"], ()), choose_filter(benchmark)
+    objective = Objective(benchmark, prepare(benchmark, sample), params, free, "converged", chosen)
+    point = objective.transform.unbounded(np.array([0.935]))
+    own, borrowed = (
+        [objective.value(point, s, 256, anchor).loglik for s in range(6)] for anchor in (point, objective.start)
+    )
+    assert np.mean(borrowed) == pytest.approx(np.mean(own), abs=1)
