@@ -21,7 +21,7 @@ _LABOUR_FORCE = (
 _WAGE = "The paper does not say how it averages wages. Ours is the mean over workers."
 _ONE_SAMPLE = "The paper has one sample, and chains of unknown size for x and z."
 _QUITS_ONLY = (
-    "The parameters are those of footnote 34. With kappa 0.0035, and the benchmark's tau kept in the wage, the "
+    "The parameters are those of footnote 34. With kappa 0.0035, and the benchmark's tau kept in the wage, most "
     "figures are closer: see the table other-reading."
 )
 _WHY_6 = {
@@ -30,8 +30,8 @@ _WHY_6 = {
     "layoffs only": "The paper does not give this economy's parameters.",
 }
 _ASYMMETRY = (
-    "Ours is exact under perfect foresight. The paper interpolates a kinked rule between values of z, whose error can "
-    "be as large as the asymmetry."
+    "Ours is under perfect foresight, with no interpolation in z. The paper interpolates linearly between values of z, "
+    "which puts kinks in its responses and may explain the gap."
 )
 _PRECISE = ("finding_rate", "unemployment_rate", "vacancies")
 

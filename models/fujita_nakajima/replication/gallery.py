@@ -38,7 +38,7 @@ def _growth(shares: np.ndarray) -> Figure:
     places = np.arange(len(shares))
     ax.bar(places - 0.2, list(printed.TABLE_4.values()), 0.4, label="published")
     ax.bar(places + 0.2, shares, 0.4, label="ours")
-    ax.set_xticks(places, list(printed.TABLE_4))
+    ax.set_xticks(places, [interval.replace(" to ", "\nto ") for interval in printed.TABLE_4])
     ax.set(xlabel="growth over a quarter", ylabel="share of firms")
     legend(figure)
     return figure

@@ -1,0 +1,41 @@
+import pytest
+
+import estim
+from models.fujita_nakajima import model
+from models.fujita_nakajima.equations import Economy
+from models.fujita_nakajima.replication.accuracy import errors
+from models.fujita_nakajima.replication.study import Study
+
+pytestmark = pytest.mark.slow
+
+US = Economy(rho_z=0.9953, sigma_z=0.0048, mu=0.299, kappa=0.091, sigma_x=0.0498)
+
+
+@pytest.mark.parametrize("economy", [Economy(), US], ids=["paper", "us"])
+def test_the_fast_solutions_follow_the_krusell_smith_economy(economy):
+    study = Study(economy, layoffs=True, samples=2, seed=0, tolerance=0.003)
+    weeks, table = study.samples[0], errors(study)
+    matches = economy.finding(weeks.theta) * (weeks.labour_force - weeks.employment[:-1])
+    assert weeks.hires == pytest.approx(matches, rel=1e-7)
+    workers = table.drop(["creation_rate", "destruction_rate"])
+    assert (workers["linear"] < 0.3 * workers["sd"]).all()
+    assert (workers["reduced"] < 0.5 * workers["linear"]).all()
+    assert (workers["reduced"] < 0.1 * workers["sd"]).all()
+    assert (table["reduced, less its mean"] < 0.25 * table["sd"]).all()
+
+
+def test_the_replication_misses_only_the_known_figures():
+    found = estim.replicate(model)
+    table = found.table()
+    labels = table["table"] + ": " + table["name"]
+    known = labels.str.contains("labour force|tau over|asymmetry|^9: (?:relative )?sd|^6, .*: correlation")
+    assert labels[~table["ok"] & ~known].tolist() == []
+    assert (~known).sum() == 143
+    assert table.loc[~table["ok"], "note"].str.match(r"Miss by \S+ \w").all()
+    assert all(found.plot(name).axes for name in found.figures)
+
+
+def test_draws_from_the_priors_solve():
+    findings = {finding.check: finding for finding in estim.check(model, draws=100).findings}
+    assert [finding.message for finding in findings.values() if finding.status != "ok"] == []
+    assert "of 100 draws" in findings["priors"].message
