@@ -10,7 +10,7 @@ Values and masses are dated after matching. A wage between two nodes is a lotter
 index: its place. A threshold between two nodes divides their cells. So no choice jumps when the economy moves a little.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -18,7 +18,9 @@ from numba import njit
 from .grids import Economy
 
 TOTALS = ("N", "U", "Q", "V", "L", "separations", "finding", "filled", "switches", "efficiency", "wage_bill")
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz", "arcp"})
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_compiled = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)  # quicker to compile. Python cannot call it
 
 
 class Plans(NamedTuple):
@@ -38,21 +40,21 @@ def blank_plans(e: Economy, months: int) -> Plans:
     return Plans(*(np.zeros((months, *shape)) for shape in shapes))
 
 
-@_compiled
+@_inner
 def _share(u: float) -> float:
     """The part of a node's cell that lies above a threshold u steps below the node. Neighbouring cells overlap."""
     u = min(max(u, -1.0), 1.0)
     return 0.5 + u - 0.5 * u * abs(u)
 
 
-@_compiled
+@_inner
 def _step(gains: np.ndarray, i: int) -> float:
     """How much a gain changes from one productivity to the next."""
     down, up = gains[i] - gains[max(i - 1, 0)], gains[min(i + 1, len(gains) - 1)] - gains[i]
     return np.sqrt(0.5 * (down * down + up * up) + 1e-18)
 
 
-@_compiled
+@_inner
 def _place(table: np.ndarray, i: int, sign: float) -> float:
     """Where row i first reaches zero: from below if the sign is 1, and from above if it is −1."""
     if sign * table[i, 0] >= 0:
@@ -63,20 +65,20 @@ def _place(table: np.ndarray, i: int, sign: float) -> float:
     return table.shape[1] - 1.0
 
 
-@_compiled
+@_inner
 def _at(table: np.ndarray, i: int, place: float) -> float:
     k = max(min(int(place), table.shape[1] - 2), 0)
     return table[i, k] + (place - k) * (table[i, k + 1] - table[i, k])
 
 
-@_compiled
+@_inner
 def _put(table: np.ndarray, i: int, place: float, mass: float) -> None:
     k = max(min(int(place), table.shape[1] - 2), 0)
     table[i, k] += mass * (k + 1 - place)
     table[i, k + 1] += mass * (place - k)
 
 
-@_compiled
+@_inner
 def _hold(table: np.ndarray, limits: np.ndarray, column: int) -> None:
     """Give each wage beyond the limits in this column and the next the value at that limit."""
     for i in range(len(table)):
@@ -86,7 +88,7 @@ def _hold(table: np.ndarray, limits: np.ndarray, column: int) -> None:
             table[i, k] = at_low if k < low else at_high if k > high else table[i, k]
 
 
-@_compiled
+@_inner
 def _gather(table: np.ndarray, limits: np.ndarray, column: int) -> None:
     """Move the mass beyond the limits in this column and the next to those limits."""
     for i in range(len(table)):
@@ -99,7 +101,19 @@ def _gather(table: np.ndarray, limits: np.ndarray, column: int) -> None:
         _put(table, i, high, over)
 
 
-@_compiled
+@_inner
+def _mixed(move: np.ndarray, table: np.ndarray, sign: float) -> np.ndarray:
+    """`move @ table` if the sign is 1, and `move.T @ table` if it is −1. Most of `move` is zero."""
+    found = np.zeros(table.shape)
+    for i in range(len(table)):
+        for m in range(len(table)):
+            if weight := move[i, m] if sign > 0 else move[m, i]:
+                for k in range(table.shape[1]):
+                    found[i, k] += weight * table[m, k]
+    return found
+
+
+@_inner
 def _contented(e: Economy, worker: np.ndarray, urge: np.ndarray, finding: float, i: int) -> float:
     """(22): the place of the lowest wage at which a worker in row i does not search.
 
@@ -127,7 +141,7 @@ def _contented(e: Economy, worker: np.ndarray, urge: np.ndarray, finding: float,
     return k + max(owed - worker[i, k], 0.0) / (worker[i, k + 1] - worker[i, k])
 
 
-@_compiled
+@_inner
 def _bargain(e: Economy, values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(23) to (26): the worker's and the firm's gains (a, fallback) from a new wage.
 
@@ -149,7 +163,7 @@ def _bargain(e: Economy, values: np.ndarray, places: np.ndarray) -> tuple[np.nda
     return worker, firm
 
 
-@_compiled
+@_inner
 def _enter(
     e: Economy, values: np.ndarray, firm: np.ndarray, market: np.ndarray, posts: np.ndarray
 ) -> tuple[float, np.ndarray]:
@@ -184,7 +198,7 @@ def _enter(
     return meeting, empty
 
 
-@_compiled
+@_inner
 def _finding(e: Economy, meeting: float) -> float:
     """(14): pS from pV."""
     return e.ell * (e.ell / meeting) ** ((1 - e.psi) / e.psi)
@@ -263,14 +277,14 @@ def decide(
         for k in range(n):
             now[i, n + k] = lasts * (j0[i, k] + searches[i, k] * (j1[i, k] - j0[i, k]))
         now[i, -1] = discount * empty[i]
-    return np.dot(e.move, now), outside
+    return _mixed(e.move, now, 1.0), outside
 
 
 @_compiled
 def flow(e: Economy, masses: np.ndarray, plans: Plans, t: int, market: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """From last month's masses to those of month t. Fill in that month's market, and its totals as `TOTALS` lists."""
     jobs, n = len(e.a), len(e.wages)
-    shocked, limits, searches = np.dot(e.move.T, masses), plans.limits[t], plans.searches[t]
+    shocked, limits, searches = _mixed(e.move, masses, -1.0), plans.limits[t], plans.searches[t]
     settled, searching = np.empty((jobs, n)), np.empty((jobs, n))
     seekers, vacancies = np.empty(jobs), np.empty(jobs)
     employed = separations = on_the_job = reposted = viable = efficiency = wage_bill = 0.0
@@ -373,7 +387,7 @@ def settle(
     return outside
 
 
-@_compiled
+@_inner
 def _blend(old: np.ndarray, new: np.ndarray, weight: float) -> None:
     for i in range(old.shape[0]):
         for k in range(old.shape[1]):

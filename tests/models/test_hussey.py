@@ -61,7 +61,7 @@ def test_without_search_on_the_job_it_is_the_textbook_surplus_equation():
     assert ours["U"] == pytest.approx(unemployed / (unemployed + matches.sum()), rel=0.02)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))])
 def test_workers_jobs_and_value_are_conserved(seed):
     rng = np.random.default_rng(seed)
     ranges = {"b": (4.6, 5.1), "kappa": (0.1, 0.5), "pi": (0.25, 0.4), "p": (0.005, 0.02), "psi": (0.5, 0.75)}
@@ -128,6 +128,7 @@ def test_the_state_space_has_the_responses_of_a_long_path():
         assert np.linalg.norm((persistent[name] - exact)[:60]) < 0.005 * np.linalg.norm(exact), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{"psi": 0.65, "rho_p": 0.96}, {"level_output": 8.0}])
 def test_a_nearby_solve_gives_what_a_fresh_one_gives(changes):
     near = model.solve(SEARCHING, "converged").nearby(SEARCHING | changes).policy
