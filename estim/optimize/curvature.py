@@ -15,6 +15,8 @@ from ..likelihood.probe import Probe
 _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
 _CLEAR = 3.0  # standard errors by which a curvature must exceed zero
+# A ridge can be far longer than the slices are wide. With few parameters, more rounds to stretch along it are cheap.
+_SECOND_TRY, _FEW = (1, 2), 10
 _SLICE = np.linspace(-1, 1, 11)
 
 
@@ -104,7 +106,7 @@ def quadratic(
     rows, columns = np.triu_indices(size)
     axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
     fall = _FALL
-    for density in densities:
+    for done, density in enumerate(densities + _SECOND_TRY * (size <= _FEW), 1):
         u = probe.rng.standard_normal((design_size(size, density) // 2, size))
         u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
         u[: max(4, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
@@ -140,6 +142,8 @@ def quadratic(
             fall /= 2
         stretch = np.sqrt(2 * fall / np.maximum(np.abs(bends), errors))
         axes = _within(directions * np.minimum(stretch, 4), reach)
+        if done == len(densities) and (bends > _CLEAR * errors).all():
+            break
 
     # The smallest of many noisy eigenvalues is biased downwards, so this test errs towards calling it flat.
     clear = bends > _CLEAR * errors
