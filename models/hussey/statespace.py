@@ -6,6 +6,7 @@ least-squares fit to its response. One more state is the agents' error about the
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -156,9 +157,16 @@ model = _model(
     recipe="job-ladder",
 )
 
+# The printed values fit the flows badly, so a search of this model starts nearer the data.
+_START = {"sigma_p": 0.003, "sigma_s": 0.0003, "ell": 0.38, "psi": 0.3, "rho_a": 0.998, "kappa": 0.8}
 common = _model(
     "hussey-common",
-    [*ECONOMY, error("jfr", 0.03), error("jsr", 0.002), error("ur", 0.001)],
+    [
+        *(replace(p, default=_START.get(p.name, p.default)) for p in ECONOMY),
+        error("jfr", 0.03),
+        error("jsr", 0.002),
+        error("ur", 0.001),
+    ],
     _LEVELS,
     description="Hussey (2005), on the monthly worker flows that all the models share",
     recipe="worker-flows",

@@ -149,7 +149,7 @@ def test_a_nonlinear_path_clears_every_market():
 
 
 def test_the_survey_flows_account_for_the_change_in_unemployment():
-    matrices = common.solve(resolve(common.parameters, RECALIBRATED), "converged").policy
+    matrices = common.solve(resolve(common.parameters) | SEARCHING, "converged").policy
     (jfr, jsr, ur), change = matrices.mean[:3], impulse(matrices, 0, 60)[:, :3]
     assert ur * jfr == pytest.approx((1 - ur) * jsr)
     following = change @ [-ur, 1 - ur, 1 - jfr - jsr]
