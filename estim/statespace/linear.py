@@ -12,6 +12,8 @@ from ..errors import ExplosiveError, InputError, SolveError
 from ..parameters import Parameter
 from .model import Model, Observable, Solution
 
+_DAMPING = 0.995  # when states are ranked by their effect, so that a root near one does not drown the others
+
 
 @dataclass(frozen=True, kw_only=True)
 class Linear:
@@ -110,7 +112,7 @@ def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
     transition, impact = array("transition", states, states), array("impact", states, shocks)
     if given.first_covariance is not None:
         covariance = array("first_covariance", states, states)
-    elif (radius := np.abs(np.linalg.eigvals(transition)).max()) < 1:
+    elif (radius := np.abs(np.linalg.eigvals(transition)).max()) < 1 - 1e-9:
         covariance = solve_discrete_lyapunov(transition, impact @ impact.T)
     else:
         raise ExplosiveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
@@ -121,12 +123,13 @@ def _reduced(full: Matrices, states: int) -> Matrices:
     """Nearly the same outputs from fewer states, by balanced truncation (Moore, 1981)."""
     from scipy.linalg import solve_discrete_lyapunov
 
-    if np.abs(np.linalg.eigvals(full.transition)).max() >= 1:
-        raise SolveError("a finer solution with more states must be stationary")
-    loading = full.loading / (np.linalg.norm(full.loading @ full.first_root, axis=1, keepdims=True) + 1e-12)
-    sources = np.hstack([full.impact, full.first_root])
-    reached = _root(solve_discrete_lyapunov(full.transition, sources @ sources.T))
-    seen = _root(solve_discrete_lyapunov(full.transition.T, loading.T @ loading))
+    damped = _DAMPING * full.transition
+    if np.abs(np.linalg.eigvals(damped)).max() >= 1:
+        raise ExplosiveError("a finer solution with more states must be stable")
+    sources = np.hstack([x / (np.linalg.norm(x) or 1) for x in (full.impact, full.first_root)])
+    reached = _root(solve_discrete_lyapunov(damped, sources @ sources.T))
+    loading = full.loading / (np.linalg.norm(full.loading @ reached, axis=1, keepdims=True) + 1e-12)
+    seen = _root(solve_discrete_lyapunov(damped.T, loading.T @ loading))
     left, sizes, right = np.linalg.svd(seen @ reached)
     weights = np.where(sizes > 1e-9 * sizes[0], sizes, np.inf)[:states] ** -0.5
     down, up = weights[:, None] * left[:, :states].T @ seen, reached @ right[:states].T * weights

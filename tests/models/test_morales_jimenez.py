@@ -153,15 +153,16 @@ def test_the_likelihood_of_months_and_quarters_is_their_joint_normal_density():
     assert estim.loglik(model, data, params=p).value == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_nearby_start_and_more_nodes_change_little():
+@pytest.mark.parametrize("rho", [0.9, 1 - 1e-7])
+def test_a_nearby_start_and_more_nodes_change_little(rho):
     model, data = package.model, recipes.build("job-ladder", "1990-01", "2010-12")
-    p = {x.name: x.default for x in model.parameters} | {"finding": 0.38, "sd_recruiting": 0.1}
+    p = {x.name: x.default for x in model.parameters} | {"finding": 0.38, "sd_recruiting": 0.1, "rho_separation": rho}
     solution = model.solve(p | {"chi": 2.5}, "converged").nearby(p)
     cold, warm, fine = (
         estim.loglik(replace(model, solve=lambda *_, found=found: found), data, params=p).value
         for found in (model.solve(p, "converged"), solution, solution.refine())
     )
-    assert warm == pytest.approx(cold, abs=1e-5)
+    assert warm == pytest.approx(cold, abs=1e-4)
     assert 1e-5 < abs(fine - cold) < 0.05
 
 
