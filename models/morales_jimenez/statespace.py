@@ -144,10 +144,15 @@ def in_logs(
 
 
 def in_levels(name: str, description: str, e: Economy) -> Model:
-    """The model of the worker flows that all models share. Without output, productivity's process stays fixed."""
-    shocks, held = SHOCKS[:3], ("intensity", "filling", "ell", "z_ratio", "rho_tfp", "sd_tfp")
+    """The model of the worker flows that all models share.
+
+    Without output the flows cannot tell a shock's size from its amplification, so `chi` and `z_ratio` stay fixed.
+    A free `correlation` lets job finding and separations move together.
+    """
+    shocks, held = SHOCKS[:3], ("intensity", "filling", "ell", "z_ratio", "chi")
     errors = error("jfr", 0.03), error("jsr", 0.002), error("ur", 0.001)
     parameters = [*structural(e), *shock_processes(shocks), *errors]
     parameters = [replace(p, fixed=True, needs=None) if p.name in held else p for p in parameters]
-    extras = {"ee": "job-to-job probability", "recruiting": _EXTRAS["recruiting"]}
+    parameters = [replace(p, fixed=False) if p.name == "correlation" else p for p in parameters]
+    extras = {"ee": "job-to-job probability", **{shock: _EXTRAS[shock] for shock in ("tfp", "recruiting")}}
     return _model(name, description, e, shocks, parameters, _LEVELS, extras, recipe="worker-flows", learning_steps=36)
