@@ -21,7 +21,9 @@ COUNT, TURNS = 4096, 3
 DEFAULTS = resolve(model.parameters)
 CASES = {
     "defaults": {},
-    "US estimate": {"mu": 0.14, "c": 0.027, "s": 0.0074, "sigma_p": 0.0067, "sigma_lam": 0.027},
+    "US estimate": {
+        "mu": 0.138, "c": 0.029, "s": 0.0072, "rho_p": 0.981, "sigma_p": 0.0065, "rho_lam": 0.87, "sigma_lam": 0.031,
+    },
     "large shocks": {
         "rho_p": 0.983, "rho_mu": 0.97, "rho_lam": 0.95, "sigma_p": 0.012, "sigma_mu": 0.03, "sigma_lam": 0.04,
     },

@@ -19,7 +19,7 @@ from models.elsby_michaels.steady import shifted, steady_state
 
 TABLE_1, DEFAULTS = Economy(), resolve(model.parameters)
 STEADY = steady_state(TABLE_1)
-US = {"mu": 0.14, "c": 0.027, "s": 0.0074, "sigma_p": 0.0067, "sigma_lam": 0.027}
+US = {"mu": 0.138, "c": 0.029, "s": 0.0072, "rho_p": 0.981, "sigma_p": 0.0065, "rho_lam": 0.87, "sigma_lam": 0.031}
 LARGE = {"rho_p": 0.983, "rho_mu": 0.97, "rho_lam": 0.95, "sigma_p": 0.012, "sigma_mu": 0.03, "sigma_lam": 0.04}
 
 economies = st.builds(
