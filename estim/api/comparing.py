@@ -1,7 +1,7 @@
 """Which of several estimated models the data prefer."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -53,7 +53,7 @@ def compare(
     _check_same(results, names)
 
     given, sample, warnings = {model.name: model for model in models}, observed(results[0].data), []
-    subjects = [subject_of(run, None, given.get(run._run.header["model"]["name"]), 2)[0] for run in results]
+    subjects = [_subject(name, result, given) for name, result in zip(names, results, strict=True)]
     frequency = subjects[0].model.frequency
     later = None if data is None else prepare(subjects[0].model, data).frame[sample.columns]
     dates = _scored(sample, later, first, frequency)
@@ -116,6 +116,16 @@ def _load(folder: Folder) -> Result:
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"only runs can be compared, not a {type(folder).__name__}: estimate it first")
     return load(folder)
+
+
+def _subject(name: str, result: Result, given: Mapping[str, Model]) -> Subject:
+    recorded = result._run.header["model"]
+    if recorded["reference"] is None and recorded["name"] not in given:
+        raise InputError(f"the model of {name} was built in Python, and cannot be found again: pass it in `models`")
+    try:
+        return subject_of(result, None, given.get(recorded["name"]), 2)[0]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
 
 
 def _names(results: Sequence[Result]) -> list[str]:
