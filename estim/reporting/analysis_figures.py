@@ -127,17 +127,17 @@ def scores(model: Model, table: pd.DataFrame, level: float) -> Figure:
 
 @styled
 def contest(model: Model, table: pd.DataFrame, base: str) -> Figure:
-    """Where the models lie far apart, a second panel shows the leaders alone."""
-    lines = {run: rows for run, rows in table.groupby("run", sort=False) if run != base}
-    reach = {run: rows["cumulative"].abs().max() for run, rows in lines.items()}
-    leaders = [run for run in lines if reach[run] <= max(reach.values()) / 4]
-    figure, axes = panels(1 + bool(leaders), height=3.2)
-    looks = {run: (LOOKS[k % 6][0], LOOKS[(k + k // 6) % 6][1]) for k, run in enumerate(lines)}
-    titles = (f"Cumulative one-step log score, less that of {base}", "The models nearest to it")
-    for ax, runs, title in zip(axes, (list(lines), leaders), titles, strict=False):
+    """Against the base and, since that can be far from them all, against the best of the others."""
+    gains = table.pivot(index="date", columns="run", values="cumulative")[table["run"].unique()].drop(columns=base)
+    views = {base: gains}
+    if gains.shape[1] > 1:
+        best = gains.iloc[-1].idxmax()
+        views[str(best)] = gains.sub(gains[best], axis=0)
+    figure, axes = panels(len(views), height=3.2, sharex=True)
+    for ax, (against, lines) in zip(axes, views.items(), strict=True):
         ax.axhline(0, color="black", linewidth=0.6)
-        for run in runs:
-            colour, dashes = looks[run]
-            ax.plot(years(pd.Index(lines[run]["date"])), lines[run]["cumulative"], color=colour, ls=dashes, label=run)
-        ax.set(title=title, ylabel="log points")
+        for k, run in enumerate(lines):
+            colour, dashes = LOOKS[k % len(LOOKS)][0], LOOKS[(k + k // len(LOOKS)) % len(LOOKS)][1]
+            ax.plot(years(lines.index), lines[run], color=colour, linestyle=dashes, label=run)
+        ax.set(title=f"Cumulative one-step log score, less that of {against}", ylabel="log points")
     return finish_dates(figure, model)

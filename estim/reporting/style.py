@@ -83,6 +83,6 @@ def shade(ax: Axes, recessions: Sequence[tuple[str, str]]) -> None:
 def legend(figure: Figure) -> None:
     """One legend above all panels, with each label once."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    rows = math.ceil(sum(len(label) + 7 for label in entries) / 150) or 1  # characters that fit across
+    rows = math.ceil(sum(len(label) + 7 for label in entries) / 120) or 1  # characters that fit across
     columns = math.ceil(len(entries) / rows) or 1
     figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=columns, columnspacing=1.2)
