@@ -41,6 +41,8 @@ def structural(e: Economy) -> list[Parameter]:
     def field(name: str, bounds: tuple[float, float], meaning: str, **more: Any) -> Parameter:
         return Parameter(name, getattr(e, name), bounds, meaning=meaning, **more)
 
+    # Its median is the paper's. It rules out nearly linear costs, where the likelihood has a low peak of its own.
+    convexity = {"scipy": "lognorm", "s": 0.8, "loc": 0.3 * e.chi, "scale": 0.7 * e.chi}
     found = [
         field("unemployment", UNIT, "steady unemployment rate", scale=0.002, prior=Prior("gamma", 0.055, 0.01)),
         field("finding", UNIT, "steady job-finding probability", scale=0.01, prior=Prior("beta", 0.33, 0.08)),
@@ -50,7 +52,7 @@ def structural(e: Economy) -> list[Parameter]:
               prior=Prior("lognormal", 3.0, 2.5)),
         field("ell", (0.0, 2.0), "elasticity of matches to vacancies", scale=0.02, needs="log_vr",
               prior=Prior("normal", e.ell, 0.15)),
-        field("chi", POSITIVE, "convexity of the recruiting cost", prior=Prior("lognormal", e.chi, 0.6 * e.chi)),
+        field("chi", POSITIVE, "convexity of the recruiting cost", prior=convexity),
         field("shape", POSITIVE, "Pareto shape of firms' productivity", fixed=True),
         field("beta", UNIT, "monthly discount factor", fixed=True),
     ]  # fmt: skip
