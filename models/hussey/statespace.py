@@ -76,7 +76,9 @@ def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near
     economy, learning = [p[parameter.name] for parameter in ECONOMY], beliefs(p)
     if near is None or near.economy != economy:
         steady = steady_state(p, size)
-        near = _Solved(economy, steady, first_order(p, steady, size.months, near.path.unknowns if near else None))
+        # Where workers search, a good guess could find a path that a fresh solve refuses.
+        guess = near.path.unknowns if near and steady.totals["Q"] == 0 else None
+        near = _Solved(economy, steady, first_order(p, steady, size.months, guess))
     steady, series = near.steady, near.path.series
     months = int(_TRUSTED * size.months)
     believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]

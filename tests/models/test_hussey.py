@@ -129,7 +129,7 @@ def test_the_state_space_has_the_responses_of_a_long_path():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("changes", [{"psi": 0.65, "rho_p": 0.96}, {"level_output": 8.0}])
+@pytest.mark.parametrize("changes", [{"psi": 0.65, "rho_p": 0.96, "kappa": 2.0}, {"level_output": 8.0}])
 def test_a_nearby_solve_gives_what_a_fresh_one_gives(changes):
     near = model.solve(SEARCHING, "converged").nearby(SEARCHING | changes).policy
     fresh = model.solve(SEARCHING | changes, "converged").policy
