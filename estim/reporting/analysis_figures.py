@@ -1,5 +1,6 @@
 """Figures of responses, forecasts, counterfactuals, backtests and contests. Each is drawn from its tidy table."""
 
+import re
 from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
@@ -18,7 +19,9 @@ LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (SKY, (0, (6, 
 
 def label(ax: Axes, model: Model, name: str, change: bool = False) -> float:
     """Give a variable's panel its title and unit, and return the factor that puts its values in that unit."""
-    meaning = {**{o.name: o.meaning for o in model.observables}, **model.extras, **model.details}.get(name) or name
+    meanings = {**{o.name: o.meaning for o in model.observables}, **model.extras, **model.details}
+    # A forecast quotes the level of a series that the model has in logs.
+    meaning = meanings.get(name) or re.sub("^log (of (the )?)?", "", meanings.get(f"log_{name}", "")) or name
     unit = model.units.get(name, name)
     scale = 100.0 if unit == "fraction" else 1.0
     if unit == "fraction":
