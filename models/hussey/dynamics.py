@@ -36,17 +36,16 @@ class Path(NamedTuple):
 
     series: dict[str, np.ndarray]
     residual: float
-    unknowns: np.ndarray
 
 
-def first_order(p: Mapping[str, float], steady: Steady, months: int, guess: np.ndarray | None = None) -> Path:
+def first_order(p: Mapping[str, float], steady: Steady, months: int) -> Path:
     """Each measured series' steady value, then its derivatives with respect to a surprise in log productivity."""
-    found = path(p, steady, _TINY * outlook(p, months), guess)
+    found = path(p, steady, _TINY * outlook(p, months))
     series = {name: np.r_[x[0], (x[1:] - x[0]) / _TINY] for name, x in measured(found.series).items()}
     return found._replace(series=series)
 
 
-def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.ndarray | None = None) -> Path:
+def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
     """The search for the path is also the test of determinacy, and one that errs towards refusing.
 
     Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
@@ -72,10 +71,10 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.nd
 
     stir, t = np.zeros(implied.shape), np.arange(months)
     stir[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _STIR * min(size, _TINY)
-    start = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()] + (0.0 if guess is None else guess)
+    start = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()]
     with np.errstate(all="ignore"):
         try:
-            found = transition(residual, lambda misses: misses, start, _TOLERANCE * size, _ROUNDS)
+            transition(residual, lambda misses: misses, start, _TOLERANCE * size, _ROUNDS)
         except SolveError:
             raise UnstableError(
                 "no path back to the steady state was found. Search on the job and entry feed each other here, so "
@@ -84,7 +83,7 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.nd
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:
         raise SolveError("entry stops after a shock of this size, which the solver does not allow: try a smaller one")
-    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size, found)
+    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size)
 
 
 class _Household:

@@ -18,8 +18,8 @@ ECONOMY = (
     Parameter("b", 5.15, _POSITIVE, fixed=True, scale=0.03, prior=Prior("normal", 5.1, 0.06),
               meaning="home production"),
     Parameter("ell", 0.36, _UNIT, scale=0.02, prior=Prior("beta", 0.39, 0.04), meaning="efficiency of matching"),
-    Parameter("psi", 0.7, (0.05, 0.95), scale=0.06, prior=Prior("beta", 0.55, 0.13),
-              meaning="elasticity of matches to searchers"),
+    Parameter("psi", 0.7, (0.1, 0.95), scale=0.06, prior=Prior("beta", 0.55, 0.13),
+              meaning="elasticity of matches to searchers"),  # no path is found much below its bound
     Parameter("p", 0.01, _UNIT, fixed=True, scale=0.002, prior=Prior("gamma", 0.013, 0.005),
               meaning="exogenous separation rate"),
     Parameter("rho_a", 0.9973, (0.98, 1), scale=0.0003, prior=Prior("beta", 0.9978, 0.0004),

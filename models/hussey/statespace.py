@@ -72,13 +72,11 @@ def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near: _Solved | None = None) -> Solution:
-    """`names` are the outputs. `near` gives the path its first guess, or all of it if only the measurement differs."""
+    """`names` are the outputs. `near` is used as it is if only the measurement differs."""
     economy, learning = [p[parameter.name] for parameter in ECONOMY], beliefs(p)
     if near is None or near.economy != economy:
         steady = steady_state(p, size)
-        # Where workers search, a good guess could find a path that a fresh solve refuses.
-        guess = near.path.unknowns if near and steady.totals["Q"] == 0 else None
-        near = _Solved(economy, steady, first_order(p, steady, size.months, guess))
+        near = _Solved(economy, steady, first_order(p, steady, size.months))
     steady, series = near.steady, near.path.series
     months = int(_TRUSTED * size.months)
     believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]
