@@ -184,7 +184,11 @@ def test_folders_of_every_released_format_open(name, tmp_path):
     assert list(result.table().index) == ["mean", "sigma"]
     assert "data:image/png" in estim.report(folder).read_text()
     (folder / "results.json").unlink()
-    assert estim.resume(folder, model=toys.noisy_ar1, workers=1).params == pytest.approx(result.params, abs=0.3)
+    again = estim.resume(folder, model=toys.noisy_ar1, workers=1).params
+    if name.endswith("fit"):
+        assert again == pytest.approx(result.params, abs=0.3)
+    else:  # a later version may draw other points from the same posterior
+        assert all(row["5%"] < again[key] < row["95%"] for key, row in result.table().iterrows())
 
 
 def test_a_cluster_gives_the_same_draws_though_a_worker_dies(home):

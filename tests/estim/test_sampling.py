@@ -43,7 +43,7 @@ def recovers(posterior, moments):
 @pytest.mark.parametrize(
     "how",
     [
-        {"draws": 1000},
+        {"draws": 2500},
         {"draws": 4000, "screen": "none"},
         pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
@@ -64,10 +64,8 @@ def test_samplers_recover_a_known_posterior_through_noise(exact, how):
 
 
 def _no_jacobian(monkeypatch):
-    density = Priors.log_density
-    monkeypatch.setattr(
-        Priors, "log_density", lambda self, z: density(self, z) - np.log(self.transform.slope(z)).sum(axis=1)
-    )
+    parts = Priors.log_densities
+    monkeypatch.setattr(Priors, "log_densities", lambda self, z: parts(self, z) - np.log(self.transform.slope(z)))
 
 
 def _screen_not_undone(monkeypatch):
@@ -77,7 +75,9 @@ def _screen_not_undone(monkeypatch):
 @pytest.mark.parametrize("damage", [_no_jacobian, _screen_not_undone])
 def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage):
     damage(monkeypatch)
-    assert not recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=1000, **NOISY), exact[1])
+    posterior = estim.sample(noisy_ar1, DATA, seed=1, draws=2500, **NOISY)
+    assert min(posterior.ess_bulk.values()) >= 400  # so that it fails for being wrong, and not for being short
+    assert not recovers(posterior, exact[1])
 
 
 @pytest.mark.parametrize("family", FAMILIES)
