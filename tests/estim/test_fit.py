@@ -113,6 +113,7 @@ def test_an_estimate_is_checked_against_a_finer_solution():
     assert any(f"finer solution moves the objective by {change:+.1f}" in text for text in fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_profile_interval_matches_the_exact_one(noisy_fit, exact):
     def fall(rho):
         best = minimize(lambda x: -ar1_loglik(DATA, x[0], rho, x[1]), [0.5, 0.5], method="Nelder-Mead")

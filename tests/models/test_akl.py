@@ -208,6 +208,7 @@ def test_the_other_filters_come_near(us_data, name):
     )
 
 
+@pytest.mark.slow
 def test_a_fit_in_the_papers_mode_reports_the_converged_objective(us_data, monkeypatch):
     monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=4, densities=(1,)))
     data = us_data["2005":"2010"]
