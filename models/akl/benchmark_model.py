@@ -5,13 +5,14 @@ import math
 from estim.parameters import Parameter, Prior
 from estim.statespace import Model
 
+from ..declared import POSITIVE, UNIT, WORKER_FLOWS
 from ..nber import RECESSIONS
 from . import equations
 from .details import DETAILS, detail_step
 from .kernel import TunedKernel
 from .linear_model import linear
 from .penalty import penalty
-from .shared import JFR, JSR, POSITIVE, UNIT, UR, paper
+from .shared import paper
 from .solution import solve
 
 # The priors are ours, and wide: the paper has none. That of nu ends at 1, beyond which the finding rate rises
@@ -67,7 +68,7 @@ benchmark = Model(
     states=["a", *_EMPLOYMENT, *_UNMATCHED],
     state_bounds=dict.fromkeys(_EMPLOYMENT + _UNMATCHED, UNIT),
     shocks=["productivity"],
-    observables=[JFR, JSR, UR],
+    observables=WORKER_FLOWS,
     extras={
         "a": "log productivity shock",
         "employment": "employment rate",

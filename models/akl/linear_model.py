@@ -19,8 +19,9 @@ from estim.errors import SolveError
 from estim.parameters import Parameter, Prior
 from estim.statespace import Model, Solution
 
+from ..declared import JFR, JSR, POSITIVE, UNIT, UR
 from ..nber import RECESSIONS
-from .shared import JFR, JSR, POSITIVE, UNIT, UR, paper
+from .shared import paper
 
 BETA = 1 / 1.00415
 MARKETS = 10

@@ -11,7 +11,7 @@ import numpy as np
 from estim.parameters import Parameter, Prior
 from estim.statespace.model import Model, Observable, Solution
 
-from ..akl.shared import JFR, JSR, POSITIVE, UNIT, UR
+from ..declared import POSITIVE, UNIT, WORKER_FLOWS
 from ..nber import RECESSIONS
 from .accuracy import errors
 from .dynamics import Dynamics
@@ -150,7 +150,7 @@ common = replace(
     ],
     step=step_in_levels,
     kernel=partial(Kernel, in_logs=False),
-    observables=[JFR, JSR, UR],
+    observables=WORKER_FLOWS,
     learning_steps=36,
     recipe="worker-flows",
     units={**model.units, **dict.fromkeys(("jfr", "jsr", "ur"), "fraction")},

@@ -7,7 +7,7 @@ from typing import Any
 from estim.parameters import Parameter, Prior
 from estim.statespace import Model, Observable
 
-from ..akl.shared import JFR, JSR, POSITIVE, UNIT, UR
+from ..declared import POSITIVE, UNIT, WORKER_FLOWS
 from ..nber import RECESSIONS
 from . import steps
 from .equations import WEEKS_A_MONTH, Economy
@@ -107,7 +107,7 @@ common = replace(
     states=_STATES,
     state_bounds={name: bounds for name, bounds in model.state_bounds.items() if name in _STATES},
     step=steps.step_in_levels,
-    observables=[JFR, JSR, UR],
+    observables=WORKER_FLOWS,
     recipe="worker-flows",
     units={**model.units, **dict.fromkeys(("jfr", "jsr", "ur"), "fraction")},
     replication=None,

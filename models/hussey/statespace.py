@@ -16,6 +16,7 @@ from estim.parameters import Parameter
 from estim.statespace import Model, Observable, Solution
 from estim.statespace.linear import Linear, linear_model
 
+from ..declared import JOB_LADDER, WORKER_FLOWS
 from ..nber import RECESSIONS
 from .beliefs import beliefs
 from .dynamics import Path, first_order
@@ -27,20 +28,6 @@ _DECAYS = (0.0, 0.0, 0.0, -0.7, 0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.98, 0.992) 
 _TRUSTED = 0.75  # of a path's months. The rest feel its end
 _RIDGE = 1e-7
 
-_LOGS = (
-    Observable("log_jfr", "sigma_jfr", meaning="log job-finding probability", bounds=(-20, 0), delay=1),
-    Observable("log_jsr", "sigma_jsr", meaning="log separation probability", bounds=(-20, 0), delay=1),
-    Observable("log_ur", "sigma_ur", meaning="log unemployment rate", bounds=(-20, 0)),
-    Observable("log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1),
-    Observable("log_vr", "sigma_vr", meaning="log vacancy rate", bounds=(-20, 0), optional=True, delay=1),
-    Observable("log_ee", "sigma_ee", meaning="log job-to-job probability", bounds=(-20, 0), optional=True, delay=1),
-    Observable("log_wage", "sigma_wage", meaning="log wage of the quarter", quarterly=True, optional=True, delay=1),
-)
-_LEVELS = (
-    Observable("jfr", "sigma_jfr", meaning="monthly job-finding probability", bounds=(-1, 1), delay=1),
-    Observable("jsr", "sigma_jsr", meaning="monthly job-separation probability", bounds=(-1, 1), delay=1),
-    Observable("ur", "sigma_ur", meaning="unemployment rate", bounds=(-1, 1)),
-)
 _EXTRAS = {
     "U": "unemployed before matching, the paper's U",
     "vr": "vacancies over the labour force",
@@ -152,7 +139,7 @@ model = _model(
         level("vr", -3.5, needs="log_vr"),
         level("wage", 4.4, needs="log_wage"),
     ],
-    _LOGS,
+    JOB_LADDER,
     description="Hussey (2005): long-term contracts, offer matching and search on the job, with capital; first order",
     recipe="job-ladder",
 )
@@ -167,7 +154,7 @@ common = _model(
         error("jsr", 0.002),
         error("ur", 0.001),
     ],
-    _LEVELS,
+    WORKER_FLOWS,
     description="Hussey (2005), on the monthly worker flows that all the models share",
     recipe="worker-flows",
     learning_steps=36,

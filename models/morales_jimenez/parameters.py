@@ -6,9 +6,9 @@ from typing import Any
 
 from estim.parameters import Parameter, Prior
 
+from ..declared import POSITIVE, UNIT
 from .economy import Economy
 
-POSITIVE, UNIT = (0.0, math.inf), (0.0, 1.0)
 _OR_ZERO = (-1e-12, math.inf)  # bounds are open
 
 # By shock: what it moves, its persistence and its sd. The paper prints the process of κ alone. The other persistences

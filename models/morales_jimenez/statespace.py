@@ -10,6 +10,7 @@ from estim.parameters import Parameter
 from estim.statespace import Model, Observable, Solution
 from estim.statespace.linear import Linear, linear_model
 
+from ..declared import JOB_LADDER, WORKER_FLOWS
 from ..nber import RECESSIONS
 from . import distributions, equations
 from .economy import Economy
@@ -17,20 +18,6 @@ from .equations import SHOCKS
 from .parameters import error, level, shock_processes, structural
 from .steady import steady_state
 
-_LOGS = (
-    Observable("log_jfr", "sigma_jfr", meaning="log job-finding probability", bounds=(-20, 0), delay=1),
-    Observable("log_jsr", "sigma_jsr", meaning="log separation probability", bounds=(-20, 0), delay=1),
-    Observable("log_ur", "sigma_ur", meaning="log unemployment rate", bounds=(-20, 0)),
-    Observable("log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1),
-    Observable("log_vr", "sigma_vr", meaning="log vacancy rate", bounds=(-20, 0), optional=True, delay=1),
-    Observable("log_ee", "sigma_ee", meaning="log job-to-job probability", bounds=(-20, 0), optional=True, delay=1),
-    Observable("log_wage", "sigma_wage", meaning="log wage of the quarter", quarterly=True, optional=True, delay=1),
-)
-_LEVELS = (
-    Observable("jfr", "sigma_jfr", meaning="monthly job-finding probability", bounds=(-1, 1), delay=1),
-    Observable("jsr", "sigma_jsr", meaning="monthly job-separation probability", bounds=(-1, 1), delay=1),
-    Observable("ur", "sigma_ur", meaning="unemployment rate", bounds=(-1, 1)),
-)
 _EXTRAS = {
     "log_hires": "log hires",
     "log_productivity": "log output per worker",
@@ -138,7 +125,7 @@ def in_logs(
     published = {p.name: p.default for p in structural(e)}
     summary = ["log_ur", "log_jfr", "log_jsr", "tfp"]
     return _model(
-        name, description, e, shocks, parameters, _LOGS, _EXTRAS, recipe="job-ladder", published=published,
+        name, description, e, shocks, parameters, JOB_LADDER, _EXTRAS, recipe="job-ladder", published=published,
         summary=summary,
     )  # fmt: skip
 
@@ -155,4 +142,6 @@ def in_levels(name: str, description: str, e: Economy) -> Model:
     parameters = [replace(p, fixed=True, needs=None) if p.name in held else p for p in parameters]
     parameters = [replace(p, fixed=False) if p.name == "correlation" else p for p in parameters]
     extras = {"ee": "job-to-job probability", **{shock: _EXTRAS[shock] for shock in ("tfp", "recruiting")}}
-    return _model(name, description, e, shocks, parameters, _LEVELS, extras, recipe="worker-flows", learning_steps=36)
+    return _model(
+        name, description, e, shocks, parameters, WORKER_FLOWS, extras, recipe="worker-flows", learning_steps=36
+    )

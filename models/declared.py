@@ -1,0 +1,23 @@
+"""What several papers' models declare alike: bounds of parameters, and the series of the data recipes."""
+
+import math
+
+from estim.statespace import Observable
+
+POSITIVE, UNIT = (0.0, math.inf), (0.0, 1.0)
+
+# A measured flow can be negative: jfr was −0.22 in March 2020. A month's flows need the next month's survey.
+JFR = Observable("jfr", "sigma_jfr", meaning="monthly job-finding probability", bounds=(-1.0, 1.0), delay=1)
+JSR = Observable("jsr", "sigma_jsr", meaning="monthly job-separation probability", bounds=(-1.0, 1.0), delay=1)
+UR = Observable("ur", "sigma_ur", meaning="unemployment rate", bounds=(-1.0, 1.0))
+
+WORKER_FLOWS = (JFR, JSR, UR)
+JOB_LADDER = (
+    Observable("log_jfr", "sigma_jfr", meaning="log job-finding probability", bounds=(-20, 0), delay=1),
+    Observable("log_jsr", "sigma_jsr", meaning="log separation probability", bounds=(-20, 0), delay=1),
+    Observable("log_ur", "sigma_ur", meaning="log unemployment rate", bounds=(-20, 0)),
+    Observable("log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1),
+    Observable("log_vr", "sigma_vr", meaning="log vacancy rate", bounds=(-20, 0), optional=True, delay=1),
+    Observable("log_ee", "sigma_ee", meaning="log job-to-job probability", bounds=(-20, 0), optional=True, delay=1),
+    Observable("log_wage", "sigma_wage", meaning="log wage of the quarter", quarterly=True, optional=True, delay=1),
+)
