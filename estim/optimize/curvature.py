@@ -16,7 +16,7 @@ _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
 _CLEAR = 3.0  # standard errors by which a curvature must exceed zero
 # A ridge can be far longer than the slices are wide. With few parameters, more rounds to stretch along it are cheap.
-_SECOND_TRY, _FEW = (1, 2), 10
+_SECOND_TRY, FEW = (1, 2), 10
 _SLICE = np.linspace(-1, 1, 11)
 
 
@@ -106,7 +106,7 @@ def quadratic(
     rows, columns = np.triu_indices(size)
     axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
     fall = _FALL
-    for done, density in enumerate(densities + _SECOND_TRY * (size <= _FEW), 1):
+    for done, density in enumerate(densities + _SECOND_TRY * (size <= FEW), 1):
         u = probe.rng.standard_normal((design_size(size, density) // 2, size))
         u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
         u[: max(4, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature

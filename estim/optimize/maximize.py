@@ -15,13 +15,15 @@ class Effort(NamedTuple):
     patience: int
     particles: int  # of the guided filter; other filters get as many more as their default has
     densities: tuple[int, ...]
+    thorough: bool  # fits a quadratic in many parameters even where the search has not settled
 
 
-QUICK = Effort(generations=180, patience=30, particles=128, densities=(1, 2))
-FULL = Effort(generations=400, patience=40, particles=192, densities=(1, 1, 2))
+QUICK = Effort(generations=180, patience=30, particles=128, densities=(1, 2), thorough=False)
+FULL = Effort(generations=400, patience=40, particles=192, densities=(1, 1, 2), thorough=True)
 
 _ON_BOUND = 0.02  # of the parameter's scale at its default
 _TRIALS = 6
+UNSETTLED = "the search has not settled"
 
 
 def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
@@ -45,15 +47,20 @@ def maximize(probe: Probe, effort: Effort, particles: int) -> dict[str, Any]:
     which = np.flatnonzero([name not in bounds for name in transform.names])
     slices: list[curvature.Slice] = []
     shape = None
+    # Short of a peak a quadratic says little, and in many parameters it costs a third as much as the search.
+    wanted = found.settled or effort.thorough or size <= curvature.FEW
     if which.size:
+        if not wanted:
+            probe.planned = probe.evaluations + curvature.slices_size(which.size)
         slices, widths = curvature.slices(probe, point, which, particles, probe.level)
-        shape = curvature.quadratic(probe, point, which, widths, particles, effort.densities)
+        if wanted:
+            shape = curvature.quadratic(probe, point, which, widths, particles, effort.densities)
 
     names = [transform.names[j] for j in which]
     stderr = dict.fromkeys(transform.names, math.nan)
     if shape:
         stderr.update(zip(names, (shape.stderr * transform.slope(point)[which]).tolist(), strict=True))
-    why = "no measurable curvature" if shape else "too near impossible points"
+    why = "no measurable curvature" if shape else "too near impossible points" if wanted else UNSETTLED
     notes = {name: why for name in names if math.isnan(stderr[name])}
     notes.update({name: f"on its {side} bound" for name, side in bounds.items()})
     flat = [_describe(direction / widths, names) for direction in (shape.flat if shape else [])]

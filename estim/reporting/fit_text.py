@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..optimize.maximize import UNSETTLED
 from ..runs.folder import Run
 
 _POOR_QUADRATIC = 0.7
@@ -77,7 +78,11 @@ def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
     for name, note in results["notes"].items():
         if note.endswith("bound"):
             found.append(f"{name} is {note}, so it has no standard error, and the others hold it fixed.")
-    if flat := [name for name, note in results["notes"].items() if not note.endswith("bound")]:
+    if UNSETTLED in results["notes"].values():
+        found.append(
+            "Short of a peak there are no standard errors. The slices hold all else fixed, and understate them."
+        )
+    elif flat := [name for name, note in results["notes"].items() if not note.endswith("bound")]:
         directions = "; ".join(" with ".join(names) for names in results["flat_directions"])
         cause = f"The objective has no measurable curvature along: {directions}." if directions else ""
         found.append(

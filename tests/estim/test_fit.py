@@ -8,6 +8,7 @@ from scipy.optimize import brentq, minimize
 from statsmodels.tools.numdiff import approx_hess
 
 import estim
+from estim.api import fitting
 from estim.optimize.profile import adjusted_interval
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1
 
@@ -61,16 +62,34 @@ def test_a_flat_direction_is_named_and_gets_no_number(how):
     assert any("mean with twin" in text or "twin with mean" in text for text in fit.warnings)
 
 
-def test_many_parameters_all_get_their_standard_errors():
-    names = [f"extra_{k}" for k in range(7)]
+def fit_in_a_bowl(count, quick):
+    """The exact standard error of each parameter is 0.05."""
+    names = [f"extra_{k}" for k in range(count)]
     extras = [estim.Parameter(name, 0.1) for name in names]
     model = replace(
         noisy_ar1,
         parameters=[*noisy_ar1.parameters, *extras],
         penalty=lambda _, params: sum(params[name] ** 2 / 2 / 0.05**2 for name in names),
     )
-    fit = estim.fit(model, DATA[:4], free=names, quick=True, workers=1)
-    assert list(fit.stderr.values()) == pytest.approx([0.05] * 7, rel=1e-3)
+    return estim.fit(model, DATA[:4], free=names, quick=quick, workers=1)
+
+
+@pytest.mark.parametrize("count", [7, 11])
+def test_many_parameters_all_get_their_standard_errors(count):
+    assert list(fit_in_a_bowl(count, True).stderr.values()) == pytest.approx([0.05] * count, rel=1e-3)
+
+
+def test_a_quick_search_of_many_parameters_that_stops_short_gives_only_slices(monkeypatch):
+    for effort in ("QUICK", "FULL"):
+        monkeypatch.setattr(fitting, effort, getattr(fitting, effort)._replace(generations=1, densities=(1,)))
+    quick = fit_in_a_bowl(11, True)
+    assert set(quick.stderr.values()) == {None}
+    assert set(quick.notes.values()) == {"the search has not settled"}
+    assert quick.table()["slice_stderr"].to_numpy() == pytest.approx(0.05, rel=1e-3)
+    assert any("Short of a peak" in text for text in quick.warnings)
+    assert not any("impossible" in text for text in quick.warnings)
+    for other in (fit_in_a_bowl(11, False), fit_in_a_bowl(3, True)):
+        assert other.table()["stderr"].to_numpy() == pytest.approx(0.05, rel=1e-3)
 
 
 def test_a_parameter_on_its_bound_is_named():
