@@ -43,7 +43,7 @@ def main() -> None:
     data, best = recipes.worker_flows(), None
     for how in SAMPLERS:
         began = time.perf_counter()
-        posterior = estim.sample(benchmark, data, free=FREE, seed=1, **how)
+        posterior = estim.sample(benchmark, data, free=FREE, seed=1, workers=1, threads=1, **how)
         seconds, ess = time.perf_counter() - began, min(posterior.ess_bulk.values())
         best = best or ess / seconds
         print(
