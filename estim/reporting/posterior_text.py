@@ -65,6 +65,12 @@ def convergence_warnings(results: Mapping[str, Any]) -> list[str]:
 
 def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool) -> list[str]:
     found = []
+    thin = [name for name, size in results["ess_tail"].items() if (size or 0) < GOOD_ESS]
+    if thin and not unconverged(results):
+        found.append(
+            f"The tails of {', '.join(thin)} have fewer than {GOOD_ESS} effective draws, so the ends of the intervals "
+            f"are rough. Before you quote them, extend the run with `estim resume DIR --draws {3 * results['draws']}`."
+        )
     if results["unidentified"]:
         found.append(
             f"The data do not identify {', '.join(results['unidentified'])}: the posterior is nearly as wide as the "

@@ -29,12 +29,18 @@ SCREENS = ("fitted", "unscented", "ensemble", "none")
 BATCH = 25  # iterations of each chain between two checkpoints
 _BURN_IN = 2 * BATCH
 _BLOCKS = 4  # stretches of dates, of which a move redraws one
-_SHORT_MOVES, _PLAIN_MOVES = 0.2, 0.05  # shares of the moves: they get a chain out of where the stand-in is wrong
+_SHORT_MOVES = 0.15  # their share
+_HEAT = 2.0  # a walk sees the stand-in flattened by a random amount, which is less in more dimensions
 _SCREEN_MEMBERS = 64
 
 
 def keys_from(seeds: list[int], count: int) -> np.ndarray:
     return np.concatenate([make_keys(seed, -(-count // len(seeds))) for seed in seeds])[:count]
+
+
+def _plain_share(size: int) -> float:
+    """Moves that ignore the stand-in free a chain where it is far too low. They achieve less in more dimensions."""
+    return min(max(0.6 / size, 0.05), 0.3)
 
 
 def _screen(objective: Objective, name: str, priors: Priors, anchor: np.ndarray) -> Callable[[np.ndarray], float]:
@@ -75,11 +81,12 @@ def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
     value, screened = estimate(point, seeds) if state["value"] is None else state["value"], screen(point)
     rows = []
     for _ in range(BATCH):
-        kind = rng.random()
-        if plan["screen"] == "fitted" and kind > _PLAIN_MOVES:
+        kind = rng.random() - _plain_share(len(point))
+        if plan["screen"] == "fitted" and kind > 0:
             steps = surrogate.long_walk ** rng.uniform(0.3, 0.8) if kind < _SHORT_MOVES else surrogate.long_walk
-            trial, trial_screened = surrogate.wander(point, int(steps), rng), 0.0
-            passed, foreseen = True, surrogate.log_density(trial) - surrogate.log_density(point)
+            heat = 1 + _HEAT * rng.random() ** 2 / math.sqrt(len(point))
+            trial, trial_screened = surrogate.wander(point, int(steps), rng, heat), 0.0
+            passed, foreseen = True, (surrogate.log_density(trial) - surrogate.log_density(point)) / heat
         else:
             step = surrogate.steps @ rng.standard_normal(len(point))
             trial = point + 2.4 / math.sqrt(len(point)) * step

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 import estim
 from estim.parameters import FAMILIES, Parameter, Prior
+from estim.reporting.posterior_text import other_warnings
 from estim.sampling import pmmh
 from estim.sampling.convergence import diagnose, import_arviz
 from estim.sampling.priors import Priors, record_of
@@ -16,7 +17,7 @@ from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 DATA = ar1_data(12, seed=3)
 PRIORS = {"mean": stats.norm(0, 1), "sigma": stats.gamma(2, scale=0.3)}
-NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 24, "workers": 1}
+NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 56, "workers": 1}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def exact():
 
 
 def recovers(posterior, moments):
-    """The one check that every sampler must pass."""
+    """The one check that every sampler must pass. Chains differ by processor, so it must hold for nearly any seed."""
     for name, (mean, sd) in moments.items():
         draws, ess = posterior.draws[name], posterior.ess_bulk[name]
         if ess < 400 or abs(draws.mean() - mean) > 4 * sd / math.sqrt(ess) or abs(draws.std() / sd - 1) > 0.12:
@@ -43,17 +44,18 @@ def recovers(posterior, moments):
 @pytest.mark.parametrize(
     "how",
     [
-        {"draws": 2500},
+        {"draws": 1800},
+        pytest.param({"draws": 10_000, "particles": 24}, marks=pytest.mark.slow),
         pytest.param({"draws": 4000, "screen": "none"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
-        {"sampler": "emcee", "draws": 2200},
+        {"sampler": "emcee", "draws": 1600},
         {"sampler": "smc", "draws": 400},
     ],
     ids=str,
 )
 def test_samplers_recover_a_known_posterior_through_noise(exact, how):
-    posterior = estim.sample(noisy_ar1, DATA, seed=1, **NOISY, **how)
+    posterior = estim.sample(noisy_ar1, DATA, seed=1, **(NOISY | how))
     assert posterior._results["noise"] > 0.5
     assert recovers(posterior, exact[1])
     assert posterior.converged
@@ -72,10 +74,10 @@ def _screen_not_undone(monkeypatch):
     monkeypatch.setattr(pmmh.Surrogate, "log_density", lambda self, point: 0.0)
 
 
-@pytest.mark.parametrize("damage", [_no_jacobian, _screen_not_undone])
-def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage):
+@pytest.mark.parametrize(("damage", "draws"), [(_no_jacobian, 1800), (_screen_not_undone, 500)])
+def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage, draws):
     damage(monkeypatch)
-    posterior = estim.sample(noisy_ar1, DATA, seed=1, draws=2500, **NOISY)
+    posterior = estim.sample(noisy_ar1, DATA, seed=1, draws=draws, **NOISY)
     posterior.ess_bulk = dict.fromkeys(posterior.ess_bulk, 400)  # it must fail for being wrong, not for being short
     assert not recovers(posterior, exact[1])
 
@@ -156,6 +158,15 @@ def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
     assert not short_run.converged
     assert page.index("have not converged") < page.index("--draws 60") < page.index("<table")
     assert any(text.startswith("The data do not identify idle:") for text in short_run.warnings)
+
+
+def test_thin_tails_are_named_where_the_bulk_has_converged(short_run):
+    bulk = {"rhat": {"mean": 1.0, "idle": 1.0}, "ess_bulk": {"mean": 300.0, "idle": 300.0}}
+    results = short_run._results | bulk | {"ess_tail": {"mean": 99.0, "idle": 100.0}}
+    (warning,) = (text for text in other_warnings(results, "kalman", True) if "tails" in text)
+    assert "tails of mean have" in warning
+    assert "--draws 60" in warning
+    assert not any("tails" in text for text in short_run.warnings)  # it already says that it has not converged
 
 
 def test_a_stuck_chain_is_named():
