@@ -246,6 +246,7 @@ def _summarize(target: "Target", draws: "Draws") -> dict[str, Any]:
         "log_evidence_error": error,
         "chains": len(draws.points),
         "draws": draws.points.shape[1],
+        "mean_lp": draws.stats["lp"].mean(),
         "acceptance": draws.stats["accepted"].mean(axis=1),
         "covariance": np.atleast_2d(np.cov(points.T)),
         "evaluations": probe.evaluations,

@@ -33,6 +33,10 @@ def headline(run: Run) -> dict[str, str]:
     }
     if results["particles"]:
         rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
+    if results.get("mean_lp") is not None:
+        rows["log posterior"] = (
+            f"{results['mean_lp']:.1f} on average, around one mode; another --seed may find a higher one"
+        )
     if results["log_evidence"] is not None:
         rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
     return rows

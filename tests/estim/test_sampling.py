@@ -160,6 +160,11 @@ def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
     assert any(text.startswith("The data do not identify idle:") for text in short_run.warnings)
 
 
+def test_the_report_gives_the_height_of_its_mode(short_run):
+    height = float(short_run.to_arviz().sample_stats["lp"].mean())
+    assert f"{height:.1f} on average, around one mode" in (short_run.folder / "report.html").read_text()
+
+
 def test_thin_tails_are_named_where_the_bulk_has_converged(short_run):
     bulk = {"rhat": {"mean": 1.0, "idle": 1.0}, "ess_bulk": {"mean": 300.0, "idle": 300.0}}
     results = short_run._results | bulk | {"ess_tail": {"mean": 99.0, "idle": 100.0}}
