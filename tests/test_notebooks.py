@@ -21,6 +21,11 @@ def test_a_notebook_runs(path, tmp_path):
     # Even a quick replication takes 20 s, and has its own tests.
     if "estim.replicate(" in "".join(cell.source for cell in code):
         code[0].source += f"\nfrom models.akl import replication as r\nr.QUICK = r.QUICK._make({SMALLEST})"
+    # So has the search, and a thousand solves of akl take a minute.
+    if 'estim.fit("akl"' in "".join(cell.source for cell in code):
+        code[
+            0
+        ].source += "\nfrom estim.api import fitting as f\nf.QUICK = f.QUICK._replace(generations=5, densities=(1,))"
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     assert not list(tmp_path.iterdir())
