@@ -18,6 +18,7 @@ from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 DATA = ar1_data(12, seed=3)
 PRIORS = {"mean": stats.norm(0, 1), "sigma": stats.gamma(2, scale=0.3)}
 NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 56, "workers": 1}
+WITH_IDLE = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
 
 
 @pytest.fixture(scope="module")
@@ -137,9 +138,8 @@ def test_the_penalty_is_a_term_that_can_be_switched_off():
 
 @pytest.fixture(scope="module")
 def short_run(tmp_path_factory):
-    model = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
     data = ar1_data(40, seed=4)
-    return estim.sample(model, data, free=["mean", "idle"], draws=20, workers=1, out=tmp_path_factory.mktemp("run"))
+    return estim.sample(WITH_IDLE, data, free=["mean", "idle"], draws=20, workers=1, out=tmp_path_factory.mktemp("run"))
 
 
 def test_arviz_opens_the_posterior(short_run):
@@ -157,7 +157,11 @@ def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
     page = (short_run.folder / "report.html").read_text()
     assert not short_run.converged
     assert page.index("have not converged") < page.index("--draws 60") < page.index("<table")
-    assert any(text.startswith("The data do not identify idle:") for text in short_run.warnings)
+
+
+def test_a_parameter_that_the_data_cannot_see_is_named():
+    posterior = estim.sample(WITH_IDLE, ar1_data(40, seed=4), free=["mean", "idle"], draws=300, workers=1)
+    assert any(text.startswith("The data do not identify idle:") for text in posterior.warnings)
 
 
 def test_the_report_gives_the_height_of_its_mode(short_run):
