@@ -121,11 +121,11 @@ def test_mistakes_are_explained(how, message, tmp_path):
 
 
 def test_a_posterior_that_leans_on_the_end_of_its_prior_is_recovered():
-    grid = np.linspace(4, 40, 4000)  # the data want far less, and the default is outside too
+    grid = np.arange(4.001, 6, 0.002)  # midpoints. The data want far less, and the default is outside too
     weights = np.exp([ar1_loglik(DATA, mean=mean) for mean in grid])
     mean = np.average(grid, weights=weights)
     moments = {"mean": (mean, math.sqrt(np.average((grid - mean) ** 2, weights=weights)))}
-    how = {"priors": {"mean": stats.uniform(4, 36)}, "filter": "kalman", "draws": 400, "workers": 1}
+    how = {"priors": {"mean": stats.uniform(4, 36)}, "filter": "kalman", "draws": 600, "workers": 1}
     assert recovers(estim.sample(noisy_ar1, DATA, free=["mean"], **how), moments)
 
 
