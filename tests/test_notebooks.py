@@ -9,6 +9,11 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 CASES = [pytest.param(path, marks=[pytest.mark.slow] * ("papers-results" in path.stem)) for path in NOTEBOOKS]
 SMALLEST = (2, 128, 128, 2, 4, 64, 8, False)
+# A quick replication takes 20 s and a quick fit of akl a minute. Both have their own tests.
+SHORTCUTS = {
+    "estim.replicate(": f"from models.akl import replication as r; r.QUICK = r.QUICK._make({SMALLEST})",
+    'estim.fit("akl"': "from estim.api import fitting as f; f.QUICK = f.QUICK._replace(generations=5, densities=(1,))",
+}
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
@@ -18,14 +23,8 @@ def test_a_notebook_runs(path, tmp_path):
     assert "SMALL = False" in code[0].source
     assert not any("ONLINE = True" in cell.source for cell in code)
     code[0].source = code[0].source.replace("SMALL = False", "SMALL = True")
-    # Even a quick replication takes 20 s, and has its own tests.
-    if "estim.replicate(" in "".join(cell.source for cell in code):
-        code[0].source += f"\nfrom models.akl import replication as r\nr.QUICK = r.QUICK._make({SMALLEST})"
-    # So has the search, and a thousand solves of akl take a minute.
-    if 'estim.fit("akl"' in "".join(cell.source for cell in code):
-        code[
-            0
-        ].source += "\nfrom estim.api import fitting as f\nf.QUICK = f.QUICK._replace(generations=5, densities=(1,))"
+    source = "".join(cell.source for cell in code)
+    code[0].source += "".join(f"\n{shortcut}" for call, shortcut in SHORTCUTS.items() if call in source)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     assert not list(tmp_path.iterdir())

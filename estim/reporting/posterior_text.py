@@ -51,6 +51,10 @@ def unconverged(results: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _remedy(results: Mapping[str, Any]) -> str:
+    return f"extend the run with `estim resume DIR --draws {3 * results['draws']}`."
+
+
 def convergence_warnings(results: Mapping[str, Any]) -> list[str]:
     found = []
     if stuck := [str(chain) for chain, share in enumerate(results["acceptance"]) if share < _STUCK]:
@@ -61,8 +65,7 @@ def convergence_warnings(results: Mapping[str, Any]) -> list[str]:
     if names := unconverged(results):
         found.append(
             f"The chains have not converged for {', '.join(names)} (R-hat above {GOOD_RHAT}, or fewer than {GOOD_ESS} "
-            f"effective draws). Do not use these draws yet: extend the run with `estim resume DIR --draws "
-            f"{3 * results['draws']}`."
+            f"effective draws). Do not use these draws yet: {_remedy(results)}"
         )
     return found
 
@@ -73,7 +76,7 @@ def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool)
     if thin and not unconverged(results):
         found.append(
             f"The tails of {', '.join(thin)} have fewer than {GOOD_ESS} effective draws, so the ends of the intervals "
-            f"are rough. Before you quote them, extend the run with `estim resume DIR --draws {3 * results['draws']}`."
+            f"are rough. Before you quote them, {_remedy(results)}"
         )
     if results["unidentified"]:
         found.append(

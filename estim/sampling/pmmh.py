@@ -29,7 +29,7 @@ SCREENS = ("fitted", "unscented", "ensemble", "none")
 BATCH = 25  # iterations of each chain between two checkpoints
 _BURN_IN = 2 * BATCH
 _BLOCKS = 4  # stretches of dates, of which a move redraws one
-_SHORT_MOVES = 0.15  # their share
+_SHORT_MOVES = 0.15  # the share of moves that take only a short walk on the stand-in
 _HEAT = 2.0  # a walk sees the stand-in flattened by a random amount, which is less in more dimensions
 _SCREEN_MEMBERS = 64
 
