@@ -94,7 +94,7 @@ class Moments:
         """Outputs (step, path, output)."""
         model, rng = self._space.model, np.random.default_rng(self._seed)
         seasons = tuple(t % STEPS_A_YEAR[model.frequency] for t in range(_BURN_IN + self._periods))
-        first = self._space.plain.start(rng.standard_normal((len(model.states), _PATHS)))
+        first = self._space.plain.start(rng.standard_normal((len(self._space.states), _PATHS)))
         shocks = rng.standard_normal((_PATHS, sum(map(model.periods_in, seasons)), len(model.shocks)))
         return follow(self._space, first, shocks, seasons)[1][_BURN_IN:]
 

@@ -89,9 +89,9 @@ def _simulate(space: StateSpace, rng: np.random.Generator) -> tuple[np.ndarray, 
     """States and outputs (step, path, variable), after a burn-in."""
     model = space.model
     seasons = tuple(t % STEPS_A_YEAR[model.frequency] for t in range(_STEPS))
-    first = space.plain.start(rng.standard_normal((len(model.states), _PATHS)))
+    first = space.plain.start(rng.standard_normal((len(space.states), _PATHS)))
     if not np.isfinite(first).all():
-        name = model.states[np.argwhere(~np.isfinite(first))[0, 1]]
+        name = space.states[np.argwhere(~np.isfinite(first))[0, 1]]
         raise InputError(f"`first_state` makes the state {name} NaN or infinite: look for a root, a log or a division")
     shocks = rng.standard_normal((_PATHS, sum(map(model.periods_in, seasons)), len(model.shocks)))
     states, outputs = follow(space, first, shocks, seasons)
@@ -99,13 +99,13 @@ def _simulate(space: StateSpace, rng: np.random.Generator) -> tuple[np.ndarray, 
     if faulty.any():
         step, path, k = np.argwhere(faulty)[0]
         name = (
-            f"the state {model.states[k]}"
-            if k < len(model.states)
-            else f"the output {(*model.states, *model.outputs)[k]}"
+            f"the state {space.states[k]}"
+            if k < len(space.states)
+            else f"the output {(*space.states, *model.outputs)[k]}"
         )
-        if k >= len(model.states) and faulty[..., k].all():
-            raise InputError(f"{name} is always NaN: does the step write outputs[{k - len(model.states)}]?")
-        before = zip(model.states[:8], states[step - 1, path] if step else first[path], strict=False)
+        if k >= len(space.states) and faulty[..., k].all():
+            raise InputError(f"{name} is always NaN: does the step write outputs[{k - len(space.states)}]?")
+        before = zip(space.states[:8], states[step - 1, path] if step else first[path], strict=False)
         origin = ", ".join(f"{n} = {x:.4g}" for n, x in before)
         raise InputError(
             f"{name} becomes NaN or infinite at step {step + 1}, from {origin}: "
@@ -116,7 +116,7 @@ def _simulate(space: StateSpace, rng: np.random.Generator) -> tuple[np.ndarray, 
 
 def _domain(space: StateSpace, states: np.ndarray, outputs: np.ndarray) -> Finding:
     model, said, worst = space.model, [], 0.0
-    paths = dict(zip((*model.states, *model.outputs), np.concatenate([states, outputs], axis=2).T, strict=True))
+    paths = dict(zip((*space.states, *model.outputs), np.concatenate([states, outputs], axis=2).T, strict=True))
     for name, (low, high) in space.solution.domain.items():
         if name not in paths:
             said.append(f"the policy's state {name} is no state or output of the model, so nothing watches its range")

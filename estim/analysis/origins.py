@@ -93,10 +93,10 @@ def linear_paths(
     leaves unexplained, is a draw given the data.
     """
     model, rng = space.model, np.random.default_rng(child_seed(seed))
-    size = len(model.states) + sum(map(space.shock_count, observations.seasons))
+    size = len(space.states) + sum(map(space.shock_count, observations.seasons))
 
     def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        first, shocks = np.split(normals, [len(model.states)], axis=1)
+        first, shocks = np.split(normals, [len(space.states)], axis=1)
         return space.plain.start(np.ascontiguousarray(first.T)), shocks.reshape(len(normals), -1, len(model.shocks))
 
     seen = ~np.isnan(observations.values)

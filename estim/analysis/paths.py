@@ -18,9 +18,7 @@ class DetailedKernel:
 
     def __init__(self, space: StateSpace) -> None:
         self._space, self.start, model = space, space.plain.start, space.model
-        self._detail = model.detail_step and block_step(
-            model, model.detail_step, len(model.details), space.solution.policy
-        )
+        self._detail = model.detail_step and block_step(space, model.detail_step, len(model.details))
 
     def advance(
         self,

@@ -123,7 +123,7 @@ def smooth(
     by_period["period"] = by_period.groupby(["path", "date"]).cumcount() + 1
     return Smoothed(
         outputs=pd.DataFrame(np.concatenate(outputs[skipped:].swapaxes(0, 1)), by_date, model.outputs),
-        states=pd.DataFrame(np.concatenate(states[skipped:].swapaxes(0, 1)), by_date, list(model.states)),
+        states=pd.DataFrame(np.concatenate(states[skipped:].swapaxes(0, 1)), by_date, list(space.states)),
         shocks=pd.DataFrame(
             np.concatenate(shocks[:, -sum(lengths) :]),
             pd.MultiIndex.from_frame(by_period),

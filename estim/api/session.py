@@ -16,7 +16,7 @@ from ..likelihood.workers import Workers
 from ..numerics.draws import child_seed
 from ..parameters import choose_free
 from ..runs import folder as layout
-from ..runs.identity import check_unchanged, describe
+from ..runs.identity import describe, what_changed
 from ..runs.journal import FileJournal
 from ..statespace.model import Model
 from ..statespace.observations import Data, idle_parameters, prepare
@@ -71,13 +71,18 @@ def plan(
 
 
 def model_of(run: layout.Run, model: Model | str | None) -> Model:
-    """The run's model, found again and checked to be the same."""
+    """The run's model, found again and checked to be the same. It may be one of the model's earlier versions."""
     found = model or run.header["model"]["reference"]
     if found is None:
         raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
-    model, settings = get_model(found), run.header["settings"]
-    space = StateSpace(model, settings["params"], settings["accuracy"])
-    check_unchanged(run.header["model"], space, prepare(model, run.data))
+    latest, settings = get_model(found), run.header["settings"]
+    for model in (latest, *latest.earlier):
+        space = StateSpace(model, settings["params"], settings["accuracy"])
+        change = what_changed(run.header["model"], space, prepare(model, run.data))
+        if change is None:
+            break
+    else:
+        raise InputError(f"the model has changed since the run began ({change}): restore it, or start a new run")
     if "priors" in settings:
         own = {p.name: p.prior for p in model.parameters if p.name not in settings["replaced_priors"]}
         check_priors(run, own)

@@ -19,11 +19,13 @@ class Bootstrap(particles.FeynmanKac):
         super().__init__(len(observations.frame))
         check_errors(space, observations)
         self._space, self._observations = space, observations
-        self.names = [*space.model.outputs, *(f"state_{name}" for name in space.model.states)]
+        self.names = [*space.model.outputs, *(f"state_{name}" for name in space.states)]
 
     def M0(self, N: int) -> np.ndarray:
         model = self._space.model
-        x = np.hstack([np.zeros((N, len(model.outputs))), self._space.plain.start(_normals(len(model.states), N))])
+        x = np.hstack(
+            [np.zeros((N, len(model.outputs))), self._space.plain.start(_normals(len(self._space.states), N))]
+        )
         for t in range(-self._observations.learning_steps, 0):
             x = self.M(t, x)
             x = x[resampling.systematic(resampling.exp_and_normalise(self.logG(t, x, x)))]

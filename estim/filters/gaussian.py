@@ -24,8 +24,8 @@ class _Normal:
 
     def __init__(self, space: StateSpace) -> None:
         self._space, model = space, space.model
-        self._outputs, self._states = len(model.outputs), len(model.states)
-        self._low, self._high = np.array([model.state_bounds.get(name, (-np.inf, np.inf)) for name in model.states]).T
+        self._outputs, self._states = len(model.outputs), len(space.states)
+        self._low, self._high = np.array([model.state_bounds.get(name, (-np.inf, np.inf)) for name in space.states]).T
 
     def _start(self, normals: np.ndarray) -> np.ndarray:
         return self._space.plain.start(np.ascontiguousarray(normals.T))

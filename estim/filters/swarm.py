@@ -30,7 +30,7 @@ class Swarm:
         self.space, self.proposal, self.counts, self.keys, self.team = space, proposal, counts, keys, team
         model, size = space.model, padded(max(counts))
         self.count = counts[0]
-        self.first_normals = aligned_zeros((len(model.states), padded(self.count)))
+        self.first_normals = aligned_zeros((len(space.states), padded(self.count)))
         fill_normals(keys[-1], False, self.first_normals, 0, padded(self.count))
         first = space.kernel.start(self.first_normals)
         self.states, self._before = (aligned_zeros((size, first.shape[1]), first.dtype) for _ in range(2))

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
 from ..numerics.draws import BLOCK
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
@@ -35,7 +34,7 @@ def _behaviour(space: StateSpace, observations: Observations) -> list[float]:
     def waves(rows: int, phase: int) -> np.ndarray:
         return np.sin(np.arange(rows * BLOCK).reshape(rows, BLOCK) ** 2.0 + phase)
 
-    states, own = kernel.start(waves(len(model.states), 0)), np.arange(BLOCK, dtype=np.int32)
+    states, own = kernel.start(waves(len(space.states), 0)), np.arange(BLOCK, dtype=np.int32)
     outputs, densities = np.zeros((_STEPS, len(model.outputs), BLOCK)), np.zeros((_STEPS, BLOCK))
     for step in range(_STEPS):
         row = step % len(observations.values)
@@ -53,7 +52,7 @@ def _behaviour(space: StateSpace, observations: Observations) -> list[float]:
     ]
 
 
-def check_unchanged(recorded: dict[str, Any], space: StateSpace, observations: Observations) -> None:
+def what_changed(recorded: dict[str, Any], space: StateSpace, observations: Observations) -> str | None:
     now = plain(describe(space, observations, None))
 
     def bounds(description: dict[str, Any]) -> dict[str, Any]:
@@ -61,9 +60,7 @@ def check_unchanged(recorded: dict[str, Any], space: StateSpace, observations: O
 
     old, new = np.array(recorded["behaviour"], float), np.array(now["behaviour"], float)
     if not bounds(recorded).items() <= bounds(now).items():
-        what = "its parameters or their bounds differ"
-    elif old.shape != new.shape or not np.allclose(old, new, rtol=1e-4, atol=1e-7, equal_nan=True):
-        what = "it gives other values for the same shocks"
-    else:
-        return
-    raise InputError(f"the model has changed since the run began ({what}): restore it, or start a new run")
+        return "its parameters or their bounds differ"
+    if old.shape != new.shape or not np.allclose(old, new, rtol=1e-4, atol=1e-7, equal_nan=True):
+        return "it gives other values for the same shocks"
+    return None

@@ -21,7 +21,7 @@ def _replicate(objective: Objective, point: list[float], seed: int) -> np.ndarra
         space = objective.solve(np.array(point))
     except (OverflowError, SolveError):  # only a stuck chain stands on such a point
         return np.full(observations.frame.shape, np.nan)
-    first = space.plain.start(rng.standard_normal((len(model.states), 1)))
+    first = space.plain.start(rng.standard_normal((len(space.states), 1)))
     shocks = rng.standard_normal((1, sum(map(model.periods_in, observations.seasons)), len(model.shocks)))
     outputs = follow(space, first, shocks, observations.seasons)[1][observations.learning_steps :, 0]
     return space.measured(outputs, rng)

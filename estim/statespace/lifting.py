@@ -211,14 +211,15 @@ def lift_first_state(function: Any, compiled: bool) -> Lifted:
     return Lifted(function, _first_state_loop, compiled and _first_state_loop(_inner(function)))
 
 
-@cache
 def lift_step(function: Any, compiled: bool, states: int, periods: int | None, shocks: int, outputs: int) -> Lifted:
-    """`periods` is None if it varies by season."""
-    fast = None
-    if compiled and periods is not None and max(states, outputs) <= _FEW:
-        fast = _block_loop(_inner(function), states, periods, shocks, outputs)
-    elif compiled:
-        fast = _step_loop(_inner(function), shocks)
+    """`periods` is None if it varies by season. A large model's loop is compiled once, for any number of states."""
+    small = periods is not None and max(states, outputs) <= _FEW
+    return _lift_step(function, compiled, shocks, (states, periods, shocks, outputs) if small else None)
+
+
+@cache
+def _lift_step(function: Any, compiled: bool, shocks: int, sizes: tuple[int, int, int, int] | None) -> Lifted:
+    fast = compiled and (_block_loop(_inner(function), *sizes) if sizes else _step_loop(_inner(function), shocks))
     return Lifted(function, lambda step: _step_loop(step, shocks), fast)
 
 

@@ -12,8 +12,6 @@ from ..errors import ExplosiveError, InputError, SolveError
 from ..parameters import Parameter
 from .model import Model, Observable, Solution
 
-_DAMPING = 0.995  # when states are ranked by their effect, so that a root near one does not drown the others
-
 
 @dataclass(frozen=True, kw_only=True)
 class Linear:
@@ -74,10 +72,10 @@ def linear_model(
             raise InputError(f"the matrices of {name} must be an estim.Linear, not a {type(solution.policy).__name__}")
         finer, nearby, size = solution.refine, solution.nearby, len(np.atleast_2d(solution.policy.transition))
         larger = refined and size > sizes[0]
-        arrays = _arrays(solution.policy, size if larger else sizes[0], *sizes[1:])
         return replace(
             solution,
-            policy=_reduced(arrays, sizes[0]) if larger else arrays,
+            policy=_arrays(solution.policy, size if larger else sizes[0], *sizes[1:]),
+            states=[f"state_{k + 1}" for k in range(size)] if larger else None,
             refine=finer and (lambda: checked(finer(), refined=True)),
             nearby=nearby and (lambda params: checked(nearby(params), refined)),
         )
@@ -117,26 +115,6 @@ def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
     else:
         raise ExplosiveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
     return Matrices(transition, impact, array("loading", outputs, states), array("mean", outputs), _root(covariance))
-
-
-def _reduced(full: Matrices, states: int) -> Matrices:
-    """Nearly the same outputs from fewer states, by balanced truncation (Moore, 1981)."""
-    from scipy.linalg import solve_discrete_lyapunov
-
-    damped = _DAMPING * full.transition
-    if np.abs(np.linalg.eigvals(damped)).max() >= 1:
-        raise ExplosiveError("a finer solution with more states must be stable")
-    sources = np.hstack([x / (np.linalg.norm(x) or 1) for x in (full.impact, full.first_root)])
-    reached = _root(solve_discrete_lyapunov(damped, sources @ sources.T))
-    loading = full.loading / (np.linalg.norm(full.loading @ reached, axis=1, keepdims=True) + 1e-12)
-    seen = _root(solve_discrete_lyapunov(damped.T, loading.T @ loading))
-    left, sizes, right = np.linalg.svd(seen @ reached)
-    weights = np.where(sizes > 1e-9 * sizes[0], sizes, np.inf)[:states] ** -0.5
-    down, up = weights[:, None] * left[:, :states].T @ seen, reached @ right[:states].T * weights
-    first = down @ full.first_root
-    return Matrices(
-        down @ full.transition @ up, down @ full.impact, full.loading @ up, full.mean, _root(first @ first.T)
-    )
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:

@@ -53,7 +53,8 @@ class Solution:
     `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for. `refine` solves
     again more finely, so that a run can say how much of its result is the solver's error. `moments` computes named
     figures of the solution, which a calibration can match. `nearby` solves at other parameters, starting from this
-    solution; it must give what `solve` gives.
+    solution; it must give what `solve` gives. `states` names the states, if this solution has others than the model
+    declares, as a finer one may.
     """
 
     policy: Any
@@ -63,6 +64,7 @@ class Solution:
     refine: "Callable[[], Solution] | None" = field(default=None, kw_only=True)
     moments: Callable[[], Mapping[str, float]] | None = field(default=None, kw_only=True)
     nearby: "Callable[[Mapping[str, float]], Solution] | None" = field(default=None, kw_only=True)
+    states: Sequence[str] | None = field(default=None, kw_only=True)
 
 
 @cache
@@ -136,6 +138,7 @@ class Model:
     kernel: Callable[[Any], Kernel] | None = None
     compiled: bool = True
     published: Mapping[str, float] = field(default_factory=dict)
+    earlier: Sequence["Model"] = ()
 
     # Only the analysis of a run reads these.
     details: Mapping[str, str] = field(default_factory=dict)

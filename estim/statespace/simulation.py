@@ -36,7 +36,7 @@ def settle(space: StateSpace, next_season: int = 0) -> tuple[np.ndarray, np.ndar
     year = STEPS_A_YEAR[model.frequency]
     seasons = tuple((next_season + t) % year for t in range(_SETTLING_STEPS))
     calm = np.zeros((1, sum(map(model.periods_in, seasons)), len(model.shocks)))
-    states, outputs = follow(space, space.plain.start(np.zeros((len(model.states), 1))), calm, seasons)
+    states, outputs = follow(space, space.plain.start(np.zeros((len(space.states), 1))), calm, seasons)
     return states[-1, 0], outputs[-1, 0]
 
 

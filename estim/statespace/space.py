@@ -15,17 +15,20 @@ from .lifting import lift_density, lift_first_state, lift_step
 from .model import ACCURACIES, STEPS_A_YEAR, Kernel, Model, Solution
 
 
-def block_step(model: Model, step: Callable[..., None], outputs: int, policy: Any) -> Callable[..., None]:
+def block_step(space: "StateSpace", step: Callable[..., None], outputs: int) -> Callable[..., None]:
     """One of the model's one-particle steps, with the arguments of `Kernel.advance`."""
+    model = space.model
     periods = model.periods if isinstance(model.periods, int) else None
-    return lift_step(step, model.compiled, len(model.states), periods, len(model.shocks), outputs).given(policy)
+    lifted = lift_step(step, model.compiled, len(space.states), periods, len(model.shocks), outputs)
+    return lifted.given(space.solution.policy)
 
 
 class PlainKernel:
     """The model's own one-particle step, in float64. A row of its states is the model's state vector."""
 
-    def __init__(self, model: Model, policy: Any) -> None:
-        self._size, self._step = len(model.states), block_step(model, model.step, len(model.outputs), policy)
+    def __init__(self, space: "StateSpace") -> None:
+        model, policy = space.model, space.solution.policy
+        self._size, self._step = len(space.states), block_step(space, model.step, len(model.outputs))
         self._first_state = lift_first_state(model.first_state, model.compiled).given(policy)
 
     def start(self, normals: np.ndarray) -> np.ndarray:
@@ -63,7 +66,8 @@ class StateSpace:
         sizes = [(observable.error, observable.freedom) for observable in model.observables]
         values = [[self.params[size] if isinstance(size, str) else size for size in pair] for pair in sizes]
         self.error_sd, self.freedom = np.array(values, float).reshape(-1, 2).T.copy()
-        self.plain = PlainKernel(model, self.solution.policy)
+        self.states = tuple(self.solution.states or model.states)
+        self.plain = PlainKernel(self)
         self.most_shocks = max(map(self.shock_count, range(STEPS_A_YEAR[model.frequency])))
         self.summary = np.array([model.outputs.index(name) for name in model.summary or model.outputs])
 

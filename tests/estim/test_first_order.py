@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -140,12 +141,14 @@ def test_the_manuals_model_passes_every_check(tmp_path):
     assert {finding.status for finding in estim.check(f"{tmp_path}/rbc.py:model").findings} == {"ok"}
 
 
-def test_a_finer_solution_with_redundant_states_is_reduced_without_loss():
+def test_a_finer_solution_may_have_more_states():
     """The sum of two AR(1) processes with one persistence is an AR(1)."""
     larger = estim.Linear(transition=0.7 * np.eye(2), impact=[0.1, 0.2], loading=[1, 2])
     solution = estim.Solution(estim.Linear(transition=0, impact=1, loading=1), refine=lambda: estim.Solution(larger))
     names = {"parameters": [estim.Parameter("unused", 0)], "states": ["x"], "shocks": ["e"]}
     model = estim.linear_model(lambda p: solution, name="sum", observables=[estim.Observable("y")], **names)
-    found = model.solve({}, "converged").refine().policy
-    assert (found.transition.item(), (found.loading @ found.impact).item()) == pytest.approx((0.7, 0.5))
-    assert abs(found.loading @ found.first_root).item() == pytest.approx(0.5 / np.sqrt(1 - 0.7**2))
+    same = estim.Linear(transition=0.7, impact=0.5, loading=1)
+    data = estim.simulate(model, 30, seed=1)
+    finer = replace(model, solve=lambda *_: model.solve({}, "converged").refine())
+    summed = estim.linear_model(lambda p: same, name="one", observables=[estim.Observable("y")], **names)
+    assert estim.loglik(finer, data).value == pytest.approx(estim.loglik(summed, data).value)
