@@ -1,6 +1,6 @@
 """Adjemian, Karamé and Langot (2021), "Nonlinearities and Workers' Heterogeneity in Unemployment Dynamics".
 
-A weekly search model with a market for each of 30 abilities, a wage floor and convex firing costs. Read
+A weekly search model with a market for each ability, a wage floor and convex firing costs. Read
 `equations` beside the paper; docs/akl.md lists the readings that were chosen where the paper is unclear.
 """
 

@@ -1,6 +1,8 @@
 """The paper's benchmark model, as the engine sees it. Defaults are the estimates of its Table 1."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from estim.parameters import Parameter, Prior
 from estim.statespace import Model
@@ -8,12 +10,13 @@ from estim.statespace import Model
 from ..declared import POSITIVE, UNIT, WORKER_FLOWS
 from ..nber import RECESSIONS
 from . import equations
+from .abilities import PAPER_MARKETS
 from .details import DETAILS, detail_step
 from .kernel import TunedKernel
 from .linear_model import linear
 from .penalty import penalty
 from .shared import paper
-from .solution import solve
+from .solution import PAPER_CELLS, RULE, solve, state_names
 
 # The priors are ours, and wide: the paper has none. That of nu ends at 1, beyond which the finding rate rises
 # vertically where hiring starts.
@@ -58,15 +61,14 @@ PENALTY = (
     Parameter("target_variance", 0.424741e-4, POSITIVE, fixed=True, meaning="innovation variance it aims at"),
 )
 
-_EMPLOYMENT = [f"n_{market + 1}" for market in range(equations.MARKETS)]
-_UNMATCHED = [f"unmatched_{market + 1}" for market in range(equations.MARKETS)]
+_STATES, _PAPER_STATES = state_names(RULE.markets), state_names(PAPER_MARKETS)
 
 benchmark = Model(
     name="akl",
-    description="Adjemian, Karamé and Langot (2021): 30 abilities, a wage floor and convex firing costs",
+    description="Adjemian, Karamé and Langot (2021): unequal abilities, a wage floor and convex firing costs",
     parameters=ESTIMATED + PENALTY,
-    states=["a", *_EMPLOYMENT, *_UNMATCHED],
-    state_bounds=dict.fromkeys(_EMPLOYMENT + _UNMATCHED, UNIT),
+    states=_STATES,
+    state_bounds=dict.fromkeys(_STATES[1:], UNIT),
     shocks=["productivity"],
     observables=WORKER_FLOWS,
     extras={
@@ -96,3 +98,11 @@ benchmark = Model(
     linearized=linear,
     replication=paper,
 )
+# Runs of the first release had the paper's cells at either accuracy.
+_first_release = replace(
+    benchmark,
+    states=_PAPER_STATES,
+    state_bounds=dict.fromkeys(_PAPER_STATES[1:], UNIT),
+    solve=partial(solve, refinement=PAPER_CELLS),
+)
+benchmark = replace(benchmark, earlier=[_first_release])

@@ -4,7 +4,6 @@ import numpy as np
 from numba import njit
 
 from .equations import (
-    MARKETS,
     SHORT_TERM_WEEKS,
     TINY,
     Policy,
@@ -39,13 +38,13 @@ _GROUP = _REGIME + len(REGIMES)
 @njit(cache=True)
 def detail_step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, details: np.ndarray) -> None:
     """Goes through the same weeks as `equations.step`. All but the layoffs are those of the survey week."""
-    e, weeks = policy.economy, len(shocks)
+    e, weeks, markets = policy.economy, len(shocks), policy.ability.size
     details[:] = 0
     sums = np.zeros((3, 3))  # by group: the unemployed, those of five weeks, and next week's unemployed
     below = 0.0
-    for market in range(MARKETS):
+    for market in range(markets):
         a, n, weight = state[0], state[1 + market], policy.weight[market]
-        survivors = state[1 + MARKETS + market] if weeks < SHORT_TERM_WEEKS else 1 - n
+        survivors = state[1 + markets + market] if weeks < SHORT_TERM_WEEKS else 1 - n
         u = value = 0.0
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]

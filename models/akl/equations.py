@@ -14,7 +14,6 @@ from numba import njit
 from estim.solver import evaluate
 
 BETA = 1.05 ** (-1 / 52)
-MARKETS = 30
 EMPLOYMENT_RANGE = (0.0, 1.0)
 SHORT_TERM_WEEKS = 5
 TINY = 1e-9  # keeps ratios finite when nobody works, or everybody
@@ -111,11 +110,11 @@ def job_value(n: float, a: float, value: float, y: float, e: Economy) -> float:
 @njit(cache=True)
 def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
     """Productivity from its stationary law, and each market's employment uniform (appendix C.3)."""
-    e = policy.economy
+    e, markets = policy.economy, policy.ability.size
     state[0] = e.sigma / math.sqrt(1 - e.rho**2) * normals[0]
-    for market in range(MARKETS):
+    for market in range(markets):
         n = 0.5 * math.erfc(-normals[1 + market] / math.sqrt(2))
-        state[1 + market], state[1 + MARKETS + market] = n, 1 - n
+        state[1 + market], state[1 + markets + market] = n, 1 - n
 
 
 @njit(cache=True)
@@ -125,11 +124,11 @@ def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, out
     The state is a, each market's employment, and each market's unemployed who found no job in the last week.
     A four-week month needs those to count who has been out of work for five weeks.
     """
-    e, weeks = policy.economy, len(shocks)
+    e, weeks, markets = policy.economy, len(shocks), policy.ability.size
     a = state[0]
     unemployed = long_term = employed = output = 0.0
-    for market in range(MARKETS):
-        a, n, unmatched = state[0], state[1 + market], state[1 + MARKETS + market]
+    for market in range(markets):
+        a, n, unmatched = state[0], state[1 + market], state[1 + markets + market]
         survivors = unmatched if weeks < SHORT_TERM_WEEKS else 1 - n
         u = 1 - n
         for week in range(weeks):
@@ -138,7 +137,7 @@ def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, out
             u, p = 1 - n, finding_rate(value, e)
             survivors, unmatched = survivors * (1 - p), u * (1 - p)
             n = next_employment(n, value, e)
-        state[1 + market], state[1 + MARKETS + market] = n, unmatched
+        state[1 + market], state[1 + markets + market] = n, unmatched
 
         weight = policy.weight[market]
         unemployed += weight * u

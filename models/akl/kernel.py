@@ -1,13 +1,10 @@
 """The tuned step: the same equations as `equations.step`, in float32 vectors.
 
-A block of particles goes through the month together, in a scratch array that stays in the first-level cache.
-Ancestors are copied by being loaded into it. The array is ordered by particle and then by market, because a
-particle's markets share its productivity: they read one piece of Θ's table with plain loads, where sixteen
-different particles would have to gather. The decisions are then flat vector loops over the block's particles
-and markets alike. Each loop is short, so that the processor can overlap its iterations.
-
-The markets form two halves. A block takes its finding rates from the fits of `shortcut` in the months when these
-are accurate for all its particles, and from the formula otherwise. Layoffs always come from their formula.
+A block of particles goes through the month together, one group of markets at a time, in a scratch array that stays in
+the first-level cache. Ancestors are copied by being loaded into it. The array is ordered by particle and then by
+market, because a particle's markets share its productivity: they read one piece of Θ's table with plain loads, where
+different particles would have to gather. `shortcut` says how much of the work a group needs over the block's range of
+productivity. Most groups only hire, at a rate that a table gives.
 """
 
 import math
@@ -18,71 +15,47 @@ from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from estim.numerics.elementary import exp2, rough_exp2, rough_log2
-from estim.numerics.lanes import (
-    absolute,
-    fma,
-    group_sums,
-    join,
-    load,
-    maximum,
-    polynomial,
-    sqrt,
-    store,
-    where,
-)
-from estim.numerics.memory import aligned_zeros, on_stack, prefetch
+from estim.numerics.lanes import absolute, fma, group_sums, load, maximum, polynomial, sqrt, store, where
+from estim.numerics.memory import aligned_zeros, borrowed, on_stack, prefetch
 
 from . import shortcut
-from .equations import MARKETS, SHORT_TERM_WEEKS, TINY, Policy, first_state
-from .shortcut import CURVE_TERMS
+from .equations import SHORT_TERM_WEEKS, TINY, Policy, first_state
+from .shortcut import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED
 
-HALF = 16  # markets in a half; two empty ones of weight zero fill the upper
-ROW = 4 * HALF  # a stored particle: employment by market, then the unmatched by market
-A = ROW - 1  # its productivity takes the row's last spare slot
 BLOCK = 32
-SPAN = BLOCK * HALF  # one variable of one half, for the block
-WIDE = 64
-PAIR = 2 * HALF
+LONG = 64  # lanes of a long formula, whose latency so many hide
+SPAN = BLOCK * GROUP  # one variable of one group, for the block
 PATH = 5 * BLOCK  # one number for each week and particle
-SQUARE = HALF * HALF
-ROW_OF_TABLE = 3 * HALF  # a quadratic for each market
+SQUARE = GROUP * GROUP
+LINE = 2 * GROUP  # a stored group: employment, then the unmatched
+ROW_OF_TABLE = 3 * GROUP  # a quadratic for each market
 
-# Where each variable starts in a half's scratch array.
-N, U, SURVIVORS, UNMATCHED, VALUE, LOG, SCRATCH = (k * SPAN for k in range(7))
-WORK = 2 * SCRATCH
+# Where each variable starts in the scratch array. `SUMS` holds four weighted sums over the groups so far: of the
+# unemployed, those of five weeks, next week's unemployed, and the ability of the employed.
+N, U, SURVIVORS, RATE, VALUE, LOG, SUMS = (k * SPAN for k in range(7))
+WORK = SUMS + 4 * SPAN
 
 
 class TunedKernel:
+    """A stored particle has a cache line for each group. Its last place, a spare one, holds a."""
+
     def __init__(self, policy: Policy) -> None:
-        self._policy, e = policy, policy.economy
-        _, pieces, n_order, a_order = policy.coefficients.shape
-        if a_order != 3:
+        self._policy, e, markets = policy, policy.economy, policy.ability.size
+        if policy.coefficients.shape[3] != 3:
             raise ValueError("the tuned step needs a Θ that is piecewise quadratic in productivity")
-        theta = aligned_zeros((2, pieces, n_order, 3, HALF), np.float32)
-        by_market = policy.coefficients.transpose(1, 2, 3, 0)
-        theta[0], theta[1, ..., : MARKETS - HALF] = by_market[..., :HALF], by_market[..., HALF:]
-        fitted = shortcut.fit(policy, HALF)
-        rates = aligned_zeros((shortcut.PIECES, 3, HALF), np.float32)
-        rates[..., : MARKETS - HALF] = fitted.table
-        weights = aligned_zeros((2, PAIR), np.float32)
-        weights[:, :MARKETS] = policy.weight, policy.weight * policy.ability
-        constants = [
-            e.rho,
-            e.sigma,
-            e.s,
-            e.nu,
-            e.kappa,
-            e.phi,
-            e.eta,
-            *policy.a_range,
-            *shortcut.A_RANGE,
-            *fitted.usable,
-        ]
-        curve = np.full(CURVE_TERMS, np.nan, np.float32) if fitted.curve is None else fitted.curve
-        self._tables = theta, policy.rooted, rates, weights, np.array(constants), curve
+        groups = markets // GROUP + 1
+        fitted = shortcut.fit(policy, groups)
+        theta, rates = (aligned_zeros(table.shape, np.float32) for table in (fitted.theta, fitted.rates))
+        theta[:], rates[:] = fitted.theta, fitted.rates
+        by_market = np.pad([policy.weight, policy.weight * policy.ability], ((0, 0), (0, groups * GROUP - markets)))
+        weights = aligned_zeros((groups, 2, GROUP), np.float32)
+        weights[:] = by_market.reshape(2, groups, GROUP).swapaxes(0, 1)
+        constants = np.array([e.rho, e.sigma, e.s, e.nu, e.kappa, e.phi, e.eta, *fitted.a_range, fitted.stretch])
+        self._tables = theta, policy.rooted, rates, fitted.counts, weights, constants, fitted.curve
+        self._row = groups * LINE
 
     def start(self, normals: np.ndarray) -> np.ndarray:
-        rows = aligned_zeros((normals.shape[1], ROW), np.float32)
+        rows = aligned_zeros((normals.shape[1], self._row), np.float32)
         _start(normals, self._policy, rows)
         return rows
 
@@ -102,131 +75,155 @@ class TunedKernel:
 
 @njit(cache=True)
 def _start(normals: np.ndarray, policy: Policy, rows: np.ndarray) -> None:
-    state = np.empty(1 + 2 * MARKETS)
+    markets = policy.ability.size
+    state = np.empty(1 + 2 * markets)
     for i in range(len(rows)):
         first_state(normals[:, i], policy, state)
-        rows[i, A] = state[0]
-        for market in range(MARKETS):
-            rows[i, market], rows[i, PAIR + market] = state[1 + market], state[1 + MARKETS + market]
+        rows[i, -1] = state[0]
+        for market in range(markets):
+            place = market // GROUP * LINE + market % GROUP
+            rows[i, place], rows[i, place + GROUP] = state[1 + market], state[1 + markets + market]
 
 
 @njit(forceinline=True)
-def _locate(path: np.ndarray, weeks: int, low: float, high: float, count: int, places: Any) -> None:
-    """For each week and particle, the piece of a table that holds a, and the distance from the piece's middle."""
+def _locate(path: np.ndarray, week: int, low: float, high: float, count: int, places: Any) -> tuple[int, int]:
+    """Each particle's piece of the tables, and its distance from the piece's middle. Returns the pieces' range."""
     pieces, ts = places
     origin, per_unit, top = np.float32(low), np.float32(count / (high - low)), np.float32(count - 1)
-    for k in range(weeks * BLOCK):
+    least, most = np.int32(count), np.int32(0)
+    for i in range(BLOCK):
+        k = np.uint64(week * BLOCK + i)
         position = (path[k] - origin) * per_unit
         piece = np.floor(min(position if position > 0 else np.float32(0), top))
         pieces[k], ts[k] = np.int32(piece), position - piece - np.float32(0.5)
+        least, most = min(least, np.int32(piece)), max(most, np.int32(piece))
+    return least, most
 
 
 @njit(forceinline=True)
-def _quadratics(table: np.ndarray, first_row: int, rows_per_piece: int, places: Any, k: int) -> Any:
-    """One row of each one's piece of a table, evaluated for two neighbouring particles."""
+def _possible(counts: np.ndarray, pieces: tuple[int, int], group: int, condition: int) -> bool:
+    least, most = np.uint64(pieces[0]), np.uint64(pieces[1] + 1)
+    return bool(counts[most, np.uint64(group), condition] > counts[least, np.uint64(group), condition])
+
+
+@njit(forceinline=True)
+def _quadratic(table: np.ndarray, place: int, t: float) -> Any:
+    inner = fma(load(table, place + 2 * GROUP, GROUP), t, load(table, place + GROUP, GROUP))
+    return fma(inner, t, load(table, place, GROUP))
+
+
+@njit(forceinline=True)
+def _inherit(before: np.ndarray, place: int, weeks: int) -> tuple[Any, Any]:
+    """One group's employment, and its unemployed who count towards five weeks."""
+    n = load(before, place, GROUP)
+    return n, load(before, place + GROUP, GROUP) if weeks < SHORT_TERM_WEEKS else 1 - n
+
+
+@njit(forceinline=True)
+def _find_values(work: np.ndarray, theta: np.ndarray, group: int, rooted: bool, places: Any, week: int) -> None:
+    """`theta` has as many powers of employment as the compiler was told, so that it unrolls their loop."""
     pieces, ts = places
-    one, other = (
-        (first_row + pieces[k] * rows_per_piece) * ROW_OF_TABLE,
-        (first_row + pieces[k + 1] * rows_per_piece) * ROW_OF_TABLE,
-    )
-    return join(_quadratic(table, one, ts[k]), _quadratic(table, other, ts[k + 1]))
-
-
-@njit(forceinline=True)
-def _quadratic(table: np.ndarray, start: int, t: float) -> Any:
-    inner = fma(load(table, start + PAIR, HALF), t, load(table, start + HALF, HALF))
-    return fma(inner, t, load(table, start, HALF))
-
-
-@njit(forceinline=True)
-def _inherit(before: np.ndarray, ancestors: np.ndarray, i: int, column: int, weeks: int) -> tuple[Any, Any]:
-    """Employment, and the unemployed who count towards five weeks, in one half for particles i and i + 1."""
-    one, other = ancestors[i] * ROW + column, ancestors[i + 1] * ROW + column
-    n = join(load(before, one, HALF), load(before, other, HALF))
-    if weeks < SHORT_TERM_WEEKS:
-        return n, join(load(before, one + PAIR, HALF), load(before, other + PAIR, HALF))
-    return n, 1 - n
-
-
-@njit(forceinline=True)
-def _month_by_table(
-    work: np.ndarray,
-    rates: np.ndarray,
-    places: Any,
-    stay: float,
-    before: np.ndarray,
-    mine: np.ndarray,
-    weeks: int,
-) -> None:
-    for k in range(0, BLOCK, 2):
-        n, survivors = _inherit(before, mine, k, HALF, weeks)
-        u = unmatched = n
-        for week in range(weeks):
-            p = _quadratics(rates, 0, 1, places, week * BLOCK + k)
-            u = 1 - n
-            n, survivors, unmatched = fma(n, stay, p * u), survivors * (1 - p), u * (1 - p)
-        _keep(work, SCRATCH + k * HALF, n, u, survivors, unmatched)
-
-
-@njit(forceinline=True)
-def _keep(work: np.ndarray, j: int, n: Any, u: Any, survivors: Any, unmatched: Any) -> None:
-    store(work, N + j, n)
-    store(work, U + j, u)
-    store(work, SURVIVORS + j, survivors)
-    store(work, UNMATCHED + j, unmatched)
-
-
-@njit(forceinline=True)
-def _find_values(work: np.ndarray, half: int, theta: np.ndarray, rooted: bool, places: Any, week: int) -> None:
-    base, n_order = half * SCRATCH, theta.shape[2]
-    first_row = half * theta.shape[1] * n_order
-    for k in range(0, BLOCK, 2):
-        x = load(work, base + N + k * HALF, PAIR)
-        if rooted:
-            x = sqrt(maximum(x, 0))  # the fitted finding rate can leave an empty market a hair below zero
-        centred = fma(x, 2, -1)
-        value = _quadratics(theta, first_row + n_order - 1, n_order, places, week * BLOCK + k)
-        for power in range(n_order - 2, -1, -1):
-            value = fma(value, centred, _quadratics(theta, first_row + power, n_order, places, week * BLOCK + k))
-        store(work, base + VALUE + k * HALF, value)
-
-
-@njit(forceinline=True)
-def _decide(work: np.ndarray, base: int, rule: Any, curve: Any, by_curve: bool) -> None:
-    """From Θ to next week's employment, in one half."""
-    stay, kappa, log_kappa, nu, fire_slope, fire_level = rule
-    for j in range(base, base + SPAN, WIDE):
-        store(work, LOG + j, rough_log2(absolute(load(work, VALUE + j, WIDE))))
-    for j in range(base, base + SPAN, WIDE):
-        surplus = where(load(work, VALUE + j, WIDE) > kappa, absolute(load(work, LOG + j, WIDE) - log_kappa), 0)
-        if by_curve:
-            root = sqrt(surplus)
-            store(work, UNMATCHED + j, root * polynomial(curve, root))
+    order = theta.shape[2]
+    if rooted:
+        for j in range(0, SPAN, LONG):  # the fitted finding rate can leave an empty market a hair below zero
+            store(work, LOG + j, fma(sqrt(maximum(load(work, N + j, LONG), 0)), 2, -1))
+    for k in range(BLOCK):
+        own = np.uint64(week * BLOCK + k)
+        place, t = (group * theta.shape[1] + pieces[own]) * order * ROW_OF_TABLE, ts[own]
+        centred = load(work, LOG + k * GROUP, GROUP) if rooted else fma(load(work, N + k * GROUP, GROUP), 2, -1)
+        if order == 3:
+            value = _quadratic(theta, place + 2 * ROW_OF_TABLE, t)
+            for power in range(1, -1, -1):
+                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
+        elif order == 7:
+            value = _quadratic(theta, place + 6 * ROW_OF_TABLE, t)
+            for power in range(5, -1, -1):
+                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
         else:
-            store(work, UNMATCHED + j, absolute(1 - exp2(surplus * -nu)))
-    if not by_curve:
-        for j in range(base, base + SPAN, WIDE):
-            rate = rough_exp2(rough_log2(load(work, UNMATCHED + j, WIDE)) * (np.float32(1) / nu))
-            store(work, UNMATCHED + j, where(load(work, VALUE + j, WIDE) > kappa, rate, 0))
-    for j in range(base, base + SPAN, WIDE):
-        n, p = load(work, N + j, WIDE), load(work, UNMATCHED + j, WIDE)
-        exponent = fma(load(work, LOG + j, WIDE), fire_slope, fire_level)
-        layoffs = rough_exp2(where(0 > exponent, exponent, 0))  # (−Θ/φ)^(1/η), or 1 if that is more
-        u, stayers = 1 - n, n * stay
-        closing = maximum(stayers - layoffs, 0)  # closure is firing that would go below zero
-        n = where(0 > load(work, VALUE + j, WIDE), closing, fma(p, u, stayers))
-        _keep(work, j, n, u, load(work, SURVIVORS + j, WIDE) * (1 - p), u * (1 - p))
+            value = _quadratic(theta, place + (order - 1) * ROW_OF_TABLE, t)
+            for power in range(order - 2, -1, -1):
+                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
+        store(work, VALUE + k * GROUP, value)
 
 
 @njit(forceinline=True)
-def _total(work: np.ndarray, variable: int, weights: np.ndarray, row: int, sums: np.ndarray, place: int) -> None:
-    """Each particle's weighted sum of a variable over all markets."""
-    lower, upper = load(weights, row * PAIR, HALF), load(weights, row * PAIR + HALF, HALF)
-    for j in range(0, SPAN, HALF):
-        both = fma(load(work, variable + j, HALF), lower, load(work, SCRATCH + variable + j, HALF) * upper)
-        store(work, VALUE + j, both)
-    for k in range(0, BLOCK, HALF):
-        store(sums, place * BLOCK + k, group_sums(load(work, VALUE + k * HALF, SQUARE), HALF))
+def _rates_by_curve(work: np.ndarray, per_kappa: float, curve: Any, stretch: float) -> None:
+    for j in range(0, SPAN, LONG):
+        store(work, LOG + j, sqrt(maximum(fma(load(work, VALUE + j, LONG), per_kappa, -1), 0)))
+    for j in range(0, SPAN, LONG):
+        rest = polynomial(curve, fma(load(work, LOG + j, LONG), stretch, -1))
+        store(work, RATE + j, rest * load(work, LOG + j, LONG))
+
+
+@njit(forceinline=True)
+def _rates_by_formula(work: np.ndarray, per_kappa: float, nu: float) -> None:
+    for j in range(0, SPAN, LONG):
+        store(work, LOG + j, rough_log2(maximum(load(work, VALUE + j, LONG) * per_kappa, 1)))
+    for j in range(0, SPAN, LONG):
+        store(work, RATE + j, absolute(1 - exp2(load(work, LOG + j, LONG) * -nu)))
+    for j in range(0, SPAN, LONG):
+        rate = rough_exp2(rough_log2(load(work, RATE + j, LONG)) * (np.float32(1) / nu))
+        store(work, RATE + j, where(load(work, LOG + j, LONG) > 0, rate, 0))
+
+
+@njit(forceinline=True)
+def _hire(work: np.ndarray, stay: float) -> None:
+    for j in range(0, SPAN, LINE):
+        p = load(work, RATE + j, LINE)
+        store(work, N + j, fma(load(work, N + j, LINE), stay - p, p))
+        store(work, SURVIVORS + j, load(work, SURVIVORS + j, LINE) * (1 - p))
+
+
+@njit(forceinline=True)
+def _fire(work: np.ndarray, slope: float, level: float) -> None:
+    """Layoffs are (−Θ/φ)^(1/η), and closure is firing that would go below zero."""
+    for j in range(0, SPAN, LONG):
+        store(work, LOG + j, rough_log2(maximum(0 - load(work, VALUE + j, LONG), 0)))
+    for j in range(0, SPAN, LONG):
+        exponent = fma(load(work, LOG + j, LONG), slope, level)
+        layoffs = rough_exp2(where(0 > exponent, exponent, 0))
+        store(work, N + j, maximum(load(work, N + j, LONG) - layoffs, 0))
+
+
+@njit(forceinline=True)
+def _deliver(
+    sums: Any, weights: np.ndarray, group: int, after: np.ndarray, place: int, n: Any, u: Any, survivors: Any, p: Any
+) -> Any:
+    """Store one group of one particle, and add it to that particle's sums."""
+    store(after, place, n)
+    store(after, place + GROUP, u * (1 - p))
+    weight, able = load(weights, group * LINE, GROUP), load(weights, group * LINE + GROUP, GROUP)
+    return fma(u, weight, sums[0]), fma(survivors, weight, sums[1]), fma(1 - n, weight, sums[2]), fma(n, able, sums[3])
+
+
+@njit(forceinline=True)
+def _sums(work: np.ndarray, k: int) -> Any:
+    j = SUMS + k * GROUP
+    return load(work, j, GROUP), load(work, j + SPAN, GROUP), load(work, j + 2 * SPAN, GROUP), load(work, j + 3 * SPAN, GROUP)
+
+
+@njit(forceinline=True)
+def _keep(work: np.ndarray, k: int, sums: Any) -> None:
+    j = SUMS + k * GROUP
+    store(work, j, sums[0])
+    store(work, j + SPAN, sums[1])
+    store(work, j + 2 * SPAN, sums[2])
+    store(work, j + 3 * SPAN, sums[3])
+
+
+@njit(forceinline=True)
+def _total(work: np.ndarray, which: int) -> Any:
+    """Each particle's sum over all markets."""
+    for k in range(0, BLOCK, GROUP):
+        store(work, VALUE + k, group_sums(load(work, SUMS + which * SPAN + k * GROUP, SQUARE), GROUP))
+    return load(work, VALUE, BLOCK)
+
+
+@njit(forceinline=True)
+def _week_by_table(rates: np.ndarray, group: int, places: Any, own: int, stay: float, n: Any, survivors: Any) -> Any:
+    place = (places[0][np.uint64(own)] * rates.shape[1] + group) * ROW_OF_TABLE
+    p = _quadratic(rates, place, places[1][np.uint64(own)])
+    return fma(n, stay - p, p), survivors * (1 - p), p
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -234,6 +231,7 @@ def _advance(
     theta: np.ndarray,
     rooted: bool,
     rates: np.ndarray,
+    counts: np.ndarray,
     weights: np.ndarray,
     constants: np.ndarray,
     curve_terms: np.ndarray,
@@ -245,63 +243,80 @@ def _advance(
     first: int,
     last: int,
 ) -> None:
-    rho, sigma, s, nu, kappa, phi, eta, theta_low, theta_high, rates_low, rates_high, lowest, highest = constants
-    f, weeks, stride = np.float32, len(shocks), outputs.shape[1]
-    rule = f(1 - s), f(kappa), f(math.log2(kappa)), f(nu), f(1 / eta), f(-math.log2(phi) / eta)
-    curve, has_curve = to_fixed_tuple(curve_terms, CURVE_TERMS), not np.isnan(curve_terms[0])
-    work, sums, path = on_stack(WORK, np.float32), on_stack(PATH, np.float32), on_stack(PATH, np.float32)
+    theta, rates, counts, weights, before, after = borrowed((theta, rates, counts, weights, before, after))
+    rho, sigma, s, nu, kappa, phi, eta, low, high, stretch = constants
+    f, weeks, stride, row = np.float32, len(shocks), outputs.shape[1], before.shape[1]
+    groups, pieces = theta.shape[:2]
+    stay, per_kappa, fire_slope, fire_level = f(1 - s), f(1 / kappa), f(1 / eta), f(-math.log2(phi) / eta)
+    curve = to_fixed_tuple(curve_terms, CURVE_TERMS)
+    work, path = on_stack(WORK, np.float32), on_stack(PATH, np.float32)
     places = on_stack(PATH, np.int32), on_stack(PATH, np.float32)
+    least, most = on_stack(SHORT_TERM_WEEKS, np.int32), on_stack(SHORT_TERM_WEEKS, np.int32)
 
     for block in range(first, last, BLOCK):
-        mine = ancestors[block : block + BLOCK]
         for k in range(BLOCK):
-            path[k] = before[mine[k], A]
-        a = load(path, 0, BLOCK)
+            path[k] = before[np.uint32(ancestors[np.uint64(block + k)]), row - 1]
+        a, month = load(path, 0, BLOCK), (pieces, 0)
         for week in range(weeks):
             a = fma(a, rho, load(shocks, week * shocks.shape[1] + block, BLOCK) * sigma)
             store(path, week * BLOCK, a)
+            least[week], most[week] = _locate(path, week, low, high, pieces, places)
+            month = min(month[0], least[week]), max(month[1], most[week])
+        untabulated = groups
+        while untabulated and not _possible(counts, month, untabulated - 1, UNTABULATED):
+            untabulated -= 1
+        work[SUMS:] = 0
 
-        tabulated = True
-        for k in range(weeks * BLOCK):
-            tabulated &= (path[k] > f(lowest)) & (path[k] < f(highest))
-        if tabulated:
-            _locate(path, weeks, rates_low, rates_high, len(rates), places)
-            _month_by_table(work, rates, places, rule[0], before, mine, weeks)
-        _locate(path, weeks, theta_low, theta_high, theta.shape[1], places)
-        for half in range(1 if tabulated else 2):
-            for k in range(0, BLOCK, 2):
-                n, survivors = _inherit(before, mine, k, half * HALF, weeks)
-                store(work, half * SCRATCH + N + k * HALF, n)
-                store(work, half * SCRATCH + SURVIVORS + k * HALF, survivors)
+        for group in range(untabulated):
+            for k in range(BLOCK):
+                n, survivors = _inherit(before, ancestors[np.uint64(block + k)] * row + group * LINE, weeks)
+                store(work, N + k * GROUP, n)
+                store(work, SURVIVORS + k * GROUP, survivors)
             for week in range(weeks):
-                # A large swarm does not fit in the cache. Fetch the next block's rows while this one computes.
-                for i in range(block + BLOCK + 8 * week, min(block + BLOCK + 8 * min(week + 1, 4), last)):
-                    for line in range(0, ROW, HALF):
-                        prefetch(before, ancestors[i] * ROW + line)
-                        prefetch(after, i * ROW + line)
-                _find_values(work, half, theta, rooted, places, week)
-                _decide(work, half * SCRATCH, rule, curve, tabulated and has_curve)
+                reached = least[week], most[week]
+                if week == weeks - 1:
+                    for j in range(0, SPAN, LONG):
+                        store(work, U + j, 1 - load(work, N + j, LONG))
+                _find_values(work, theta, group, rooted, places, week)
+                if not _possible(counts, reached, group, HIRES):
+                    work[RATE : RATE + SPAN] = 0
+                elif _possible(counts, reached, group, OFF_CURVE):
+                    _rates_by_formula(work, per_kappa, f(nu))
+                else:
+                    _rates_by_curve(work, per_kappa, curve, f(stretch))
+                _hire(work, stay)
+                if _possible(counts, reached, group, FIRES):
+                    _fire(work, fire_slope, fire_level)
+            for k in range(BLOCK):
+                j, place = k * GROUP, (block + k) * row + group * LINE
+                n, u = load(work, N + j, GROUP), load(work, U + j, GROUP)
+                survivors, p = load(work, SURVIVORS + j, GROUP), load(work, RATE + j, GROUP)
+                _keep(work, k, _deliver(_sums(work, k), weights, group, after, place, n, u, survivors, p))
 
+        following = min(block + BLOCK, last - BLOCK)
         for k in range(BLOCK):
-            for half in range(2):
-                source, target = half * SCRATCH + k * HALF, (block + k) * ROW + half * HALF
-                store(after, target, load(work, N + source, HALF))
-                store(after, target + PAIR, load(work, UNMATCHED + source, HALF))
-            after[block + k, A] = path[(weeks - 1) * BLOCK + k]
+            # A large swarm does not fit in the cache, so the following block's rows are fetched early.
+            for line in range(0, row, LINE):
+                prefetch(before, ancestors[np.uint64(following + k)] * row + line)
+                prefetch(after, (following + k) * row + line)
+            sums, ancestor = _sums(work, k), ancestors[np.uint64(block + k)]
+            for group in range(untabulated, groups):
+                n, survivors = _inherit(before, ancestor * row + group * LINE, weeks)
+                for week in range(3):
+                    n, survivors, p = _week_by_table(rates, group, places, week * BLOCK + k, stay, n, survivors)
+                if weeks == SHORT_TERM_WEEKS:
+                    n, survivors, p = _week_by_table(rates, group, places, 3 * BLOCK + k, stay, n, survivors)
+                u = 1 - n
+                n, survivors, p = _week_by_table(rates, group, places, (weeks - 1) * BLOCK + k, stay, n, survivors)
+                sums = _deliver(sums, weights, group, after, (block + k) * row + group * LINE, n, u, survivors, p)
+            _keep(work, k, sums)
+            after[np.uint64(block + k), row - 1] = path[np.uint64((weeks - 1) * BLOCK + k)]
 
-        _total(work, U, weights, 0, sums, 0)
-        _total(work, SURVIVORS, weights, 0, sums, 1)
-        _total(work, N, weights, 0, sums, 2)
-        _total(work, N, weights, 1, sums, 3)
-        output = exp2(a * math.log2(math.e)) * load(sums, 3 * BLOCK, BLOCK)
-        ur, long_term, employment = (
-            load(sums, 0, BLOCK),
-            load(sums, BLOCK, BLOCK),
-            load(sums, 2 * BLOCK, BLOCK),
-        )
+        ur, long_term, next_ur = _total(work, 0), _total(work, 1), _total(work, 2)
+        output = exp2(a * math.log2(math.e)) * _total(work, 3)
         store(outputs, block, 1 - long_term / maximum(ur, TINY))
-        store(outputs, stride + block, (1 - employment - long_term) / maximum(1 - ur, TINY))
+        store(outputs, stride + block, (next_ur - long_term) / maximum(1 - ur, TINY))
         store(outputs, 2 * stride + block, ur)
         store(outputs, 3 * stride + block, a)
-        store(outputs, 4 * stride + block, employment)
-        store(outputs, 5 * stride + block, output / maximum(employment, TINY))
+        store(outputs, 4 * stride + block, 1 - next_ur)
+        store(outputs, 5 * stride + block, output / maximum(1 - next_ur, TINY))

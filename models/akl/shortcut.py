@@ -1,84 +1,107 @@
-"""Two fitted stand-ins for the finding rate's formula, which costs two powers.
+"""What the tuned step may leave out, by group of markets and piece of the range of productivity.
 
-In the upper markets, which nearly always hire, the rate is a smooth function of productivity alone, and a table
-of quadratics gives it directly. In the lower markets it is a polynomial in √log2(Θ/κ), which straightens the
-corner at Θ = κ. Both are fitted at every solve, and their errors are bounded then. The tuned step uses each only
-where its bound holds, and the formula elsewhere.
+Where a group is sure to hire and Θ hardly depends on employment, the finding rate is a smooth function of productivity
+alone, and a table of quadratics gives it directly. Elsewhere it is a polynomial in √(Θ/κ − 1), which straightens the
+corner at Θ = κ. Both are fitted at every solve, and their errors are bounded then. The tuned step uses each only where
+its bound holds. It also skips hiring, or firing, where no market of a group can be in that regime.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
-from .equations import Economy, Policy
+from .equations import Economy, Policy, finding_rate
 
-TOLERANCE = 2e-5  # on the finding rate: relative in the upper markets, absolute in the lower
-PIECES = 128
-A_RANGE = (-0.16, 0.16)
-CURVE_TERMS = 7
+TOLERANCE = 2e-5  # on the finding rate: relative in the table, absolute on the curve
+GROUP = 8  # markets, which fill one vector of 256 bits
+CURVE_TERMS = 11
+UNTABULATED, HIRES, FIRES, OFF_CURVE = range(4)  # what may hold in a piece
 
-_WIDTH = (A_RANGE[1] - A_RANGE[0]) / PIECES
-_CHECKS = np.linspace(-0.5, 0.5, 9)  # within a piece, ends included
+_PIECES, _A_RANGE = 128, (-0.16, 0.16)  # into which the paper's single polynomial is cut
+_CEILINGS = (4.0, 2.5, 1.6)  # of Θ/κ on the curve, of which the first that fits is taken
+_NODE = 3**0.5 / 4  # the Chebyshev nodes of a piece are 0 and ± this, and the error is largest at its ends
 _BETWEEN = 1.25  # the errors are close to low polynomials, and exceed their largest checked value by less than this
 
 
 class Shortcuts(NamedTuple):
-    """`table` is (piece, power of the position in the piece, upper market), and holds for a within `usable`.
+    """`theta` is (group, piece, power of employment, power of the position in the piece, market), over `a_range`.
 
-    `curve` holds there too. It has the highest power first and no constant, and is None if it fits too badly.
+    `rates` is the table: (piece, group, power, market). `counts[piece, group, condition]` is the number of earlier
+    pieces in which that condition may hold. `curve` gives p / r, highest power first, in x = `stretch` r − 1.
     """
 
-    table: np.ndarray
-    usable: tuple[float, float]
-    curve: np.ndarray | None
+    theta: np.ndarray
+    a_range: tuple[float, float]
+    rates: np.ndarray
+    counts: np.ndarray
+    curve: np.ndarray
+    stretch: float
 
 
-def fit(policy: Policy, lower_markets: int) -> Shortcuts:
-    e = policy.economy
-    values, slack = _values(policy)
-    table, accurate = _table(values[lower_markets:], slack[lower_markets:], e)
-    ceiling = 2 * max(values[lower_markets, PIECES // 2, 0], e.kappa)
-    accurate &= (values + slack)[:lower_markets].max(axis=(0, 2)) < 0.98 * ceiling
-    runs = np.flatnonzero(np.diff(accurate, prepend=False, append=False)).reshape(-1, 2)
-    low, high = A_RANGE[0] + _WIDTH * max(runs, key=np.ptp, default=np.zeros(2))
-    return Shortcuts(table, (low, high), _curve(ceiling, e))
+def fit(policy: Policy, groups: int) -> Shortcuts:
+    theta, a_range = _in_pieces(policy)
+    e, spare = policy.economy, groups * GROUP - len(theta)
+    theta = np.concatenate([theta, theta[-1:].repeat(spare, axis=0)])  # the spare places copy the top market
+    curve, ceiling = _curve(e)
+    rates, conditions = _tabulate(theta, e, ceiling * e.kappa, TOLERANCE)
+    conditions[:, [0, -1]] = True  # these pieces go on for ever
+    by_group = conditions.reshape(groups, GROUP, -1, 4).any(axis=1).swapaxes(0, 1)
+    counts = np.concatenate([np.zeros_like(by_group[:1]), by_group]).cumsum(axis=0, dtype=np.int32)
+    theta, rates = (np.moveaxis(x.reshape(groups, GROUP, *x.shape[1:]), 1, -1) for x in (theta, rates))
+    rates = rates.swapaxes(0, 1)
+    return Shortcuts(theta, a_range, rates, np.ascontiguousarray(counts), curve, 2 / max(ceiling - 1, 1e-9) ** 0.5)
 
 
-def _values(policy: Policy) -> tuple[np.ndarray, np.ndarray]:
-    """Θ at half employment, and a bound on how far other employment moves it: both (market, piece, check).
-
-    Θ is a polynomial in centred employment, which lies in [−1, 1], so its other terms' sizes add up to a bound.
-    """
+def _in_pieces(policy: Policy) -> tuple[np.ndarray, tuple[float, float]]:
     theta, (low, high) = policy.coefficients, policy.a_range
-    a = A_RANGE[0] + np.add.outer(np.arange(PIECES) + 0.5, _CHECKS) * _WIDTH
-    position = (a - low) / (high - low) * theta.shape[1]
-    piece = np.clip(position, 0, theta.shape[1] - 1).astype(int)
-
-    def quadratic(coefficients: np.ndarray, t: np.ndarray) -> np.ndarray:
-        c0, c1, c2 = (coefficients[..., power].take(piece, axis=1) for power in range(3))
-        return c0 + t * (c1 + t * c2)
-
-    t = position - piece - 0.5
-    return quadratic(theta[:, :, 0], t), quadratic(np.abs(theta[:, :, 1:]).sum(axis=2), np.abs(t))
+    if theta.shape[1] > 1:
+        return theta, policy.a_range
+    width = (_A_RANGE[1] - _A_RANGE[0]) / _PIECES
+    middles = ((_A_RANGE[0] + (np.arange(_PIECES) + 0.5) * width - low) / (high - low) - 0.5)[:, None]
+    (c0, c1, c2), ratio = np.moveaxis(theta, -1, 0), width / (high - low)
+    shifted = c0 + middles * (c1 + middles * c2), ratio * (c1 + 2 * middles * c2), ratio**2 * c2
+    return np.stack(np.broadcast_arrays(*shifted), axis=-1), _A_RANGE
 
 
-def _table(values: np.ndarray, slack: np.ndarray, e: Economy) -> tuple[np.ndarray, np.ndarray]:
-    """The quadratics, and on which pieces all of them are accurate."""
-    values = np.maximum(values, e.kappa)
-    ratio = (e.kappa / values) ** e.nu
-    rates = (1 - ratio) ** (1 / e.nu)
-    basis = np.vander(_CHECKS, 3, increasing=True)
-    table = rates @ np.linalg.pinv(basis).T
-    with np.errstate(all="ignore"):
-        from_fit = np.abs(table @ basis.T / rates - 1)
-        from_employment = slack * ratio / (1 - ratio) / values  # times the slope of the rate's log
-        accurate = _BETWEEN * (from_fit + from_employment).max(axis=(0, 2)) <= TOLERANCE
-    return table.transpose(1, 2, 0), accurate
+@njit(cache=True, error_model="numpy")
+def _tabulate(theta: np.ndarray, e: Economy, ceiling: float, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The quadratics, and the conditions that may hold: both by market and piece."""
+    markets, pieces, n_order, _ = theta.shape
+    rates, conditions = np.zeros((markets, pieces, 3)), np.ones((markets, pieces, 4), np.bool_)
+    for market in range(markets):
+        for piece in range(pieces):
+            c, slack = theta[market, piece], 0.0
+            for power in range(1, n_order):  # centred employment lies in [−1, 1], so this bounds its effect on Θ
+                slack += abs(c[power, 0]) + abs(c[power, 1]) / 2 + abs(c[power, 2]) / 4
+            c0, c1, c2 = c[0, 0], c[0, 1], c[0, 2]
+            reach = abs(c1) / 2 + abs(c2) / 4 + slack
+            conditions[market, piece, HIRES] = c0 + reach > e.kappa
+            conditions[market, piece, FIRES] = c0 - reach < 0
+            conditions[market, piece, OFF_CURVE] = c0 + reach > ceiling
+            if c0 - reach <= e.kappa or slack > tolerance * c0 * 10:
+                continue
+            middle = finding_rate(c0, e)
+            left = finding_rate(c0 - _NODE * (c1 - _NODE * c2), e)
+            right = finding_rate(c0 + _NODE * (c1 + _NODE * c2), e)
+            slope, bend = (right - left) / (2 * _NODE), (right + left - 2 * middle) / (2 * _NODE**2)
+            rates[market, piece, 0], rates[market, piece, 1], rates[market, piece, 2] = middle, slope, bend
+            error = 0.0
+            for t in (-0.5, 0.5):
+                error = max(error, abs((middle + t * (slope + t * bend)) / finding_rate(c0 + t * (c1 + t * c2), e) - 1))
+            error += slack / (c0 - reach) / (((c0 - reach) / e.kappa) ** e.nu - 1)  # times the slope of log p
+            conditions[market, piece, UNTABULATED] = not _BETWEEN * error <= tolerance
+    return rates, conditions
 
 
-def _curve(ceiling: float, e: Economy) -> np.ndarray | None:
-    roots = np.sqrt(np.log2(ceiling / e.kappa)) * (1 - np.cos(np.linspace(0, np.pi, 200))) / 2
-    rates = (1 - 2 ** (-e.nu * roots**2)) ** (1 / e.nu)
-    basis = np.vander(roots, CURVE_TERMS + 1)[:, :-1]
-    curve = np.linalg.lstsq(basis, rates)[0].astype(np.float32)
-    return curve if _BETWEEN * np.abs(basis @ curve - rates).max() <= TOLERANCE else None
+def _curve(e: Economy) -> tuple[np.ndarray, float]:
+    """The polynomial, and the Θ/κ up to which it holds."""
+    x = -np.cos(np.linspace(0, np.pi, 200))
+    for ceiling in _CEILINGS:
+        roots = (ceiling - 1) ** 0.5 * (x + 1) / 2
+        rates = (1 - (1 + roots**2) ** -e.nu) ** (1 / e.nu)
+        basis = np.vander(x, CURVE_TERMS) * roots[:, None]
+        curve = np.linalg.lstsq(basis, rates)[0].astype(np.float32)
+        if _BETWEEN * np.abs(basis @ curve - rates).max() <= TOLERANCE:
+            return curve, ceiling
+    return curve, 1.0

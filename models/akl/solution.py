@@ -1,45 +1,54 @@
-"""The ability markets, and Θ(n, a) in each of them."""
+"""Θ(n, a) in each ability market."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
-from scipy.special import betainc, betaincinv
 
+from estim.errors import SolveError
 from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
-from .equations import (
-    BETA,
-    EMPLOYMENT_RANGE,
-    MARKETS,
-    TINY,
-    Economy,
-    Policy,
-    job_value,
-    next_employment,
-    opportunity_cost,
-)
+from .abilities import Rule, markets, paper_markets
+from .equations import BETA, EMPLOYMENT_RANGE, TINY, Economy, Policy, job_value, next_employment, opportunity_cost
+from .interpolation import interpolate
 
-_LOW_MARKETS = 20  # they share the first decile of abilities, where the regimes change (appendix C.3)
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
 # What a parameter amounts to in a variant that lacks it: no floor, free firing, uniform abilities.
 _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
 _SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
+_TIGHT = 1e-8  # a residual at which the start leaves no trace in a finite difference of the likelihood
+
+RULE = Rule(cells=57, nodes=6, cut=0.1, power=1.4)  # 63 markets and productivity fill the tuned step's 8 vectors
+
+Solved = tuple[Surface, float]  # one market's Θ, and its residual
 
 
 class Refinement(NamedTuple):
-    """How fine the converged solution is."""
+    """How fine a solution on the grid is."""
 
+    rule: Rule | None = RULE  # None is the paper's cells
+    anchors: int | None = 12  # solved abilities, between which the cells are interpolated. None solves each cell
     spacing: float = 0.75  # between the nodes in a, in weekly standard deviations
     n_order: int = 7  # nodes in employment
     width: float = 1.0  # of the range of a, relative to the default
 
 
-_FINER = Refinement(spacing=0.5, n_order=11, width=1.25)  # much higher powers would strain the float32 step
+CONVERGED = Refinement()
+PAPER_CELLS = Refinement(rule=None, anchors=None)
+# Much higher powers of employment would strain the float32 step.
+FINER = Refinement(Rule(cells=183, nodes=8, cut=0.25, power=1.7), anchors=None, spacing=0.5, n_order=11, width=1.25)
+
+
+def state_names(count: int) -> list[str]:
+    """With so many markets."""
+    return ["a", *(f"{name}_{market + 1}" for name in ("n", "unmatched") for market in range(count))]
 
 
 def ability_shape(params: Mapping[str, float]) -> tuple[float, float]:
@@ -52,13 +61,10 @@ def mean_ability(params: Mapping[str, float]) -> float:
     return params["y_min"] + first / (first + second)
 
 
-def abilities(params: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
-    """Each market's ability, the middle of its cell, and its weight, the cell's Beta probability."""
-    shape = ability_shape(params)
-    decile = betaincinv(*shape, 0.1)
-    low = np.linspace(0, decile, _LOW_MARKETS, endpoint=False)
-    edges = np.concatenate([low, np.linspace(decile, 1, MARKETS - _LOW_MARKETS + 1)])
-    return params["y_min"] + (edges[1:] + edges[:-1]) / 2, np.diff(betainc(*shape, edges))
+def abilities(params: Mapping[str, float], rule: Rule | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each market's ability and weight. Without a rule, they are the paper's."""
+    places, weight = markets(ability_shape(params), rule) if rule else paper_markets(ability_shape(params))
+    return params["y_min"] + places, weight
 
 
 def economy(params: Mapping[str, float]) -> Economy:
@@ -66,67 +72,108 @@ def economy(params: Mapping[str, float]) -> Economy:
     return Economy(*(float({**_ABSENT, "z0": z0, **params}[name]) for name in Economy._fields))
 
 
-def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement | None = None) -> Solution:
-    e = economy(params)
-    ability, weight = abilities(params)
-    rooted = accuracy != "paper"
-    equations = [_equation(y, e, rooted) for y in ability]
-    found = _collocated(equations, e) if accuracy == "paper" else _on_grid(equations, ability, e, refinement)
-    surfaces, residuals = zip(*reversed(list(found)), strict=True)
+def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement = CONVERGED) -> Solution:
+    return _collocated(params) if accuracy == "paper" else _on_grid(params, refinement)
 
+
+def _collocated(params: Mapping[str, float]) -> Solution:
+    """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
+    e, (ability, weight) = economy(params), abilities(params, None)
+    a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
+    found: list[Solved] = []
+    for y in ability[::-1]:
+        guess = found[-1][0] if found else 2 * e.kappa
+        found.append(collocate(_equation(y, e, rooted=False), EMPLOYMENT_RANGE, a_range, (3, 3), guess))
+    surfaces, residuals = zip(*reversed(found), strict=True)
+    return _solution(Policy(e, ability, weight, _stacked(surfaces), a_range, False), max(residuals))
+
+
+def _on_grid(params: Mapping[str, float], refinement: Refinement, starts: Sequence[Surface] = ()) -> Solution:
+    """The converged solution. `starts` are the solved surfaces of other parameters."""
+    e, (ability, weight) = economy(params), abilities(params, refinement.rule)
+    cells, anchors = (refinement.rule.cells, refinement.anchors) if refinement.rule and refinement.anchors else (0, 0)
+    solved = np.r_[np.geomspace(ability[0], ability[cells - 1], anchors), ability[cells:]]
+    grid = _grid(e, refinement)
+    surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement.n_order, starts))), strict=True)
+    coefficients = _stacked(surfaces)
+    if cells:
+        logs, piece = np.log(ability[:cells] / ability[0]), refinement.spacing * e.sigma
+        places = (anchors - 1) * logs / max(logs[-1], TINY)
+        shifts = _break_even(solved, e) / piece, _break_even(ability, e) / piece
+        between = interpolate(coefficients[:anchors], shifts[0], places, shifts[1])
+        coefficients = np.concatenate([between, coefficients[anchors:]])
+    return replace(
+        _solution(Policy(e, ability, weight, coefficients, grid.a_range, True), max(residuals)),
+        refine=None if refinement == FINER else lambda: _on_grid(params, FINER),
+        nearby=lambda others: _on_grid(others, refinement, surfaces),
+    )
+
+
+def _solution(policy: Policy, residual: float) -> Solution:
+    def errors() -> np.ndarray:
+        equations = (_equation(y, policy.economy, policy.rooted) for y in policy.ability)
+        surfaces = (Surface(own, EMPLOYMENT_RANGE, policy.a_range) for own in policy.coefficients)
+        return np.concatenate(list(map(euler_errors, equations, surfaces)))
+
+    states = state_names(policy.ability.size)
+    return Solution(policy, residual=residual, domain={"a": policy.a_range}, euler_errors=errors, states=states)
+
+
+def _stacked(surfaces: Sequence[Surface]) -> np.ndarray:
     pieces, _, a_order = surfaces[0].coefficients.shape
-    coefficients = np.zeros((MARKETS, pieces, max(s.coefficients.shape[1] for s in surfaces), a_order))
+    coefficients = np.zeros((len(surfaces), pieces, max(s.coefficients.shape[1] for s in surfaces), a_order))
     for market, surface in enumerate(surfaces):
         coefficients[market, :, : surface.coefficients.shape[1]] = surface.coefficients
-    policy = Policy(e, ability, weight, coefficients, surfaces[0].a_range, rooted)
-    return Solution(
-        policy,
-        residual=max(residuals),
-        domain={"a": policy.a_range},
-        euler_errors=lambda: np.concatenate(list(map(euler_errors, equations, surfaces))),
-        refine=None if accuracy == "paper" or refinement else lambda: solve(params, accuracy, _FINER),
-    )
+    return coefficients
 
 
 def _stationary_sd(e: Economy) -> float:
     return e.sigma / (1 - e.rho**2) ** 0.5
 
 
-def _collocated(equations: list[Equation], e: Economy) -> Iterator[tuple[Surface, float]]:
-    """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
-    a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
-    guess: Surface | float = 2 * e.kappa
-    for equation in reversed(equations):
-        guess, residual = collocate(equation, EMPLOYMENT_RANGE, a_range, (3, 3), guess)
-        yield guess, residual
+def _grid(e: Economy, refinement: Refinement) -> ShockGrid:
+    """The range covers a's own law, and the −0.09 to 0.04 to which US data take it.
 
-
-def _on_grid(
-    equations: list[Equation], ability: np.ndarray, e: Economy, refinement: Refinement | None
-) -> Iterator[tuple[Surface, float]]:
-    """The converged solution, in the same order.
-
-    The range covers a's own law, and the −0.09 to 0.04 to which US data take it. At the published values that is
-    five stationary standard deviations down.
+    At the published values that is five stationary standard deviations down.
     """
-    spacing, n_order, width = refinement or Refinement()
-    sd = _stationary_sd(e)
-    low, high = (width * min(reach, _FURTHEST * e.sigma) for reach in (max(3.5 * sd, 0.12), max(2.5 * sd, 0.07)))
-    grid = ShockGrid(e.rho, e.sigma, (-low, high), spacing)
+    reaches = max(3.5 * _stationary_sd(e), 0.12), max(2.5 * _stationary_sd(e), 0.07)
+    low, high = (refinement.width * min(reach, _FURTHEST * e.sigma) for reach in reaches)
+    return ShockGrid(e.rho, e.sigma, (-low, high), refinement.spacing)
+
+
+def _break_even(ability: np.ndarray, e: Economy) -> np.ndarray:
+    """The log productivity at which a worker makes the lowest wage that could be paid."""
+    return np.log(np.maximum(opportunity_cost.py_func(ability, e), max(e.w_min, TINY)) / ability)
+
+
+def _descend(
+    grid: ShockGrid, ability: np.ndarray, e: Economy, n_order: int, starts: Sequence[Surface]
+) -> Iterator[Solved]:
+    """From the highest ability down. A market that has no start of its own starts from the last."""
     guess: Surface | float = 2 * e.kappa
-    lowest_wage = np.maximum([opportunity_cost(y, e) for y in ability], max(e.w_min, TINY))
-    break_even = np.log(lowest_wage / ability)
+    break_even = _break_even(ability, e)
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
-    for market in reversed(range(MARKETS)):
-        surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, guess)
+    for market in reversed(range(ability.size)):
+        equation = _equation(ability[market], e, rooted=True)
+        if starts:
+            guess = starts[market]
+            order = max(order, guess.coefficients.shape[1])
+        surface, residual = _solve_market(grid, equation, order, guess)
         if order == 1 and e.phi > 0 and surface.coefficients[:, 0, 0].min() < 0:
             order = n_order
-            surface, residual = grid.solve(equations[market], EMPLOYMENT_RANGE, order, surface)
+            surface, residual = _solve_market(grid, equation, order, surface)
         yield surface, residual
         # The kinks lie near where a job breaks even, so the next market looks like this one shifted in a.
         kinked = order > 1 or surface.coefficients[:, 0, 0].min() < 0
         shift = break_even[market - 1] - break_even[market] if kinked else 0.0
         guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
+
+
+def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surface | float) -> Solved:
+    """A grid remembers its failures, so each attempt has its own copy."""
+    with suppress(SolveError):
+        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, _TIGHT)
+    return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess)
 
 
 def _equation(y: float, e: Economy, rooted: bool) -> Equation:

@@ -16,13 +16,15 @@ _Z0 = Parameter(
 def _variant(name: str, description: str, **published: float) -> Model:
     """The model that has these parameters alone. `solution` says what a missing one amounts to."""
     kept = tuple(replace(p, default=published[p.name]) for p in (*ESTIMATED, _Z0) if p.name in published)
-    return replace(
-        benchmark,
-        name=name,
-        description=f"Adjemian, Karamé and Langot (2021) {description}",
-        parameters=kept + PENALTY,
-        published=published,
-    )
+    full = f"Adjemian, Karamé and Langot (2021) {description}"
+
+    def varied(model: Model) -> Model:
+        earlier = [varied(version) for version in model.earlier]
+        return replace(
+            model, name=name, description=full, parameters=kept + PENALTY, published=published, earlier=earlier
+        )
+
+    return varied(benchmark)
 
 
 no_floor = _variant(

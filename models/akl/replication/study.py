@@ -20,7 +20,8 @@ from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
 from .. import benchmark, linear, no_firing_cost, no_floor, uniform
-from ..equations import MARKETS, Policy
+from ..abilities import PAPER_MARKETS
+from ..equations import Policy
 from . import printed
 
 MODELS = (benchmark, no_floor, no_firing_cost, uniform)
@@ -125,7 +126,7 @@ class Study:
             Projector(space, names), observations, chosen, self._seed(), self.effort.detail_draws, steps
         )
         states, values = zip(*((state.mean(axis=0), value.mean(axis=1)) for state, value in draws), strict=True)
-        employment = pd.DataFrame(np.array(states)[:, 1 : 1 + MARKETS], SAMPLE)
+        employment = pd.DataFrame(np.array(states)[:, 1 : 1 + PAPER_MARKETS], SAMPLE)
         return History(pd.DataFrame(np.array(values), SAMPLE, names), employment, space.params, space.solution.policy)
 
     def _responses(self, date: str) -> pd.DataFrame:
