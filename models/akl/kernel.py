@@ -181,7 +181,7 @@ def _fire(work: np.ndarray, slope: float, level: float) -> None:
         store(work, LOG + j, rough_log2(maximum(0 - load(work, VALUE + j, LONG), 0)))
     for j in range(0, SPAN, LONG):
         exponent = fma(load(work, LOG + j, LONG), slope, level)
-        layoffs = rough_exp2(where(0 > exponent, exponent, 0))
+        layoffs = where(0 > load(work, VALUE + j, LONG), rough_exp2(where(0 > exponent, exponent, 0)), 0)
         store(work, N + j, maximum(load(work, N + j, LONG) - layoffs, 0))
 
 
