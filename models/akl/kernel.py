@@ -199,7 +199,12 @@ def _deliver(
 @njit(forceinline=True)
 def _sums(work: np.ndarray, k: int) -> Any:
     j = SUMS + k * GROUP
-    return load(work, j, GROUP), load(work, j + SPAN, GROUP), load(work, j + 2 * SPAN, GROUP), load(work, j + 3 * SPAN, GROUP)
+    return (
+        load(work, j, GROUP),
+        load(work, j + SPAN, GROUP),
+        load(work, j + 2 * SPAN, GROUP),
+        load(work, j + 3 * SPAN, GROUP),
+    )
 
 
 @njit(forceinline=True)

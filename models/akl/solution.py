@@ -25,7 +25,9 @@ _SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 _TIGHT = 1e-8  # a residual at which the start leaves no trace in a finite difference of the likelihood
 
-RULE = Rule(cells=57, nodes=6, cut=0.1, power=1.4)  # 63 markets and productivity fill the tuned step's 8 vectors
+# 63 markets and productivity fill 8 of the tuned step's vectors. The cut is about the highest unemployment rate in
+# US data: above it few markets stop hiring, and a higher one would make each cell's layoffs lumpier.
+RULE = Rule(cells=57, nodes=6, cut=0.095, power=1.4)
 
 Solved = tuple[Surface, float]  # one market's Θ, and its residual
 
@@ -43,7 +45,7 @@ class Refinement(NamedTuple):
 CONVERGED = Refinement()
 PAPER_CELLS = Refinement(rule=None, anchors=None)
 # Much higher powers of employment would strain the float32 step.
-FINER = Refinement(Rule(cells=183, nodes=8, cut=0.25, power=1.7), anchors=None, spacing=0.5, n_order=11, width=1.25)
+FINER = Refinement(Rule(cells=247, nodes=8, cut=0.25, power=1.6), anchors=None, spacing=0.5, n_order=11, width=1.25)
 
 
 def state_names(count: int) -> list[str]:
@@ -105,8 +107,14 @@ def _on_grid(params: Mapping[str, float], refinement: Refinement, starts: Sequen
     return replace(
         _solution(Policy(e, ability, weight, coefficients, grid.a_range, True), max(residuals)),
         refine=None if refinement == FINER else lambda: _on_grid(params, FINER),
-        nearby=lambda others: _on_grid(others, refinement, surfaces),
+        nearby=lambda others: _restarted(others, refinement, surfaces),
     )
+
+
+def _restarted(params: Mapping[str, float], refinement: Refinement, starts: Sequence[Surface]) -> Solution:
+    with suppress(SolveError):
+        return _on_grid(params, refinement, starts)
+    return _on_grid(params, refinement)
 
 
 def _solution(policy: Policy, residual: float) -> Solution:
