@@ -24,6 +24,7 @@ _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 
 _SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 _TIGHT = 1e-8  # a residual at which the start leaves no trace in a finite difference of the likelihood
+_NEAR = 2.0  # weekly standard deviations: once break-even has moved further, the next ability is the better start
 
 # 63 markets and productivity fill 8 of the tuned step's vectors. The cut is about the highest unemployment rate in
 # US data: above it few markets stop hiring, and a higher one would make each cell's layoffs lumpier.
@@ -46,6 +47,22 @@ CONVERGED = Refinement()
 PAPER_CELLS = Refinement(rule=None, anchors=None)
 # Much higher powers of employment would strain the float32 step.
 FINER = Refinement(Rule(cells=247, nodes=8, cut=0.25, power=1.6), anchors=None, spacing=0.5, n_order=11, width=1.25)
+
+
+class _Start(NamedTuple):
+    """The solved markets of other parameters."""
+
+    surfaces: Sequence[Surface]
+    break_even: np.ndarray
+
+    def moved(self, break_even: np.ndarray, e: Economy) -> list[Surface]:
+        """Each shifted in a to where its job now breaks even, or none if they are too far off to help."""
+        shifts = break_even - self.break_even
+        return list(map(_shifted, self.surfaces, shifts)) if np.abs(shifts).max() < _NEAR * e.sigma else []
+
+
+def _shifted(surface: Surface, shift: float) -> Surface:
+    return surface._replace(a_range=(surface.a_range[0] + shift, surface.a_range[1] + shift))
 
 
 def state_names(count: int) -> list[str]:
@@ -90,30 +107,31 @@ def _collocated(params: Mapping[str, float]) -> Solution:
     return _solution(Policy(e, ability, weight, _stacked(surfaces), a_range, False), max(residuals))
 
 
-def _on_grid(params: Mapping[str, float], refinement: Refinement, starts: Sequence[Surface] = ()) -> Solution:
-    """The converged solution. `starts` are the solved surfaces of other parameters."""
+def _on_grid(params: Mapping[str, float], refinement: Refinement, start: _Start | None = None) -> Solution:
+    """The converged solution."""
     e, (ability, weight) = economy(params), abilities(params, refinement.rule)
     cells, anchors = (refinement.rule.cells, refinement.anchors) if refinement.rule and refinement.anchors else (0, 0)
     solved = np.r_[np.geomspace(ability[0], ability[cells - 1], anchors), ability[cells:]]
-    grid = _grid(e, refinement)
+    grid, break_even = _grid(e, refinement), _break_even(solved, e)
+    starts = start.moved(break_even, e) if start else []
     surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement.n_order, starts))), strict=True)
     coefficients = _stacked(surfaces)
     if cells:
         logs, piece = np.log(ability[:cells] / ability[0]), refinement.spacing * e.sigma
         places = (anchors - 1) * logs / max(logs[-1], TINY)
-        shifts = _break_even(solved, e) / piece, _break_even(ability, e) / piece
+        shifts = break_even / piece, _break_even(ability, e) / piece
         between = interpolate(coefficients[:anchors], shifts[0], places, shifts[1])
         coefficients = np.concatenate([between, coefficients[anchors:]])
     return replace(
         _solution(Policy(e, ability, weight, coefficients, grid.a_range, True), max(residuals)),
         refine=None if refinement == FINER else lambda: _on_grid(params, FINER),
-        nearby=lambda others: _restarted(others, refinement, surfaces),
+        nearby=lambda others: _restarted(others, refinement, _Start(surfaces, break_even)),
     )
 
 
-def _restarted(params: Mapping[str, float], refinement: Refinement, starts: Sequence[Surface]) -> Solution:
+def _restarted(params: Mapping[str, float], refinement: Refinement, start: _Start) -> Solution:
     with suppress(SolveError):
-        return _on_grid(params, refinement, starts)
+        return _on_grid(params, refinement, start)
     return _on_grid(params, refinement)
 
 
@@ -174,7 +192,7 @@ def _descend(
         # The kinks lie near where a job breaks even, so the next market looks like this one shifted in a.
         kinked = order > 1 or surface.coefficients[:, 0, 0].min() < 0
         shift = break_even[market - 1] - break_even[market] if kinked else 0.0
-        guess = surface._replace(a_range=(grid.a_range[0] + shift, grid.a_range[1] + shift))
+        guess = _shifted(surface, shift)
 
 
 def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surface | float) -> Solved:
