@@ -21,6 +21,7 @@ from estim.numerics.memory import aligned_zeros, borrowed, on_stack, prefetch
 from . import shortcut
 from .equations import SHORT_TERM_WEEKS, TINY, Policy, first_state
 from .shortcut import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED
+from .solution import GRID_ORDER, PAPER_ORDER
 
 BLOCK = 32
 LONG = 64  # lanes of a long formula, whose latency so many hide
@@ -120,30 +121,33 @@ def _inherit(before: np.ndarray, place: int, weeks: int) -> tuple[Any, Any]:
 
 
 @njit(forceinline=True)
-def _find_values(work: np.ndarray, theta: np.ndarray, group: int, rooted: bool, places: Any, week: int) -> None:
-    """`theta` has as many powers of employment as the compiler was told, so that it unrolls their loop."""
+def _values_of_order(
+    work: np.ndarray, theta: np.ndarray, order: int, group: int, rooted: bool, places: Any, week: int
+) -> None:
     pieces, ts = places
-    order = theta.shape[2]
-    if rooted:
-        for j in range(0, SPAN, LONG):  # the fitted finding rate can leave an empty market a hair below zero
-            store(work, LOG + j, fma(sqrt(maximum(load(work, N + j, LONG), 0)), 2, -1))
     for k in range(BLOCK):
         own = np.uint64(week * BLOCK + k)
         place, t = (group * theta.shape[1] + pieces[own]) * order * ROW_OF_TABLE, ts[own]
         centred = load(work, LOG + k * GROUP, GROUP) if rooted else fma(load(work, N + k * GROUP, GROUP), 2, -1)
-        if order == 3:
-            value = _quadratic(theta, place + 2 * ROW_OF_TABLE, t)
-            for power in range(1, -1, -1):
-                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
-        elif order == 7:
-            value = _quadratic(theta, place + 6 * ROW_OF_TABLE, t)
-            for power in range(5, -1, -1):
-                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
-        else:
-            value = _quadratic(theta, place + (order - 1) * ROW_OF_TABLE, t)
-            for power in range(order - 2, -1, -1):
-                value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
+        value = _quadratic(theta, place + (order - 1) * ROW_OF_TABLE, t)
+        for power in range(order - 2, -1, -1):
+            value = fma(value, centred, _quadratic(theta, place + power * ROW_OF_TABLE, t))
         store(work, VALUE + k * GROUP, value)
+
+
+@njit(forceinline=True)
+def _find_values(work: np.ndarray, theta: np.ndarray, group: int, rooted: bool, places: Any, week: int) -> None:
+    """Θ. The usual numbers of powers of employment are passed as constants, so that the compiler unrolls them."""
+    order = theta.shape[2]
+    if rooted:
+        for j in range(0, SPAN, LONG):  # the fitted finding rate can leave an empty market a hair below zero
+            store(work, LOG + j, fma(sqrt(maximum(load(work, N + j, LONG), 0)), 2, -1))
+    if order == PAPER_ORDER and not rooted:
+        _values_of_order(work, theta, PAPER_ORDER, group, False, places, week)
+    elif order == GRID_ORDER and rooted:
+        _values_of_order(work, theta, GRID_ORDER, group, True, places, week)
+    else:
+        _values_of_order(work, theta, order, group, rooted, places, week)
 
 
 @njit(forceinline=True)
@@ -178,7 +182,7 @@ def _hire(work: np.ndarray, stay: float) -> None:
 def _fire(work: np.ndarray, slope: float, level: float) -> None:
     """Layoffs are (−Θ/φ)^(1/η), and closure is firing that would go below zero."""
     for j in range(0, SPAN, LONG):
-        store(work, LOG + j, rough_log2(maximum(0 - load(work, VALUE + j, LONG), 0)))
+        store(work, LOG + j, rough_log2(absolute(load(work, VALUE + j, LONG))))
     for j in range(0, SPAN, LONG):
         exponent = fma(load(work, LOG + j, LONG), slope, level)
         layoffs = where(0 > load(work, VALUE + j, LONG), rough_exp2(where(0 > exponent, exponent, 0)), 0)

@@ -18,6 +18,7 @@ from .abilities import Rule, markets, paper_markets
 from .equations import BETA, EMPLOYMENT_RANGE, TINY, Economy, Policy, job_value, next_employment, opportunity_cost
 from .interpolation import interpolate
 
+PAPER_ORDER, GRID_ORDER = 3, 7  # nodes in employment. The paper has as many in a
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
 # What a parameter amounts to in a variant that lacks it: no floor, free firing, uniform abilities.
 _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
@@ -39,7 +40,7 @@ class Refinement(NamedTuple):
     rule: Rule | None = RULE  # None is the paper's cells
     anchors: int | None = 12  # solved abilities, between which the cells are interpolated. None solves each cell
     spacing: float = 0.75  # between the nodes in a, in weekly standard deviations
-    n_order: int = 7  # nodes in employment
+    n_order: int = GRID_ORDER  # nodes in employment
     width: float = 1.0  # of the range of a, relative to the default
 
 
@@ -102,7 +103,8 @@ def _collocated(params: Mapping[str, float]) -> Solution:
     found: list[Solved] = []
     for y in ability[::-1]:
         guess = found[-1][0] if found else 2 * e.kappa
-        found.append(collocate(_equation(y, e, rooted=False), EMPLOYMENT_RANGE, a_range, (3, 3), guess))
+        equation = _equation(y, e, rooted=False)
+        found.append(collocate(equation, EMPLOYMENT_RANGE, a_range, (PAPER_ORDER, PAPER_ORDER), guess))
     surfaces, residuals = zip(*reversed(found), strict=True)
     return _solution(Policy(e, ability, weight, _stacked(surfaces), a_range, False), max(residuals))
 

@@ -46,9 +46,9 @@ def value(policy, market, n, a):
     ],
 )
 def test_job_values(market, ability, paper, converged):
-    space = StateSpace(benchmark)
+    space = StateSpace(benchmark.earlier[0])  # the reference has the paper's abilities
     # Seven nodes in employment leave an error of 0.004 beside the kink at closure, which nineteen remove.
-    finest = solution.solve(space.params, "converged", solution.Refinement(spacing=0.5, n_order=19))
+    finest = solution.solve(space.params, "converged", solution.PAPER_CELLS._replace(spacing=0.5, n_order=19))
     cases = [(StateSpace(benchmark, accuracy="paper").solution, paper, 1e-5), (space.solution, converged, 4e-3)]
     for found, expected, tolerance in [*cases, (finest, converged, 1e-3)]:
         policy = found.policy
@@ -74,7 +74,7 @@ def test_the_four_regimes():
 def worst_gap(space, months):
     """Between the tuned and the plain step, in measurement errors. Some paths go far beyond the fitted shortcuts."""
     rng, own = np.random.default_rng(1), np.arange(64, dtype=np.int32)
-    normals, worst = rng.standard_normal((61, 64)), 0.0
+    normals, worst = rng.standard_normal((len(space.states), 64)), 0.0
     states = [kernel.start(normals) for kernel in (space.kernel, space.plain)]
     for month in range(months):
         shocks = rng.standard_normal((space.shock_count(month % 12), 64)) * np.where(own < 32, 0.7, 1.3)
@@ -96,6 +96,11 @@ def test_it_does_so_at_other_parameters(params):
     assert worst_gap(StateSpace(benchmark, params), 60) < 0.01
 
 
+@pytest.mark.parametrize("params", [{"eta": 9.0}, {"phi": 1e-40}])
+def test_it_lays_nobody_off_from_a_job_worth_keeping_however_flat_the_firing_cost(params):
+    assert worst_gap(StateSpace(benchmark, params), 12) < 0.01
+
+
 def test_it_would_not_without_the_error_bound(monkeypatch):
     monkeypatch.setattr(shortcut, "TOLERANCE", 1.0)
     assert worst_gap(StateSpace(benchmark, {"nu": 3.0}), 60) > 0.01
@@ -109,16 +114,21 @@ def test_the_shortcuts_keep_their_bound_between_the_checked_points(params, accur
     except estim.SolveError:
         assert accuracy == "paper"  # its nine equations do not always have a root
         reject()
-    fitted, e, rng = shortcut.fit(policy, 16), policy.economy, np.random.default_rng(2)
-    low, high = fitted.usable
-    for a, n, market in zip(rng.uniform(low, high, 600), rng.random(600), rng.integers(30, size=600), strict=True):
-        theta = value(policy, market, n, a)
-        exact, position = equations.finding_rate(theta, e), (a + 0.16) / 0.32 * shortcut.PIECES
-        if market >= 16 and low < high:
-            table = np.polyval(fitted.table[int(position), ::-1, market - 16], position % 1 - 0.5)
+    markets, e, rng = policy.ability.size, policy.economy, np.random.default_rng(2)
+    fitted = shortcut.fit(policy, markets // shortcut.GROUP + 1)
+    (low, high), possible = fitted.a_range, np.diff(fitted.counts, axis=0) > 0
+    for share, n, market in zip(rng.random(600), rng.random(600), rng.integers(markets, size=600), strict=True):
+        theta, position = value(policy, market, n, low + share * (high - low)), share * len(possible)
+        piece, (group, lane) = int(position), divmod(market, shortcut.GROUP)
+        exact, may = equations.finding_rate(theta, e), possible[piece, group]
+        assert may[shortcut.HIRES] or theta <= e.kappa
+        assert may[shortcut.FIRES] or theta >= 0
+        if not may[shortcut.UNTABULATED]:
+            table = np.polyval(fitted.rates[piece, group, ::-1, lane], position % 1 - 0.5)
             assert table == pytest.approx(exact, rel=shortcut.TOLERANCE)
-        elif fitted.curve is not None and theta > e.kappa and low < high:
-            curve = np.polyval([*fitted.curve, 0], np.sqrt(np.log2(theta / e.kappa)))
+        elif theta > e.kappa and not may[shortcut.OFF_CURVE]:
+            root = np.sqrt(theta / e.kappa - 1)
+            curve = root * np.polyval(fitted.curve, fitted.stretch * root - 1)
             assert curve == pytest.approx(exact, abs=shortcut.TOLERANCE)
 
 
@@ -155,6 +165,7 @@ def test_the_guided_filter_agrees_with_the_bootstrap_and_is_far_more_precise(us_
     assert guided.by_date["outside"].max() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("params", [{}, FAR], ids=["published", "far"])
 def test_refining_the_converged_solution_changes_little(us_data, params):
     fine = StateSpace(benchmark, params).solution.refine()

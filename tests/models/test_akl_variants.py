@@ -16,6 +16,7 @@ from models import akl
 from models.akl import linear_model
 from models.akl.details import REGIMES
 from models.akl.kernel import TunedKernel
+from models.akl.shortcut import GROUP
 
 SEASONS = tuple(range(12)) * 2
 variants = pytest.mark.parametrize("model", [akl.no_floor, akl.no_firing_cost, akl.uniform], ids=lambda m: m.name)
@@ -24,7 +25,7 @@ variants = pytest.mark.parametrize("model", [akl.no_floor, akl.no_firing_cost, a
 def paths(projector, slump=-0.45):
     """Two years of a deepening slump, from the same first states in any layout."""
     rng = np.random.default_rng(0)
-    first = projector.kernel.start(0.3 * rng.standard_normal((61, 64)))
+    first = projector.kernel.start(0.3 * rng.standard_normal((len(projector.space.states), 64)))
     return projector.follow(first, 0.5 * projector.normals(rng, SEASONS, 64) + slump, SEASONS)[1]
 
 
@@ -77,7 +78,7 @@ def test_the_details_obey_the_models_identities():
 def test_steady_vacancies_fill_as_many_jobs_as_end():
     space = StateSpace(akl.benchmark)
     policy, state = space.solution.policy, settle(space)[0]
-    n, e = state[1:31], policy.economy
+    n, e = state[1 : 1 + policy.ability.size], policy.economy
     p = e.s * n / (1 - n)
     theta = p / (1 - p**e.nu) ** (1 / e.nu)  # the matching function, inverted
     found = Projector(space, ["vacancies", "layoffs"]).follow(state[None], np.zeros((1, 4, 1)), [0])[1].ravel()
@@ -91,7 +92,9 @@ def test_replayed_particles_are_the_filters_own(us_data):
     filtered = estim.loglik(akl.benchmark, us_data["2007":"2009"], threads=1).filtered
     np.testing.assert_allclose([values[0].mean() for _, values in draws], filtered["ur"], atol=6e-4)
     plain, tuned = (last_states(p, observations, chosen, 0, 64) for p in (detailed, Projector(space, ["ur"])))
-    np.testing.assert_allclose(plain[:, 1:31], tuned[:, :30], atol=2e-3)
+    markets = space.solution.policy.ability.size
+    employment = tuned.reshape(64, -1, 2, GROUP)[:, :, 0].reshape(64, -1)[:, :markets]
+    np.testing.assert_allclose(plain[:, 1 : 1 + markets], employment, atol=2e-3)
 
 
 def test_the_linear_model_is_the_slope_of_the_nonlinear_equations():
