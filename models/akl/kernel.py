@@ -87,7 +87,7 @@ def _start(normals: np.ndarray, policy: Policy, rows: np.ndarray) -> None:
 
 
 @njit(forceinline=True)
-def _locate(path: np.ndarray, week: int, low: float, high: float, count: int, places: Any) -> tuple[int, int]:
+def _locate(path: np.ndarray, week: int, low: float, high: float, count: int, places: Any) -> tuple[Any, Any]:
     """Each particle's piece of the tables, and its distance from the piece's middle. Returns the pieces' range."""
     pieces, ts = places
     origin, per_unit, top = np.float32(low), np.float32(count / (high - low)), np.float32(count - 1)

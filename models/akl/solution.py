@@ -24,7 +24,7 @@ _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
 _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
 _SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
-_TIGHT = 1e-8  # a residual at which the start leaves no trace in a finite difference of the likelihood
+_TIGHT = 1e-7  # a residual at which the start leaves no trace in a finite difference of the likelihood
 _NEAR = 2.0  # weekly standard deviations: once break-even has moved further, the next ability is the better start
 
 # 63 markets and productivity fill 8 of the tuned step's vectors. The cut is about the highest unemployment rate in
@@ -42,12 +42,15 @@ class Refinement(NamedTuple):
     spacing: float = 0.75  # between the nodes in a, in weekly standard deviations
     n_order: int = GRID_ORDER  # nodes in employment
     width: float = 1.0  # of the range of a, relative to the default
+    tolerance: float = 3e-6  # on the residual of a market that cannot be solved tightly
 
 
 CONVERGED = Refinement()
 PAPER_CELLS = Refinement(rule=None, anchors=None)
-# Much higher powers of employment would strain the float32 step.
-FINER = Refinement(Rule(cells=247, nodes=8, cut=0.25, power=1.6), anchors=None, spacing=0.5, n_order=11, width=1.25)
+# Much higher powers of employment would strain the float32 step. Of so many markets, one may stall on a kink.
+FINER = Refinement(
+    Rule(cells=247, nodes=8, cut=0.25, power=1.6), anchors=None, spacing=0.5, n_order=11, width=1.25, tolerance=3e-5
+)
 
 
 class _Start(NamedTuple):
@@ -116,7 +119,7 @@ def _on_grid(params: Mapping[str, float], refinement: Refinement, start: _Start 
     solved = np.r_[np.geomspace(ability[0], ability[cells - 1], anchors), ability[cells:]]
     grid, break_even = _grid(e, refinement), _break_even(solved, e)
     starts = start.moved(break_even, e) if start else []
-    surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement.n_order, starts))), strict=True)
+    surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement, starts))), strict=True)
     coefficients = _stacked(surfaces)
     if cells:
         logs, piece = np.log(ability[:cells] / ability[0]), refinement.spacing * e.sigma
@@ -175,7 +178,7 @@ def _break_even(ability: np.ndarray, e: Economy) -> np.ndarray:
 
 
 def _descend(
-    grid: ShockGrid, ability: np.ndarray, e: Economy, n_order: int, starts: Sequence[Surface]
+    grid: ShockGrid, ability: np.ndarray, e: Economy, refinement: Refinement, starts: Sequence[Surface]
 ) -> Iterator[Solved]:
     """From the highest ability down. A market that has no start of its own starts from the last."""
     guess: Surface | float = 2 * e.kappa
@@ -186,10 +189,10 @@ def _descend(
         if starts:
             guess = starts[market]
             order = max(order, guess.coefficients.shape[1])
-        surface, residual = _solve_market(grid, equation, order, guess)
+        surface, residual = _solve_market(grid, equation, order, guess, refinement.tolerance)
         if order == 1 and e.phi > 0 and surface.coefficients[:, 0, 0].min() < 0:
-            order = n_order
-            surface, residual = _solve_market(grid, equation, order, surface)
+            order = refinement.n_order
+            surface, residual = _solve_market(grid, equation, order, surface, refinement.tolerance)
         yield surface, residual
         # The kinks lie near where a job breaks even, so the next market looks like this one shifted in a.
         kinked = order > 1 or surface.coefficients[:, 0, 0].min() < 0
@@ -197,11 +200,11 @@ def _descend(
         guess = _shifted(surface, shift)
 
 
-def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surface | float) -> Solved:
-    """A grid remembers its failures, so each attempt has its own copy."""
+def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surface | float, tolerance: float) -> Solved:
+    """Tightly, unless Newton stalls on a kink. A grid remembers its failures, so each attempt has its own copy."""
     with suppress(SolveError):
         return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, _TIGHT)
-    return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess)
+    return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, tolerance)
 
 
 def _equation(y: float, e: Economy, rooted: bool) -> Equation:
