@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: run test test-slow lint bench bench-samplers clean
 
 run: $(VENV)/installed $(VENV)/compiled
-	$(BIN)/estim fit akl --quick
+	$(BIN)/estim fit akl
 
 test: lint $(VENV)/compiled
 	$(BIN)/pytest -q --numprocesses 2

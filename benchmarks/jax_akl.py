@@ -16,7 +16,7 @@ from estim.statespace.space import StateSpace
 
 def build(space: StateSpace, observations: Observations, count: int) -> Callable[[int], float]:
     """The compiled filter, from a seed to the log-likelihood."""
-    policy, sd = space.solution.policy, jnp.array(space.error_sd, "float32")
+    policy, sd = space.solution.policy, jnp.array(space.errors.sd, "float32")
     e, (low, high) = policy.economy, map(float, policy.a_range)
     weight, coefficients = jnp.array(policy.weight), jnp.array(policy.coefficients[:, 0].transpose(1, 2, 0))
     weeks = jnp.array([space.model.periods_in(season) for season in observations.seasons])

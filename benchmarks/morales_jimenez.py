@@ -52,7 +52,7 @@ def peer(space: StateSpace, values: np.ndarray) -> float:
     m, count = space.solution.policy, values.shape[1]
     other = KalmanFilter(
         count, len(m.transition), m.impact.shape[1], design=m.loading[:count], obs_intercept=m.mean[:count],
-        obs_cov=np.diag(space.error_sd**2), transition=m.transition, selection=m.impact,
+        obs_cov=np.diag(space.errors.sd**2), transition=m.transition, selection=m.impact,
         state_cov=np.eye(m.impact.shape[1]),
     )  # fmt: skip
     other.bind(values)

@@ -51,7 +51,7 @@ class Bootstrap(particles.FeynmanKac):
         return np.column_stack([a, n, u * (1 - p), 1 - long_term / ur, jsr, ur])
 
     def logG(self, t: int, _: np.ndarray, x: np.ndarray) -> np.ndarray:
-        sd = self.space.error_sd
+        sd = self.space.errors.sd
         errors = (self.observations.values[t] - x[:, OBSERVED]) / sd
         return -0.5 * (errors**2).sum(axis=1) - np.log(np.sqrt(2 * np.pi) * sd).sum()
 

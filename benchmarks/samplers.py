@@ -27,7 +27,7 @@ def correlations() -> None:
     free, observations = choose_free(benchmark.parameters, ["rho"], ()), prepare(benchmark, recipes.worker_flows())
     for name in ("guided", "bootstrap"):
         chosen = choose_filter(benchmark, name)
-        objective = Objective(benchmark, observations, resolve(benchmark.parameters), free, "converged", chosen)
+        objective = Objective(benchmark, observations, resolve(benchmark.all_parameters), free, "converged", chosen)
         keys, start = [keys_from([seed], len(observations.values) + 1) for seed in range(40)], objective.start
         steps = (0, 0.01, 0.3)
         points = [start + step * objective.transform.scales(start) for step in steps]
@@ -43,7 +43,7 @@ def main() -> None:
     data, best = recipes.worker_flows(), None
     for how in SAMPLERS:
         began = time.perf_counter()
-        posterior = estim.sample(benchmark, data, free=FREE, seed=1, workers=1, threads=1, **how)
+        posterior = estim.sample(benchmark, data, free=FREE, long_run=False, seed=1, workers=1, threads=1, **how)
         seconds, ess = time.perf_counter() - began, min(posterior.ess_bulk.values())
         best = best or ess / seconds
         print(

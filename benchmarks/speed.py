@@ -43,7 +43,7 @@ def against_peers(count: int) -> None:
     """
     data = recipes.worker_flows()
     space, observations = StateSpace(benchmark, accuracy="paper"), prepare(benchmark, data)
-    run = partial(estim.loglik, benchmark, data, filter="bootstrap", accuracy="paper", threads=2)
+    run = partial(estim.loglik, benchmark, data, filter="bootstrap", accuracy="paper", long_run=False, threads=2)
     run(particles=128)
     list(itertools.islice(numpy_akl.start(space, observations, 100, 0), 3))  # compiles its resampler
     steps, in_jax = numpy_akl.start(space, observations, count, 1), jax_filter(space, observations, count)

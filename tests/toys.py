@@ -2,6 +2,7 @@
 
 import math
 from collections import namedtuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,21 @@ def ar1_loglik(y, mean=0.5, rho=0.8, sigma=0.5, noise=0.4):
     t = np.flatnonzero(~np.isnan(y))
     covariance = sigma**2 / (1 - rho**2) * rho ** np.abs(t[:, None] - t) + noise**2 * np.eye(t.size)
     return multivariate_normal(np.full(t.size, mean), covariance).logpdf(y[t])
+
+
+def _factor_step(state, shocks, season, p, outputs):
+    state[0] = p.rho * state[0] + p.sigma * shocks[0, 0]
+    outputs[0] = p.mean + state[0]
+    outputs[1] = -0.5 * state[0]
+
+
+factor = replace(
+    noisy_ar1,
+    name="factor",
+    parameters=[*noisy_ar1.parameters, Parameter("noise_q", 0.6, POSITIVE, prior=Prior("gamma", 0.6, 0.3))],
+    observables=[Observable("y", "noise"), Observable("q", "noise_q", quarterly=True)],
+    step=_factor_step,
+)
 
 
 def _volatility_step(state, shocks, season, p, outputs):

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 
 from ..errors import FilterError, InputError
 from ..filters import loop
+from ..filters.kalman import Kalman
 from ..filters.methods import choose_filter, run_keys
 from ..filters.swarm import Proposal, Swarm
 from ..filters.team import Team
@@ -23,7 +24,6 @@ from ..parameters import check_name
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import prepare, seasons_of
 from ..statespace.space import StateSpace
-from .origins import DrawnKalman, draw_states
 from .paths import Projector
 from .subject import Subject
 
@@ -70,19 +70,21 @@ def _model_samples(
     projector, outputs = Projector(space, list(contest.actual.columns)), len(model.outputs)
     delays = np.array([contest.delays[observable.name] for observable in model.observables])
     team, steps, lag = Team(1), len(observations.values), int(delays.max())
-    belief: Swarm | DrawnKalman
+    belief: Swarm | Kalman
     if choose_filter(model).name == "kalman":
-        belief = DrawnKalman(space)
+        belief = Kalman(space, observations)
     else:
         counts = [choose_filter(model, "bootstrap", particles).particles] * steps
-        belief = Swarm(space, Proposal(), counts, run_keys(seed, observations), team)
+        belief = Swarm(space, observations.learning_steps, Proposal(), counts, run_keys(seed, observations), team)
     found = []
 
     def forecast_from(step: int) -> None:
         last = step + lag
         if (origin := last - observations.learning_steps) not in contest.origins:
             return
-        now = copy.deepcopy(belief, {id(space): space, id(team): team}) if lag else belief
+        now = (
+            copy.deepcopy(belief, {id(space): space, id(team): team, id(observations): observations}) if lag else belief
+        )
         for t in range(step + 1, last + 1):
             report = np.zeros(loop.MEANS + outputs)
             now.assimilate(
@@ -92,8 +94,9 @@ def _model_samples(
                 raise FilterError(f"the model gives the data of {contest.data.index[origin]} no probability: mask them")
         rng = np.random.default_rng(child_seed(seed, 2, origin))
         seasons = seasons_of(model, contest.data.index[origin] + 1, max(contest.horizons))
-        values = projector.follow(draw_states(now, paths, rng), projector.normals(rng, seasons, paths), seasons)[1]
-        found.append(projector.with_errors(values[np.subtract(contest.horizons, 1)], rng))
+        states, errors = now.draw(paths, rng)
+        values = projector.follow(states, projector.normals(rng, seasons, paths), seasons)[1]
+        found.append(projector.with_errors(values, errors, rng)[np.subtract(contest.horizons, 1)])
 
     with team:
         loop.run(belief, observations, outputs, forecast_from)

@@ -41,13 +41,13 @@ def forecast_paths(
     outside = []
     for k, space in enumerate(subject.spaces()):
         projector = Projector(space, variables)
-        states = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), count)
+        states, errors = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), count)
         for case, parts in cases.items():
             rng = np.random.default_rng(child_seed(seed, 1, k))  # both cases share all that is not chosen
             shocks = projector.normals(rng, seasons, count)
             if case == "scenario" and scenario is not None:
                 shocks[:, : len(scenario)] = scenario
-            parts.append(projector.with_errors(projector.follow(states, shocks, seasons)[1], rng))
+            parts.append(projector.with_errors(projector.follow(states, shocks, seasons)[1], errors, rng))
         outside.append(projector.outside)
     return {case: np.concatenate(parts, axis=-1) for case, parts in cases.items()}, float(np.mean(outside))
 

@@ -132,7 +132,7 @@ def _domain(space: StateSpace, states: np.ndarray, outputs: np.ndarray) -> Findi
 
 
 def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
-    model, count = space.model, len(space.error_sd)
+    model, count = space.model, len(space.errors.sd)
     if model.log_density is not None:
         densities, last = np.empty(_PATHS), np.ascontiguousarray(outputs[-1].T)
         observed = space.measured(outputs[-1, 0], np.random.default_rng(0)) if model.draw else outputs[-1, 0, :count]
@@ -142,7 +142,7 @@ def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
         return Finding("errors", OK, "the model's own density gives numbers")
     spread, shocks = outputs[..., :count].std(axis=(0, 1)), space.most_shocks
     exact = [
-        o.name for o, sd, s in zip(model.observables, space.error_sd, spread, strict=True) if sd <= 1e-4 * s or sd <= 0
+        o.name for o, sd, s in zip(model.observables, space.errors.sd, spread, strict=True) if sd <= 1e-4 * s or sd <= 0
     ]
     if not exact:
         return Finding("errors", OK, "every observable has a measurement error")
@@ -162,7 +162,7 @@ def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
 
 
 def _priors(space: StateSpace, draws: int, rng: np.random.Generator) -> Finding:
-    from ..sampling.priors import Priors, record_of
+    from ..likelihood.priors import Priors, record_of
 
     model = space.model
     free = [] if all(p.fixed for p in model.parameters) else choose_free(model.parameters, None, ())

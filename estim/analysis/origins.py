@@ -1,13 +1,13 @@
 """Draws of the state given the data: up to a date, or all of them."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..errors import FilterError
-from ..filters import loop
-from ..filters.gaussian import Kalman
+from ..filters.kalman import Kalman
 from ..filters.methods import Filter, learn_guide, run_filter, run_keys
 from ..filters.swarm import Swarm
 from ..numerics.draws import Seed, child_seed
@@ -17,42 +17,37 @@ from ..statespace.space import StateSpace
 from .paths import Projector
 
 
-class DrawnKalman(Kalman):
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self._mean + rng.standard_normal((count, len(self._spread))) @ self._spread
-
-
-def _pick(swarm: Swarm, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Particles in proportion to their weights, by systematic sampling, in random order."""
-    totals = np.cumsum(swarm.weights[: swarm.count])
-    return rng.permutation(np.searchsorted(totals, (np.arange(count) + rng.random()) / count * totals[-1]))
-
-
-def draw_states(belief: Swarm | DrawnKalman, count: int, rng: np.random.Generator) -> np.ndarray:
-    return belief.states[_pick(belief, count, rng)] if isinstance(belief, Swarm) else belief.draw(count, rng)
-
-
-def last_states(projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int) -> np.ndarray:
-    """Draws of the state at the last date, in the projector's layout."""
+def last_states(
+    projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws of the state at the last date, in the projector's layout, and of the errors' v at the next."""
     space, rng = projector.space, np.random.default_rng(child_seed(seed, 2))
     if chosen.name == "kalman":
-        belief = DrawnKalman(space)
-        loop.run(belief, observations, len(space.model.outputs))
+        belief = Kalman(space, observations)
+        belief.run()
         return belief.draw(count, rng)
     if projector.plain and space.kernel is not space.plain:
         (last,) = filtered_draws(projector, observations, chosen, seed, count, [len(observations.values) - 1])
         projector.outside = 0.0  # the past is the filter's to warn about
-        return last[0]
+        return last.states, last.next_errors
     swarms: set[Swarm] = set()
     guide = learn_guide(space, observations, chosen, seed)
     run_filter(space, observations, chosen, run_keys(seed, observations), guide, swarms.add)
-    return draw_states(swarms.pop(), count, rng)
+    return swarms.pop().draw(count, rng)
+
+
+class Drawn(NamedTuple):
+    """Draws of the state (draw, state), the variables (variable, draw), and the errors' next v (draw, v)."""
+
+    states: np.ndarray
+    values: np.ndarray
+    next_errors: np.ndarray
 
 
 def filtered_draws(
     projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int, steps: Sequence[int]
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """At each of these steps, draws of the state (draw, state) and the variables (variable, draw).
+) -> Iterator[Drawn]:
+    """Draws at each of these steps.
 
     The filter runs on the tuned step, which has no details. The ancestors of the particles that were drawn are then
     taken through their shocks again by the projector. Lines of descent soon merge, so these are few.
@@ -60,10 +55,13 @@ def filtered_draws(
     space, rng, wanted = projector.space, np.random.default_rng(child_seed(seed, 2)), set(steps)
     history: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
     swarms: set[Swarm] = set()
+    errors: list[np.ndarray] = []
 
     def remember(swarm: Swarm) -> None:
         swarms.add(swarm)
-        drawn = _pick(swarm, count, rng) if swarm.step in wanted else np.zeros(0, int)
+        drawn = swarm.pick(count, rng) if swarm.step in wanted else np.zeros(0, int)
+        if drawn.size:
+            errors.append(swarm.next_errors(drawn, rng))
         history.append((drawn, swarm.ancestors[: swarm.count].copy(), swarm.shocks[:, : swarm.count].astype("f4")))
 
     guide = learn_guide(space, observations, chosen, seed)
@@ -81,7 +79,7 @@ def filtered_draws(
         states, values = projector.advance(states, np.searchsorted(alive, parents), shocks, season)
         alive = needed
         if drawn.size:
-            yield states[drawn], values[:, drawn]
+            yield Drawn(states[drawn], values[:, drawn], errors.pop(0))
 
 
 def linear_paths(
@@ -102,11 +100,14 @@ def linear_paths(
     seen = ~np.isnan(observations.values)
     outputs = follow(space, *split(np.eye(size + 1, size, k=-1)), observations.seasons)[1]
     predicted = outputs[..., : seen.shape[1]].transpose(1, 0, 2)[:, seen]
-    slopes, sd = predicted[1:] - predicted[0], np.broadcast_to(space.error_sd, seen.shape)[seen]
+    slopes, learning_steps = predicted[1:] - predicted[0], observations.learning_steps
     normals = rng.standard_normal((count, size))
-    misses = observations.values[seen] - predicted[0] - normals @ slopes - sd * rng.standard_normal((count, sd.size))
+    learning = space.errors.draw((1, learning_steps, count), rng)[0]
+    errors = np.concatenate([learning, space.errors.draw((len(observations.frame), count), rng)])
+    misses = observations.values[seen] - predicted[0] - normals @ slopes - errors.transpose(1, 0, 2)[:, seen]
+    covariance = space.errors.covariance(len(seen), learning_steps)[seen][:, seen]
     try:
-        root = cho_factor(slopes.T @ slopes + np.diag(sd**2), overwrite_a=True)
+        root = cho_factor(slopes.T @ slopes + covariance, overwrite_a=True)
     except np.linalg.LinAlgError:
         raise FilterError("the model cannot match these data exactly: give it more measurement errors") from None
     return split(normals + (slopes @ cho_solve(root, misses.T)).T)

@@ -89,11 +89,11 @@ class Projector:
             used += count
         return states, values
 
-    def with_errors(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The variables as they would be measured."""
+    def with_errors(self, values: np.ndarray, first: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The variables (step, variable, path) as they would be measured, given the errors' v at the first step."""
         if self.space.model.log_density is not None:
             return values
-        errors, measured = self.space.errors(values[..., 0, :].shape, rng), values.copy()
+        errors, measured = self.space.errors.draw(values[:, 0].shape, rng, first), values.copy()
         for j, row in enumerate(self.rows):
             if row < errors.shape[-1]:
                 measured[..., j, :] += errors[..., row]

@@ -34,7 +34,7 @@ def responses(
     gaps, outside = [], []
     for k, space in enumerate(subject.spaces()):
         projector = Projector(space, variables)
-        states = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), 2 * pairs)
+        states = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), 2 * pairs)[0]
         # All draws of the parameters meet the same shocks, so that the band shows their uncertainty alone.
         shocks = projector.normals(np.random.default_rng(child_seed(seed, 1)), seasons, 2 * pairs)
         impulse = np.zeros(shocks.shape[1:])

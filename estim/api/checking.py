@@ -1,7 +1,6 @@
 """Two ways to try a model before trusting it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from ..analysis.findings import Chart, Findings
 from ..analysis.health import Checkup, examine
-from ..catalog import get_model
 from ..errors import SolveError, check_count
 from ..parameters import Transform, check_name, choose_free, resolve
 from ..reporting.analysis import Analysis
 from ..statespace.model import ACCURACIES, Model
 from ..statespace.observations import Data, idle_parameters, prepare
 from ..statespace.space import StateSpace
-from .common import Params, check_seed, read_params, solved
+from .common import Params, check_seed, configured, solved, unpenalized
 from .filtering import loglik
 from .fitting import fit
 from .models import simulate
@@ -35,11 +33,8 @@ def check(
     seed: int = 0,
 ) -> Checkup:
     """Solve and simulate a model, solve it for `draws` from its priors, and filter any `data`. Say what is wrong."""
-    found, seed, draws = get_model(model), check_seed(seed), check_count("draws", draws)
-    values, observations = (
-        resolve(found.parameters, read_params(params)),
-        None if data is None else prepare(found, data),
-    )
+    (found, given), seed, draws = configured(model, params), check_seed(seed), check_count("draws", draws)
+    values, observations = resolve(found.all_parameters, given), None if data is None else prepare(found, data)
     with threadpool_limits(1), np.errstate(all="ignore"):
         return Checkup(
             list(examine(found, values, check_name(accuracy, ACCURACIES, "accuracy"), observations, draws, seed))
@@ -53,6 +48,8 @@ def recover(
     params: Params = None,
     free: Sequence[str] | None = None,
     fix: Sequence[str] = (),
+    errors: str | None = None,
+    error_lags: int | None = None,
     repeat: int = 1,
     accuracy: str = "converged",
     seed: int = 0,
@@ -62,23 +59,23 @@ def recover(
 ) -> Analysis:
     """Simulate `repeat` samples at `params`, fit each from a start away from them, and compare.
 
-    The model's penalty is left out, because it pulls towards targets that the simulated economy need not meet.
+    The model's penalties and priors are left out, because they pull towards targets that this economy need not meet.
     The samples hold the observables that the model needs, and those optional ones that a freed parameter needs.
     """
-    space = solved(model, params, accuracy)
-    found, truth, rng = replace(space.model, penalty=None), space.params, np.random.default_rng(check_seed(seed))
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, with_priors=False)
+    found, truth, rng = unpenalized(space.model), space.params, np.random.default_rng(check_seed(seed))
     periods, rows, gains, warnings = check_count("periods", periods, 2), [], [], []
-    asked = choose_free(found.parameters, free, fix) if free is not None else []
+    asked = choose_free(found.all_parameters, free, fix) if free is not None else []
     wanted = {p.needs for p in asked} | {o.name for o in found.observables if o.error in [p.name for p in asked]}
     columns = [o.name for o in found.observables if not o.optional or o.name in wanted]
     for sample in range(1, check_count("repeat", repeat) + 1):
         own = int(rng.integers(2**31))
         data = simulate(found, _BURN_IN + periods, params=truth, noise=True, accuracy=accuracy, seed=own)
         data = data[columns].iloc[_BURN_IN:]
-        chosen = Transform(choose_free(found.parameters, free, fix, idle_parameters(found, prepare(found, data))))
+        chosen = Transform(choose_free(found.all_parameters, free, fix, idle_parameters(found, prepare(found, data))))
         start = _elsewhere(space, chosen, rng)
         result = fit(
-            found, data, params=start, free=chosen.names, quick=True, accuracy=accuracy, seed=own,
+            found, data, params=start, free=chosen.names, quick=True, starts=1, accuracy=accuracy, seed=own,
             workers=workers, threads=threads, progress=progress,
         )  # fmt: skip
         gains.append(result.loglik - loglik(found, data, params=truth, repeat=4, accuracy=accuracy, threads=1).value)

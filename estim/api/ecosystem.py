@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from ..errors import InputError
 from ..filters.methods import choose_filter, run_keys
 from ..likelihood.objective import Objective
 from ..numerics.draws import child_seed
-from ..parameters import check_name, choose_free
+from ..parameters import check_name
 from ..statespace.model import Model
-from ..statespace.observations import Data, idle_parameters, prepare
-from .common import Params, check_seed, solved
+from ..statespace.observations import Data, prepare
+from .common import Params, check_seed, free_parameters, solved, unpenalized
 
 
 class LogPosterior:
@@ -58,6 +57,9 @@ def log_posterior(
     fix: Sequence[str] = (),
     priors: Mapping[str, Any] | None = None,
     penalty: bool = True,
+    errors: str | None = None,
+    error_lags: int | None = None,
+    long_run: bool | None = None,
     filter: str = "auto",
     particles: int | None = None,
     accuracy: str = "converged",
@@ -70,20 +72,28 @@ def log_posterior(
     or ensemble sampler exact. With `common_numbers` they share them, which suits an optimizer. The guided filter
     learns its guide at `params`, so it is most precise near them.
     """
-    from ..sampling.priors import Priors, record_of
+    from ..likelihood.priors import Priors, record_of
 
-    space, given = solved(model, params, accuracy), dict(priors or {})
-    found = space.model if penalty else replace(space.model, penalty=None)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
+    found, given = space.model if penalty else unpenalized(space.model, long_run), dict(priors or {})
     observations = prepare(found, data)
     for name in given:
         check_name(name, space.params, "parameter")
-    chosen = choose_free(found.parameters, free, fix, idle_parameters(found, observations))
+    chosen = free_parameters(found, observations, free, fix)
     laws = Priors(chosen, {p.name: record_of(p.name, given.get(p.name, p.prior)) for p in chosen})
     objective = Objective(found, observations, space.params, chosen, accuracy, choose_filter(found, filter, particles))
     return LogPosterior(objective, laws, check_seed(seed), common_numbers)
 
 
-def feynman_kac(model: Model | str, data: Data, *, params: Params = None, accuracy: str = "converged") -> Any:
+def feynman_kac(
+    model: Model | str,
+    data: Data,
+    *,
+    params: Params = None,
+    errors: str | None = None,
+    error_lags: int | None = None,
+    accuracy: str = "converged",
+) -> Any:
     """The bootstrap filter's model for the `particles` library: `particles.SMC(fk=feynman_kac(...), N=1000)`.
 
     Its times are the sample's dates. A particle is a row, whose columns the attribute `names` lists.
@@ -92,5 +102,5 @@ def feynman_kac(model: Model | str, data: Data, *, params: Params = None, accura
         from ..filters.adapter import Bootstrap
     except ImportError as error:
         raise InputError(f"this needs the library `particles` ({error}): pip install particles") from None
-    space = solved(model, params, accuracy)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
     return Bootstrap(space, prepare(space.model, data))

@@ -30,6 +30,9 @@ def loglik(
     target_sd: float | None = None,
     repeat: int = 1,
     resample_below: float = 1.0,
+    errors: str | None = None,
+    error_lags: int | None = None,
+    long_run: bool | None = None,
     accuracy: str = "converged",
     seed: int = 0,
     threads: int | None = None,
@@ -37,11 +40,13 @@ def loglik(
     """The log-likelihood, as the mean of `repeat` independent runs.
 
     `target_sd` replaces `particles` by as many as give one run that standard deviation. The bootstrap filter
-    resamples when its effective sample size is at most `resample_below` times the number of particles.
+    resamples when its effective sample size is at most `resample_below` times the number of particles. `errors`,
+    `error_lags` and `long_run` default to those of a run that is given as `params`, or else to the model's own.
     """
     if particles is not None and target_sd is not None:
         raise InputError("give either the number of particles or a target sd, and not both")
-    space, seed, repeat = solved(model, params, accuracy), check_seed(seed), check_count("repeat", repeat)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
+    seed, repeat = check_seed(seed), check_count("repeat", repeat)
     observations = prepare(space.model, data)
     chosen = choose_filter(
         space.model, filter, particles, resample_below, usable_cores() if threads is None else threads
@@ -93,11 +98,14 @@ def smooth(
     params: Params = None,
     paths: int = 200,
     particles: int = 512,
+    errors: str | None = None,
+    error_lags: int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Smoothed:
     """Draw paths of the states, outputs and shocks given all the data, with the guided filter."""
-    space, seed, paths = solved(model, params, accuracy), check_seed(seed), check_count("paths", paths, 2)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
+    seed, paths = check_seed(seed), check_count("paths", paths, 2)
     model, observations = space.model, prepare(space.model, data)
     chosen = choose_filter(model, "guided", particles)
     with threadpool_limits(1):

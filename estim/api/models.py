@@ -68,6 +68,8 @@ def simulate(
     shocks: ArrayLike | None = None,
     params: Params = None,
     noise: bool = False,
+    errors: str | None = None,
+    error_lags: int | None = None,
     start: str = "1951-01",
     accuracy: str = "converged",
     seed: int = 0,
@@ -79,7 +81,8 @@ def simulate(
     """
     if (periods is None) == (shocks is None):
         raise InputError("give either the number of periods or the shocks, and not both")
-    space, rng = solved(model, params, accuracy), np.random.default_rng(check_seed(seed))
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
+    rng = np.random.default_rng(check_seed(seed))
     model = space.model
     if noise and not model.drawable:
         raise InputError(f"{model.name} has its own density: give it a `draw` function, or simulate without noise")

@@ -95,7 +95,8 @@ def profile(
             for side, end, reached in (("below", low, table[param].min()), ("above", high, table[param].max()))
             if math.isnan(end)
         ]
-        if (gain := values.max() - run.results["loglik"] + run.results["penalty"]) > 2 and run.header["kind"] == "fit":
+        peaked = run.header["kind"] == "fit" and not run.choices["with_priors"]  # at the top of what is profiled
+        if (gain := values.max() - run.results["loglik"] + run.results["penalty"]) > 2 and peaked:
             warnings.append(f"The profile found a point {gain:.1f} above the estimate: fit again from there.")
         ends = [None if math.isnan(end) else end for end in (low, high)]
         curve = pd.Series(found.smooth, own.bounded(found.grid))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..reporting.fit_text import moments_table, shown
 from ..runs import folder as layout
 from ..runs.files import write_text
 from .common import Folder
@@ -14,12 +15,18 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """`params` has every parameter's value. `folder` is where the run is stored, if it is."""
+    """`params` has every parameter's value. `folder` is where the run is stored, if it is.
+
+    `choices` has the run's `errors`, `error_lags` and `long_run`, and a fit's `with_priors`. `moments` sets those of
+    a long simulation beside the data's.
+    """
 
     def __init__(self, run: layout.Run, folder: Path | None = None) -> None:
         assert run.results is not None
         self._run, self._results, self.folder = run, run.results, folder
         self.params: dict[str, float] = dict(run.results["params"])
+        self.choices = run.choices
+        self.moments = moments_table(run)
         self.warnings: list[str] = list(run.results["warnings"])
         self.data, self.filtered, self.by_date = run.data, run.tables["filtered"], run.tables["by_date"]
 
@@ -59,8 +66,7 @@ class Result:
         return figures.fitted(self._run)
 
     def __repr__(self) -> str:
-        from ..reporting.fit_text import shown
-
         lines = [f"{name:<30}{text}" for name, text in self._headline().items()]
         table = [line.rstrip() for line in shown(self.table()).to_string().splitlines()]
-        return "\n".join([*table, "", *lines])
+        failed = [f"Failed checks: {', '.join(dict.fromkeys(self._results['checks']))}. See the warnings.", ""]
+        return "\n".join([*(failed if self._results["checks"] else []), *table, "", *lines])

@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..catalog import get_model
 from ..errors import InputError, check_count
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.probe import Probe
-from ..optimize.search import population, search
-from ..parameters import check_name, choose_free
+from ..optimize.cma import population, search
+from ..optimize.maximize import QUICK, heights
+from ..optimize.polish import polish
+from ..optimize.scoring import Scoring
+from ..optimize.starts import find_peaks, first_points
+from ..parameters import check_name
 from ..runs import folder as layout
 from ..runs.files import plain, replacing
 from ..statespace.model import Model
-from ..statespace.observations import Data, idle_parameters, prepare
+from ..statespace.observations import Data
 from .common import Folder, Params
 from .progress import Meter
 from .results import Result
@@ -25,7 +28,7 @@ from .session import Machine, Session, carry_out, complete, model_of, plan
 if TYPE_CHECKING:
     import xarray as xr
 
-    from ..sampling.priors import Priors
+    from ..likelihood.priors import Priors
     from ..sampling.target import Draws, Target
 
 SAMPLERS = ("pmmh", "emcee", "smc")
@@ -86,7 +89,7 @@ class Posterior(Result):
 
     def _summary(self) -> dict[str, Any]:
         keys = ("rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified")
-        return {key: self._results[key] for key in (*keys, "chains", "draws")}
+        return {key: self._results[key] for key in (*keys, "chains", "draws", "checks", "moments")} | self.choices
 
     def _store(self, folder: Path) -> None:
         with replacing(folder / layout.POSTERIOR) as draft:
@@ -103,6 +106,9 @@ def sample(
     fix: Sequence[str] = (),
     priors: Mapping[str, Any] | None = None,
     penalty: bool = True,
+    errors: str | None = None,
+    error_lags: int | None = None,
+    long_run: bool | None = None,
     sampler: str = "pmmh",
     draws: int | None = None,
     chains: int = 4,
@@ -120,14 +126,16 @@ def sample(
     """Draw from prior × likelihood × exp(−penalty).
 
     `start` gives the fixed parameters' values, and the point from which the mode is sought. `priors` replaces the
-    model's, by name. Without `draws` (per chain) the run goes on until it has converged.
+    model's, by name. Without `draws` (per chain) the run goes on until it has converged. `errors`, `error_lags` and
+    `long_run` are as for `fit`. Without `penalty` the long-run means are free too, unless `long_run` is True.
     """
     from ..sampling.pmmh import SCREENS
-    from ..sampling.priors import Priors, record_of
 
-    machine, found, given = Machine(workers, threads, scheduler, progress), get_model(model), dict(priors or {})
+    machine = Machine(workers, threads, scheduler, progress)
+    long_run = long_run if penalty else bool(long_run)
+    planned = plan(model, data, start, free, fix, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
     if check_name(screen, SCREENS, "screen") in METHODS:
-        choose_filter(found, screen)
+        choose_filter(planned.space.model, screen)
     if screen != "fitted" and sampler != "pmmh":
         raise InputError("only the sampler 'pmmh' takes a screen")
     settings: dict[str, Any] = {
@@ -141,13 +149,8 @@ def sample(
         "accuracy": accuracy,
         "seed": seed,
     }
-    for name in given:
-        check_name(name, [parameter.name for parameter in found.parameters], "parameter")
-    parameters = choose_free(found.parameters, free, fix, idle_parameters(found, prepare(found, data)))
-    records = {p.name: record_of(p.name, given.get(p.name, p.prior)) for p in parameters}
-    Priors(parameters, records)
-    settings.update(priors=records, replaced_priors=[name for name in records if name in given])
-    return carry_out(compute_posterior, *plan("sample", model, data, start, free, fix, settings), machine, out)
+    settings.update(planned.priors(planned.free, priors or {}))
+    return carry_out(compute_posterior, *planned.run("sample", settings), machine, out)
 
 
 def extend(
@@ -160,7 +163,10 @@ def extend(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Posterior:
-    """Lengthen a posterior's chains to `draws` each. The result is that of asking for so many at first."""
+    """Lengthen a posterior's chains to `draws` each. The result is that of asking for so many at first.
+
+    The stored draws of a chain are always kept, even if this version would no longer draw the same ones.
+    """
     folder, machine = Path(folder), Machine(workers, threads, scheduler, progress)
     if layout.open_run(folder).header["kind"] != "sample":
         raise InputError(f"{folder} holds no posterior, so it has no draws to extend")
@@ -173,26 +179,29 @@ def extend(
 
 
 def compute_posterior(session: Session) -> Posterior:
-    from ..sampling.inference_data import assemble
-    from ..sampling.priors import Priors
+    from ..likelihood.priors import Priors
+    from ..sampling.inference_data import assemble, keep_stored
 
     settings, objective, run = session.settings, session.objective, session.run
     priors = Priors(objective.transform.parameters, settings["priors"])
     with Meter(session.machine.progress, "log posterior") as meter, session.workers() as workers:
         target, draws, tuning = _draw(Probe(workers, settings["seed"], meter, priors.log_density), priors, settings)
         tree = assemble(target, draws)
-    results = {**_summarize(target, draws), **tuning, "asked": settings["draws"]}
+        if session.folder and run.results and settings["sampler"] != "smc":
+            draws = keep_stored(Posterior(run, session.folder)._tree, tree, draws, objective.transform)
+        results = {**_summarize(target, draws), **tuning, "asked": settings["draws"]}
+        central, solver_check, _ = session.assess(workers, results["params"])
 
     from ..reporting import posterior_text as text
 
-    central = session.afresh(results["params"], 0)
-    results.update(session.solver_check(central, results["params"], 0))
-    results = plain({**results, "loglik": central.value, "penalty": central.penalty})
+    failures, moments = session.check_fit(results["params"])
+    results.update(solver_check, moments=moments, checks=[failure.check for failure in failures])
+    results.update(loglik=central.value, penalty=central.penalty, long_run_penalty=central.long_run_penalty)
+    results = plain(results)
     alarms = text.convergence_warnings(results)
     remarks = text.other_warnings(results, settings["filter"], central.unbiased)
-    results.update(
-        converged=not alarms, warnings=[*alarms, *run.header["data"]["warnings"], *central.warnings, *remarks]
-    )
+    said = [*alarms, *(failure.warning for failure in failures), *run.header["data"]["warnings"], *central.warnings]
+    results.update(converged=not alarms, warnings=[*said, *remarks])
     run.results, run.tables = results, {"filtered": central.filtered, "by_date": central.by_date}
     return Posterior(run, tree=tree)
 
@@ -202,14 +211,13 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
     from ..sampling.convergence import until_converged
     from ..sampling.target import Target
 
-    objective, size = probe.objective, len(probe.objective.start)
+    objective = probe.objective
     first = _FIRST_PARTICLES if settings["filter"] == "guided" else objective.filter.particles // 4
     particles = (settings["particles"] or first) if objective.filter.random else 0
 
-    probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(size)
-    mode = search(probe, priors.supported(objective.start), particles, _GENERATIONS, _PATIENCE, gain=0.5)
+    mode, shape = _mode(probe, priors, particles)
     probe.stage, adjust = "warming up", settings["particles"] is None
-    warm, (particles, anchor, noise) = warmup.warm_up(probe, priors, mode.point, mode.covariance, particles, adjust)
+    warm, (particles, anchor, noise) = warmup.warm_up(probe, priors, mode, shape, particles, adjust)
 
     probe.stage, target = "sampling", Target(probe, priors, particles, anchor)
     asked, chains = settings["draws"], settings["chains"]
@@ -221,6 +229,24 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
     else:
         draws = smc.sample(target, warm, chains, asked or _SMC_DRAWS)
     return target, draws, {"particles": particles, "noise": noise, "misfit": warm.misfit}
+
+
+def _mode(probe: Probe, priors: "Priors", particles: int) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior's mode on the unbounded scale, and a covariance of about its shape."""
+    if probe.objective.has_residuals:
+        scoring = Scoring(probe)
+        points = {name: priors.supported(point) for name, point in first_points(probe, QUICK.starts, scoring).items()}
+        probe.planned = 20 * len(points) * (len(probe.objective.start) + 8)
+        if peaks := find_peaks(probe, scoring, points, QUICK.iterations)[0]:
+            state = peaks[int(heights(probe, peaks, max(particles, QUICK.particles)).argmax())].climb.state
+            if probe.objective.is_approximate:
+                state = polish(probe, state, max(particles, QUICK.particles), QUICK.rounds).state
+            axes = scoring.axes(state.point, state.information)
+            return state.point, axes @ axes.T
+    start = priors.supported(probe.objective.start)
+    probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(len(start))
+    found = search(probe, start, particles, _GENERATIONS, _PATIENCE, gain=0.5)
+    return found.point, found.covariance
 
 
 def _summarize(target: "Target", draws: "Draws") -> dict[str, Any]:

@@ -48,7 +48,13 @@ def subject_of(source: Source, data: Data | None, model: Model | str | None, dra
         if data is None:
             raise InputError(f"{found.name} is a model, not a run, and so has no data of its own: pass `data`")
         subject = Subject(
-            found, prepare(found, data), resolve(found.parameters), [], "converged", notes.get("provenance") or {}, None
+            found,
+            prepare(found, data),
+            resolve(found.all_parameters),
+            [],
+            "converged",
+            notes.get("provenance") or {},
+            None,
         )
         return subject, list(notes.get("warnings", ()))
 

@@ -22,18 +22,23 @@ OutFile = Annotated[Path, typer.Option("--out", help="The CSV file to write.", m
 
 def models(
     model: Annotated[str | None, typer.Argument(help="Show this model's parameters.")] = None,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
     as_json: Json = False,
 ) -> None:
     """List the models, or one model's parameters."""
     if model is None:
         emit(as_json, {"models": model_names()}, "\n".join(model_names()))
         return
-    found = estim.get_model(model)
+    from ..api.common import configured
+
+    found = configured(model, None, errors=errors, error_lags=error_lags)[0]
+    width = max(len(p.name) for p in found.all_parameters) + 2
     rows = [
-        f"  {p.name:<17}{p.default:<13g}{p.meaning}{' (fixed unless freed)' if p.fixed else ''}"
-        for p in found.parameters
+        f"  {p.name:<{width}}{p.default:<13g}{p.meaning}{' (fixed unless freed)' if p.fixed else ''}"
+        for p in found.all_parameters
     ]
-    record = {"models": [found.name], "params": {p.name: p.default for p in found.parameters}}
+    record = {"models": [found.name], "params": {p.name: p.default for p in found.all_parameters}}
     emit(as_json, record, "\n".join([f"{found.name}: {found.description}", *rows]))
 
 
@@ -62,6 +67,8 @@ def simulate(
         typer.Option(help="A header, then a row of standard normals per model period.", metavar="F.csv"),
     ] = None,
     noise: Annotated[bool, typer.Option("--noise", help="Add measurement errors.")] = False,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
     start: Annotated[str, typer.Option(help="The first date.")] = "1951-01",
     params: o.Params = None,
     values: o.Set = None,
@@ -79,6 +86,8 @@ def simulate(
         shocks=_read_shocks(shocks) if shocks else None,
         params=o.parameters(context, params, values),
         noise=noise,
+        errors=errors,
+        error_lags=error_lags,
         start=start,
         accuracy=accuracy,
         seed=seed,
@@ -116,6 +125,9 @@ def loglik(
     target_sd: Annotated[float | None, typer.Option(help="Choose the particles for this sd.", metavar="X")] = None,
     filter_name: o.Filter = "auto",
     resample_below: Annotated[float, typer.Option(help="Bootstrap only: resample below this share of ESS.")] = 1.0,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
+    long_run: o.LongRun = None,
     out: Annotated[
         Path | None, typer.Option(help="Write diagnostics and filtered series by date.", metavar="F.csv")
     ] = None,
@@ -145,6 +157,9 @@ def loglik(
         target_sd=target_sd,
         repeat=repeat,
         resample_below=resample_below,
+        errors=errors,
+        error_lags=error_lags,
+        long_run=long_run,
         accuracy=accuracy,
         seed=seed,
         threads=threads,
@@ -160,7 +175,18 @@ def loglik(
                 )
             ),
         )
-    keys = ("runs", "sd", "error", "penalty", "objective", "seconds", "filter", "particles", "unbiased")
+    keys = (
+        "runs",
+        "sd",
+        "error",
+        "penalty",
+        "long_run_penalty",
+        "objective",
+        "seconds",
+        "filter",
+        "particles",
+        "unbiased",
+    )
     record = {"loglik": result.value, **{key: getattr(result, key) for key in keys}}
     emit(as_json, {**record, "outside": result.by_date["outside"].mean(), "warnings": warnings}, repr(result))
 
@@ -177,6 +203,8 @@ def smooth(
     paths: Annotated[int, typer.Option(help="Paths to draw.")] = 200,
     level: Annotated[float, typer.Option(help="The probability within the band.", min=0.01, max=0.999)] = 0.9,
     particles: Annotated[int, typer.Option(help="Particles in each run of the filter.")] = 512,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
     data: o.Data = None,
     start: Start = None,
     end: End = None,
@@ -194,7 +222,17 @@ def smooth(
     found = estim.get_model(model)
     sample, given = o.observations(context, found), o.parameters(context, params, values)
     warn(sample.attrs["warnings"])
-    result = estim.smooth(found, sample, params=given, paths=paths, particles=particles, accuracy=accuracy, seed=seed)
+    result = estim.smooth(
+        found,
+        sample,
+        params=given,
+        paths=paths,
+        particles=particles,
+        errors=errors,
+        error_lags=error_lags,
+        accuracy=accuracy,
+        seed=seed,
+    )
     table = result.bands(level).set_index("date")
     write_text(out, table_text(table))
     emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")

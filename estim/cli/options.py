@@ -12,6 +12,7 @@ from .data import load_observations
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..api.common import Values
     from ..statespace.model import Model
 
 
@@ -36,8 +37,14 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
         flags(context.command),
         {flag for command in root.commands.values() for flag in flags(command)},
     )
+    options = [option for command in root.commands.values() for option in command.params]
+    opposites = {name[2:]: option.opts[0][2:] for option in options for name in option.secondary_opts}
     context.default_map = {}
     for key, value in config.items():
+        if isinstance(value, bool) and (opposite := opposites.get(key.replace("_", "-"))):
+            key, value = opposite, not value
+        elif isinstance(value, bool) and key == "priors":
+            key = "with-priors"
         flag = check_name(key.replace("_", "-"), sorted({"priors", *known} - {"config"}), f"setting in {path} named")
         if isinstance(value, dict):
             context.meta[flag] = value
@@ -65,6 +72,13 @@ Set = Annotated[list[str] | None, _option("--set", help="One parameter's value. 
 Fix = Annotated[list[str] | None, _option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
 Free = Annotated[str | None, _option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
 Accuracy = Annotated[str, _option("--accuracy", help="Which solution to use.", metavar="paper|converged")]
+Errors = Annotated[
+    str | None, _option("--errors", help="The measurement errors' law. Default: the model's.", metavar="white|ar|var")
+]
+ErrorLags = Annotated[int | None, _option("--error-lags", help="Lags of ar or var errors.", metavar="N")]
+LongRun = Annotated[
+    bool | None, _option("--long-run/--no-long-run", help="Hold the model's long-run means to the data's.")
+]
 Filter = Annotated[
     str,
     _option("--filter", help="auto, guided, bootstrap, tempered, kalman, unscented or ensemble.", metavar="NAME"),
@@ -78,10 +92,11 @@ MovedModel = Annotated[str | None, _option("--model", help="Where the run's mode
 Out = Annotated[Path | None, _option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")]
 
 
-def parameters(context: typer.Context, path: Path | None, assignments: list[str] | None) -> dict[str, Any]:
+def parameters(context: typer.Context, path: Path | None, assignments: list[str] | None) -> "Values":
     from ..api.common import read_params
 
-    values = {**context.meta.get("params", {}), **read_params(path), **context.meta.get("set", {})}
+    values = read_params(path)  # which keeps a run's choices
+    values.update({**context.meta.get("params", {}), **values, **context.meta.get("set", {})})
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
         if not equals:

@@ -45,6 +45,13 @@ def fit(
     model: o.ModelName,
     out: o.Out = None,
     quick: Annotated[bool, typer.Option("--quick", help="A shorter search, with fewer particles.")] = False,
+    starts: Annotated[int | None, typer.Option(help="Searches. Default: 3, or 2 with --quick.", metavar="N")] = None,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
+    long_run: o.LongRun = None,
+    with_priors: Annotated[
+        bool | None, typer.Option("--with-priors/--no-priors", help="Find the posterior's mode, or the likelihood's.")
+    ] = None,
     free: o.Free = None,
     fix: o.Fix = None,
     particles: o.Particles = None,
@@ -66,15 +73,23 @@ def fit(
 ) -> None:
     """Estimate a model by penalized maximum likelihood."""
     found = estim.get_model(model)
-    folder = out or new_folder(found.name, "fit")
+    folder, given = out or new_folder(found.name, "fit"), o.parameters(context, params, values)
+    if with_priors is None:  # a config file's priors may be there for `sample` alone
+        with_priors = given.choices.get("with_priors", found.with_priors)
     with resumable(folder):
         result = estim.fit(
             model,
             o.observations(context, found),
-            params=o.parameters(context, params, values),
+            params=given,
             free=None if free is None else o.names(free),
             fix=o.names(fix),
             quick=quick,
+            starts=starts,
+            errors=errors,
+            error_lags=error_lags,
+            long_run=long_run,
+            with_priors=with_priors,
+            priors=context.meta.get("priors"),
             filter=filter_name,
             particles=particles,
             accuracy=accuracy,
@@ -95,7 +110,10 @@ def sample(
     sampler: Annotated[str, typer.Option(help="pmmh, emcee or smc.", metavar="NAME")] = "pmmh",
     draws: Annotated[int | None, typer.Option(help="Draws per chain. Default: until converged.")] = None,
     chains: Annotated[int, typer.Option(help="Chains; for emcee, the fewest walkers.")] = 4,
-    penalty: Annotated[bool, typer.Option(help="Whether the model's penalty is part of the target.")] = True,
+    penalty: Annotated[bool, typer.Option(help="Whether the penalties are part of the target.")] = True,
+    errors: o.Errors = None,
+    error_lags: o.ErrorLags = None,
+    long_run: o.LongRun = None,
     screen: Annotated[str, typer.Option(help="pmmh's first test: fitted, unscented, ensemble or none.")] = "fitted",
     free: o.Free = None,
     fix: o.Fix = None,
@@ -128,6 +146,9 @@ def sample(
             fix=o.names(fix),
             priors=context.meta.get("priors"),
             penalty=penalty,
+            errors=errors,
+            error_lags=error_lags,
+            long_run=long_run,
             sampler=sampler,
             draws=draws,
             chains=chains,

@@ -3,7 +3,8 @@
 At each step, the pilot's particles give a linear regression of the new summary and of the observables on the
 old summary and the shocks. What the regression misses counts as noise, so the guide is vague where the model is
 far from linear. This surrogate is linear and Gaussian, and a backward information filter gives its exact
-look-ahead. For a linear model whose summary is its state, the guide is the optimal one.
+look-ahead. With persistent errors, their means join the summary, and their innovations replace the observables.
+For a linear model whose summary is its state, the guide is the optimal one.
 """
 
 import numpy as np
@@ -18,6 +19,8 @@ from .weights import SUMS
 _CAUTION = 2.0  # the regression's misses persist from step to step, so their variance counts more than once
 _USUAL = 2.0  # times the median variance of the weights
 _MOST_EFFORT = 4.0
+_LEAST_SHARE = 0.05  # of the particles, that count in a pilot with persistent errors
+_COLLAPSE = 50.0  # variance of the weights, at which one particle in fifty counts
 
 
 class Pilot:
@@ -25,8 +28,12 @@ class Pilot:
 
     def __init__(self, space: StateSpace, observations: Observations, swarm: Swarm) -> None:
         self._space, self._observations, self._swarm = space, observations, swarm
-        steps, features = len(observations.values), len(space.summary)
-        self._rows = np.concatenate([space.summary, np.arange(len(space.error_sd))])
+        steps, features = len(observations.values), len(swarm.summary)
+        self._rows = np.concatenate([swarm.summary, swarm.innovations])
+        self._normal = space.model.normal_errors or swarm.error_filter is not None
+        # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
+        swarm.least_share = _LEAST_SHARE if swarm.error_filter else 0.0
+        self.collapsed = False
         self._causes = features + space.most_shocks
         size = self._causes + len(self._rows)
         self._means, self._covariances = np.zeros((steps, size)), np.zeros((steps, size, size))
@@ -40,12 +47,14 @@ class Pilot:
     def watch(self, step: int) -> None:
         swarm = self._swarm
         _moments(
-            self._previous, swarm.ancestors, swarm.shocks, swarm.outputs, self._rows, swarm.count, self._work,
+            self._previous, swarm.ancestors, swarm.shocks, swarm.rows, self._rows, swarm.count, self._work,
             self._means[step], self._covariances[step],
         )  # fmt: skip
         self._noise[step] = swarm.count / swarm.ess - 1
+        if step >= self._observations.learning_steps:
+            self.collapsed |= bool(swarm.halvings > 0 or self._noise[step] > _COLLAPSE)
         self._filtered[step] = self._previous[:, : swarm.count] @ swarm.weights[: swarm.count]
-        if not self._space.model.normal_errors:
+        if not self._normal:
             self._fit_density(step)
 
     def _fit_density(self, step: int) -> None:
@@ -62,9 +71,12 @@ class Pilot:
 
     def guide(self) -> Guide:
         features, causes, means = len(self._previous), self._causes, self._means
-        if self._space.model.normal_errors:
-            misses = self._observations.values - means[:, causes + features :]
-            self._precisions[:, features:] = np.where(np.isnan(misses), 0, self._space.error_sd**-2)
+        if self._normal:
+            observed, sd = self._observations.values, self._space.errors.sd
+            if self._swarm.error_filter:  # the innovations are standard normal
+                observed, sd = 0 * observed, np.ones_like(sd)
+            misses = observed - means[:, causes + features :]
+            self._precisions[:, features:] = np.where(np.isnan(misses), 0, sd**-2)
             self._pulls[:, features:] = np.nan_to_num(misses) * self._precisions[:, features:]
 
         among, across = self._covariances[:, :causes, :causes], self._covariances[:, :causes, causes:]

@@ -49,13 +49,13 @@ class Guide(NamedTuple):
 
 
 class Guided(Proposal):
-    def __init__(self, guide: Guide, summary: np.ndarray, size: int) -> None:
-        """`summary` holds the rows of the outputs that the guide reads, and `size` the most particles."""
-        self._guide, self._summary, size = guide, summary, padded(size)
-        self.gaps = aligned_zeros((len(summary), size))  # d, by particle of the step before
+    def __init__(self, guide: Guide, size: int) -> None:
+        """`size` is the most particles. The guide reads the first rows of the swarm's summary."""
+        self._guide, features, size = guide, guide.centre.shape[1], padded(size)
+        self.gaps = aligned_zeros((features, size))  # d, by particle of the step before
         self._scores, self._tilted = aligned_zeros((2, size))  # log ψ less the log of its mean; weight times ψ
         self._order, self._cells, self._tally = (np.zeros(k * size, np.int32) for k in (1, 1, 2))
-        self._shift, self.unguided = np.zeros(len(summary)), 0
+        self._shift, self.unguided = np.zeros(features), 0
 
     def choose_ancestors(self, swarm: Swarm, count: int) -> None:
         if swarm.step == 0:  # no outputs exist yet, so there is nothing to score
@@ -82,11 +82,11 @@ class Guided(Proposal):
     def conclude(self, swarm: Swarm, report: np.ndarray) -> None:
         super().conclude(swarm, report)
         if swarm.step + 1 < len(swarm.counts):
-            guide = self._guide
+            guide, summary = self._guide, swarm.summary[: len(self.gaps)]
             if guide.following:
-                _follow(swarm.step, guide.filtered, guide.following, self._summary, report, self._shift)
+                _follow(swarm.step, guide.filtered, guide.following, summary, report, self._shift)
             _score(
-                swarm.step + 1, guide.centre, self._shift, guide.pull, guide.curvature, self._summary, swarm.outputs,
+                swarm.step + 1, guide.centre, self._shift, guide.pull, guide.curvature, summary, swarm.rows,
                 swarm.log_weights, swarm.count, self.gaps, self._scores, self._tilted,
                 self._cells, self._tally, self._order, report,
             )  # fmt: skip

@@ -18,6 +18,9 @@ TERM, ESS, NOISE, OUTSIDE, MEANS = range(5)
 
 
 class Belief(Protocol):
+    @property
+    def predictions(self) -> np.ndarray | None: ...
+
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         """Move on by one step, take in its row of data, and fill in the report."""
 
@@ -27,7 +30,8 @@ class Trace:
     """One pass of a filter, with a row for each date of the sample.
 
     `terms` are the log predictive densities. `noise` is each date's own share of the variance of their sum, as
-    far as one pass can tell. `outside` is the filtered weight beyond the policy's domain.
+    far as one pass can tell. `outside` is the filtered weight beyond the policy's domain. A Gaussian filter gives
+    `predictions` (date, 2, observable): each prediction error and its variance, given the observables before it too.
     """
 
     terms: np.ndarray
@@ -35,6 +39,7 @@ class Trace:
     noise: np.ndarray
     outside: np.ndarray
     means: np.ndarray
+    predictions: np.ndarray | None = None
 
     @property
     def loglik(self) -> float:
@@ -49,12 +54,21 @@ def run(belief: Belief, observations: Observations, outputs: int, watch: Callabl
     ):
         belief.assimilate(step, season, observed, report)
         if not report[TERM] > -np.inf:
-            date = observations.frame.index[0] + (step - observations.learning_steps)
-            raise FilterError(
-                f"the model gives the data of {date} no probability, or its step returned NaN there: "
-                "check that row, the measurement errors and the step"
-            )
+            raise impossible(observations, step)
         if watch:
             watch(step)
+    return trace_of(reports, observations, belief.predictions)
+
+
+def impossible(observations: Observations, step: int) -> FilterError:
+    date = observations.frame.index[0] + (step - observations.learning_steps)
+    return FilterError(
+        f"the model gives the data of {date} no probability, or its step returned NaN there: "
+        "check that row, the measurement errors and the step"
+    )
+
+
+def trace_of(reports: np.ndarray, observations: Observations, predictions: np.ndarray | None) -> Trace:
     sample = reports[observations.learning_steps :]
-    return Trace(sample[:, TERM], sample[:, ESS], sample[:, NOISE], sample[:, OUTSIDE], sample[:, MEANS:])
+    kept = None if predictions is None else predictions[observations.learning_steps :]
+    return Trace(sample[:, TERM], sample[:, ESS], sample[:, NOISE], sample[:, OUTSIDE], sample[:, MEANS:], kept)

@@ -12,14 +12,18 @@ from ..parameters import check_name
 from ..statespace.model import Model
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from . import gaussian, loop
+from . import loop
+from .ensemble import Ensemble
 from .guide import Pilot
 from .guided import Guide, Guided
+from .kalman import Kalman
 from .swarm import Proposal, Swarm
 from .team import Team
 from .tempered import Tempered
+from .unscented import Unscented
 
 MOST_PARTICLES = 10_000_000
+_MOST_PILOTS = 5
 
 
 class Method(NamedTuple):
@@ -72,25 +76,35 @@ def choose_filter(
     return Filter(name, size, threshold, check_count("threads", threads))
 
 
+def gaussian_filter(model: Model) -> Filter:
+    """The deterministic filter that guides a search and checks a fit. It takes Student errors for normal ones."""
+    return Filter("kalman" if model.linear else "unscented", 0)
+
+
 def run_keys(seed: Seed, observations: Observations) -> np.ndarray:
     """All the randomness of one pass."""
     return make_keys(child_seed(seed, 0), len(observations.values) + 1)
 
 
 def learn_guide(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Guide | None:
-    """The guide that this filter needs, if any: from a bootstrap pilot, then from guided ones."""
+    """The guide that this filter needs, if any: from a bootstrap pilot, then from guided ones.
+
+    A pilot whose weights collapse has not been where the data lead, so another follows it.
+    """
     if chosen.name != "guided":
         return None
-    regressors = len(space.summary) + space.most_shocks
+    regressors = len(space.summary) + len(space.errors.form.root) + space.most_shocks
     size, guide = max(256, 20 * regressors, min(chosen.particles // 8, 4096)), None
-    for attempt in range(2 if chosen.particles < 4096 else 3):
+    for attempt in range(_MOST_PILOTS):
         keys = run_keys(child_seed(seed, 1, attempt), observations)
         with Team(chosen.threads) as team:
-            proposal = Proposal() if guide is None else Guided(guide, space.summary, size)
+            proposal = Proposal() if guide is None else Guided(guide, size)
             swarm = _swarm(space, observations, proposal, [size] * len(observations.values), keys, team)
             pilot = Pilot(space, observations, swarm)
             loop.run(swarm, observations, len(space.model.outputs), pilot.watch)
         guide = pilot.guide()
+        if attempt >= (1 if chosen.particles < 4096 else 2) and not pilot.collapsed:
+            break
     return guide
 
 
@@ -105,17 +119,18 @@ def run_filter(
     """One pass. The guided filter needs its guide. `watch` sees the swarm after each step."""
     outputs, counts = len(space.model.outputs), [chosen.particles] * len(observations.values)
     if chosen.name == "kalman":
-        return loop.run(gaussian.Kalman(space), observations, outputs)
+        return Kalman(space, observations).run()
     if chosen.name == "unscented":
-        return loop.run(gaussian.Unscented(space), observations, outputs)
+        return loop.run(Unscented(space, observations), observations, outputs)
     if chosen.name == "ensemble":
-        return loop.run(gaussian.Ensemble(space, chosen.particles, keys), observations, outputs)
+        return loop.run(Ensemble(space, observations, chosen.particles, keys), observations, outputs)
     proposal = Tempered() if chosen.name == "tempered" else Proposal(chosen.threshold)
     if guide is not None:
         counts = (chosen.particles * np.round(guide.effort * 2) / 2).astype(int).tolist()
-        proposal = Guided(guide, space.summary, max(counts))
+        proposal = Guided(guide, max(counts))
     with Team(chosen.threads) as team:
-        swarm = _swarm(space, observations, proposal, counts, keys, team)
+        remembers = guide is not None and guide.centre.shape[1] > len(space.summary)  # as a lent guide may
+        swarm = _swarm(space, observations, proposal, counts, keys, team, remembers)
         return loop.run(swarm, observations, outputs, (lambda _: watch(swarm)) if watch else None)
 
 
@@ -126,13 +141,14 @@ def _swarm(
     counts: list[int],
     keys: np.ndarray,
     team: Team,
+    remembers: bool = False,
 ) -> Swarm:
     check_errors(space, observations)
-    return Swarm(space, proposal, counts, keys, team)
+    return Swarm(space, observations.learning_steps, proposal, counts, keys, team, remembers)
 
 
 def check_errors(space: StateSpace, observations: Observations) -> None:
-    exact = (space.error_sd <= 0) & ~np.isnan(observations.values).all(axis=0)
+    exact = (space.errors.sd <= 0) & ~np.isnan(observations.values).all(axis=0)
     if space.model.log_density is None and exact.any():
         name = space.model.outputs[exact.argmax()]
         raise InputError(f"a particle filter cannot match {name} exactly: give it a positive measurement error")

@@ -14,21 +14,36 @@ from ..numerics.draws import fill_normals, padded, uniform
 from ..numerics.memory import aligned_zeros
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, TERM
+from .persistent import ErrorFilter
 from .team import PORTION, Team
-from .weights import combine_portions, systematic, weigh_portions
+from .weights import combine_portions, normalize, systematic, weigh_portions
+
+_MOST_HALVINGS = 12
 
 
 class Swarm:
     """All arrays are allocated here, for the largest of `counts`, the number of particles at each step.
 
-    `keys` holds one key for each step and a last one for the first states.
+    `keys` holds one key for each step and a last one for the first states. `rows` has a column per particle: its
+    outputs and, if it `remembers` persistent errors, their means and innovations. `summary` lists the rows that say
+    where a particle is, and `innovations` those that the data weigh it by.
     """
 
+    predictions = None
+    least_share, halvings = 0.0, 0  # a pilot may set the first, and then reads the second
+
     def __init__(
-        self, space: StateSpace, proposal: "Proposal", counts: Sequence[int], keys: np.ndarray, team: Team
+        self,
+        space: StateSpace,
+        learning_steps: int,
+        proposal: "Proposal",
+        counts: Sequence[int],
+        keys: np.ndarray,
+        team: Team,
+        remembers: bool = False,
     ) -> None:
         self.space, self.proposal, self.counts, self.keys, self.team = space, proposal, counts, keys, team
-        model, size = space.model, padded(max(counts))
+        size = padded(max(counts))
         self.count = counts[0]
         self.first_normals = aligned_zeros((len(space.states), padded(self.count)))
         fill_normals(keys[-1], False, self.first_normals, 0, padded(self.count))
@@ -37,12 +52,20 @@ class Swarm:
         self.states[: len(first)] = first
 
         self.ancestors, self.own = np.zeros(size, np.int32), np.arange(size, dtype=np.int32)
-        self.outputs = aligned_zeros((len(model.outputs), size))
+        outputs, observables = len(space.model.outputs), len(space.model.observables)
+        memory = len(space.errors.full_form.root) if remembers or not space.errors.white else 0
+        self._outputs, self._means = slice(outputs), slice(outputs, outputs + memory)
+        self.rows = aligned_zeros((outputs + memory + (observables if memory else 0), size))
+        self.summary = np.r_[space.summary, self._means]
+        self.innovations = np.arange(observables) + (outputs + memory if memory else 0)
+        self.error_filter = ErrorFilter(space.errors, size, learning_steps) if memory else None
+        self._domain = np.vstack([space.domain, np.tile([-np.inf, np.inf], (memory, 1))])
         self._all_shocks = aligned_zeros((space.most_shocks, size))
         self.shocks = self._all_shocks
         self.weights, self.log_weights, self.log_densities = aligned_zeros((3, size))
         self.weights[: self.count], self.log_weights[:] = 1 / self.count, -math.log(self.count)
-        self.reports = np.zeros((-(-size // PORTION), MEANS + len(model.outputs)))
+        self.reports = np.zeros((-(-size // PORTION), MEANS + outputs + memory))
+        self._report = np.zeros(MEANS + outputs + memory)
         self.log_total, self.ess = 0.0, float(self.count)  # the log weights are normalized up to `log_total`
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
@@ -51,9 +74,27 @@ class Swarm:
         self.proposal.choose_ancestors(self, self.counts[step])
         self.count = self.counts[step]
         self.states, self._before = self._before, self.states
+        if self.error_filter:
+            self.error_filter.begin(step, observed, self.rows[self._means])
         self.team.share(self._propose, padded(self.count))
-        self.proposal.conclude(self, report)
+        if self.least_share:
+            self._soften()
+        self.proposal.conclude(self, self._report)
+        report[:] = self._report[: report.size]
         self.log_total, self.ess = report[TERM], report[ESS]
+
+    def _soften(self) -> None:
+        """Halve the data's weight until `least_share` of the particles count. The likelihood is then meaningless."""
+        logs, densities = self.log_weights[: self.count], self.log_densities[: self.count]
+        self.halvings = 0
+        while normalize(logs, self.count, self.weights)[1] < self.least_share * self.count:
+            densities /= 2
+            logs -= np.where(np.isfinite(densities), densities, 0)
+            self.halvings += 1
+            if self.halvings == _MOST_HALVINGS:
+                break
+        densities[:] = 0
+        self.weigh(0, padded(self.count))
 
     def _propose(self, first: int, last: int) -> None:
         self.proposal.draw_shocks(self, first, last)
@@ -62,17 +103,38 @@ class Swarm:
 
     def advance(self, first: int, last: int) -> None:
         """Take these particles from their ancestors through their shocks, and find the data's density."""
+        outputs = self.rows[self._outputs]
         self.space.kernel.advance(
-            self._before, self.ancestors, self.shocks, self._season, self.states, self.outputs, first, last
+            self._before, self.ancestors, self.shocks, self._season, self.states, outputs, first, last
         )
-        self.space.log_densities(self._observed, self.outputs, self.log_densities, first, last)
+        if self.error_filter:
+            self.error_filter.weigh(self._observed, self.ancestors, self.rows, self.log_densities, first, last)
+        else:
+            self.space.log_densities(self._observed, outputs, self.log_densities, first, last)
 
     def weigh(self, first: int, last: int) -> None:
         """Multiply some portions' weights by their densities. `Proposal.conclude` then joins the portions."""
         weigh_portions(
-            self.log_weights, self.log_densities, self.outputs, self.space.domain, self.weights, self.reports,
-            first, min(last, self.count),
+            self.log_weights, self.log_densities, self.rows[: self._means.stop], self._domain, self.weights,
+            self.reports, first, min(last, self.count),
         )  # fmt: skip
+
+    def pick(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Particles in proportion to their weights, by systematic sampling, in random order."""
+        totals = np.cumsum(self.weights[: self.count])
+        return rng.permutation(np.searchsorted(totals, (np.arange(count) + rng.random()) / count * totals[-1]))
+
+    def next_errors(self, particles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For each of these particles, a draw of the errors' v at the next step."""
+        means = self.rows[self._means, particles].T
+        if self.error_filter is None:
+            return means
+        return means + rng.multivariate_normal(np.zeros(means.shape[1]), self.error_filter.covariance, len(means))
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Draws of the state, and of the errors' v at the next step."""
+        particles = self.pick(count, rng)
+        return self.states[particles], self.next_errors(particles, rng)
 
 
 class Proposal:

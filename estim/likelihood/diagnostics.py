@@ -32,7 +32,7 @@ def warnings_about(
     cost = usual - by_date["loglik"]
     surprising = cost > _SURPRISE
     if space.model.normal_errors:
-        errors = np.where(space.error_sd > 0, space.error_sd, np.inf)
+        errors = np.where(space.errors.sd > 0, space.errors.sd, np.inf)
         surprising |= ((data - filtered[data.columns]).abs() > _FAR * errors).any(axis=1)
     if surprising.any():
         found.append(

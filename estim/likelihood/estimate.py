@@ -16,6 +16,7 @@ from ..numerics.draws import Seed, child_seed, padded
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .diagnostics import noisiest, warnings_about
+from .penalties import amount, penalty_of
 
 _TRIAL_RUNS = 16
 _FEWEST, _MOST = 64, 400_000
@@ -30,6 +31,7 @@ class Likelihood:
     likelihood itself (not its log) without bias. `by_date` has each date's `loglik` term, effective sample size
     `ess`, share `outside` the policy's domain, and Monte Carlo variance `noise`. `filtered` has the means of the
     model's outputs given the data so far. `seconds` is for one run, with the solve and without compilation.
+    `penalty` is all that the objective takes off, and `long_run_penalty` its part for the long-run means.
     """
 
     value: float
@@ -37,6 +39,7 @@ class Likelihood:
     sd: float | None
     runs: list[float]
     penalties: list[float]
+    long_run_penalty: float
     filter: str
     particles: int
     unbiased: bool
@@ -62,7 +65,7 @@ class Likelihood:
         rows = {
             "log-likelihood": f"{self.value:.2f} {error if self.particles else '(no Monte Carlo error)'}",
             "runs": f"{len(self.runs)}, sd {self.sd:.2f}" if self.sd else "",
-            "penalty": f"{self.penalty:.2f}" if self.penalty else "",
+            "penalty": penalty_in_words(self.penalty, {"long-run means": self.long_run_penalty}),
             "filter": f"{self.filter}{size}, {'unbiased' if self.unbiased else 'not unbiased'}",
             "sample": f"{self.by_date.index[0]} to {self.by_date.index[-1]}",
             "smallest ESS": "",
@@ -75,11 +78,9 @@ class Likelihood:
         return "\n".join(f"{name:<16}{text}" for name, text in rows.items() if text)
 
 
-def penalty_of(space: StateSpace, observations: Observations, trace: Trace) -> float:
-    model = space.model
-    if model.penalty is None:
-        return 0.0
-    return float(model.penalty(pd.DataFrame(trace.means, observations.frame.index, model.outputs), space.params))
+def penalty_in_words(total: float, parts: Mapping[str, float]) -> str:
+    named = " and ".join(f"{value:.2f} for the {name}" for name, value in parts.items() if value)
+    return f"{total:.2f}" + (f", with {named}" if named else "") if total else ""
 
 
 def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Trace:
@@ -106,12 +107,14 @@ def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed
     columns: Mapping[str, str] = {"loglik": "terms", "ess": "ess", "outside": "outside", "noise": "noise"}
     by_date = pd.DataFrame({name: mean(field) for name, field in columns.items()}, dates)
     filtered = pd.DataFrame(mean("means"), dates, space.model.outputs)
+    penalties = [penalty_of(space, observations, trace.means) for trace in traces]
     return Likelihood(
         value=float(np.mean(runs)),
         error=None if sd is None else sd / math.sqrt(repeat),
         sd=sd,
         runs=runs,
-        penalties=[penalty_of(space, observations, trace) for trace in traces],
+        penalties=[penalty.total for penalty in penalties],
+        long_run_penalty=amount(penalties[0].long_run),
         filter=chosen.name,
         particles=chosen.particles,
         unbiased=METHODS[chosen.name].unbiased,

@@ -3,22 +3,29 @@
 A point is a vector of the free parameters on the unbounded scale. An impossible point has a value of minus
 infinity and a cause. Learning a guide costs more than using one, so nearby points share the guide of an anchor.
 Their solves start from the anchor's solution too, never from the last one, so the order of the work changes nothing.
+A point that differs from the last in the measurement errors alone keeps its solution.
 """
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+from pickle import PicklingError
 from typing import NamedTuple
 
+import cloudpickle
 import numpy as np
 
 from ..errors import FilterError, SolveError
 from ..filters.guided import Guide
-from ..filters.methods import Filter, learn_guide, run_filter, run_keys
+from ..filters.loop import Trace
+from ..filters.methods import Filter, gaussian_filter, learn_guide, run_filter, run_keys
 from ..parameters import Parameter, Transform
 from ..statespace.model import Model, Solution
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from .estimate import penalty_of
+from .penalties import Penalty, penalty_of
 
 _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
 
@@ -36,6 +43,37 @@ class Value(NamedTuple):
         return self.loglik - self.penalty
 
 
+class Residuals(NamedTuple):
+    """A Gaussian filter's pass, for the method of scoring.
+
+    `errors` and `log_sd` are (date, observable), and zero where the data are missing: each prediction error in
+    standard deviations, and the log of that deviation. Half the squares of `penalties` add up to the penalty.
+    """
+
+    objective: float
+    errors: np.ndarray
+    log_sd: np.ndarray
+    penalties: np.ndarray
+
+    @property
+    def stacked(self) -> np.ndarray:
+        return np.concatenate([self.errors.ravel(), self.log_sd.ravel(), self.penalties])
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Minus the derivative of the objective with respect to `stacked`."""
+        return np.concatenate([self.errors.ravel(), np.ones(self.log_sd.size), self.penalties])
+
+
+class _Kept:
+    """Work that need not be done again. Each field is read and written whole, because a cluster's threads share it."""
+
+    def __init__(self) -> None:
+        self.anchor: tuple[bytes, StateSpace | None] = b"", None
+        self.guide: tuple[bytes, Guide | None] = b"", None
+        self.last: tuple[bytes, StateSpace | None] = b"", None
+
+
 class Objective:
     def __init__(
         self,
@@ -49,10 +87,14 @@ class Objective:
         self.model, self.observations, self.params = model, observations, dict(params)
         self.transform, self.accuracy, self.filter = Transform(free), accuracy, chosen
         self.start = self.transform.unbounded(np.array([params[name] for name in self.transform.names]))
-        self._anchored: tuple[bytes, Solution | None, Guide | None] = b"", None, None
+        # A prior can narrow the bounds, and leave the given value or the default outside them.
+        defaults = self.transform.unbounded(np.array([parameter.default for parameter in free], float))
+        self.defaults = np.where(np.isfinite(defaults), defaults, np.nan_to_num(self.start, posinf=0, neginf=0))
+        self.inside = np.where(np.isfinite(self.start), self.start, self.defaults)
+        self._kept = _Kept()
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_anchored": (b"", None, None)}
+        return {**vars(self), "_kept": _Kept()}
 
     def using(self, chosen: Filter) -> "Objective":
         """The same objective under another filter."""
@@ -62,45 +104,124 @@ class Objective:
         values = self.transform.bounded(np.asarray(point, float))
         return {**self.params, **dict(zip(self.transform.names, values.tolist(), strict=True))}
 
+    @cached_property
+    def errors_only(self) -> np.ndarray:
+        """Which free parameters move the measurement errors and nothing else.
+
+        A model is given the sizes of its errors too, so those count only if its policy shows no sign of them.
+        """
+        model, transform = self.model, self.transform
+        found = np.isin(transform.names, [coefficient.name for coefficient in model.error_coefficients])
+        sizes = np.isin(transform.names, [str(size) for o in model.observables for size in (o.error, o.freedom)])
+        if sizes.any():
+            with suppress(OverflowError, SolveError, TypeError, PicklingError):
+                moved = self.inside + sizes * transform.scales(self.inside) * np.linspace(1, 2, sizes.size)
+                first, second = (cloudpickle.dumps(self.solve(point).solution.policy) for point in (self.inside, moved))
+                found |= sizes & (first == second)
+        return found
+
+    @cached_property
+    def has_residuals(self) -> bool:
+        """Whether a Gaussian filter stands for the objective: the errors are normal, and the penalty has residuals."""
+        if not self.model.normal_errors:
+            return False
+        for point in (self.inside, self.defaults) if self.model.penalty else ():
+            found = self._evaluate(point, point, gaussian_filter(self.model), np.zeros(0))
+            if not isinstance(found, str):
+                return np.ndim(found[1].own) > 0
+        return self.model.penalty is None
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether that filter's objective may differ from this one by more than noise."""
+        return self.filter.random and not self.model.linear
+
     def solve(self, point: np.ndarray, near: Solution | None = None) -> StateSpace:
+        return StateSpace(self.model, self._checked(point), self.accuracy, near)
+
+    def solves(self, point: np.ndarray) -> bool:
+        return self._anchored(point) is not None
+
+    def _checked(self, point: np.ndarray) -> dict[str, float]:
         values = self.transform.bounded(point)
         if not ((self.transform.low < values) & (values < self.transform.high)).all():
             raise OverflowError
-        return StateSpace(self.model, self.params_at(point), self.accuracy, near)
+        return self.params_at(point)
 
-    def _at(self, anchor: np.ndarray) -> tuple[Solution | None, Guide | None]:
-        """A function of the anchor alone, so every worker finds the same. Without a guide the filter is unguided."""
-        known, solution, guide = self._anchored  # read and written in one go, because a cluster's threads share it
-        if known != anchor.tobytes():
+    def _anchored(self, anchor: np.ndarray) -> StateSpace | None:
+        """A function of the anchor alone, so every worker finds the same."""
+        known, space = self._kept.anchor
+        if known != (key := anchor[~self.errors_only].tobytes()) or space is None:
             try:
                 space = self.solve(anchor)
-                solution, guide = space.solution, learn_guide(space, self.observations, self.filter, seed=0)
+            except (OverflowError, SolveError):
+                space = None
+            self._kept.anchor = key, space
+        return space
+
+    def _guide(self, anchor: np.ndarray) -> Guide | None:
+        """Without one the filter is unguided."""
+        known, guide = self._kept.guide
+        if known != anchor.tobytes():
+            try:
+                guide = learn_guide(self._space(anchor, anchor), self.observations, self.filter, seed=0)
                 guide = guide and guide._replace(following=_FOLLOWING)
             except (OverflowError, SolveError, FilterError):
-                solution = guide = None
-            self._anchored = anchor.tobytes(), solution, guide
-        return solution, guide
+                guide = None
+            self._kept.guide = anchor.tobytes(), guide
+        return guide
+
+    def _space(self, point: np.ndarray, anchor: np.ndarray) -> StateSpace:
+        own, base = (x[~self.errors_only].tobytes() for x in (point, anchor))
+        known, last = self._kept.last
+        if last is not None and known == own + base:
+            space = last.with_errors_of(self._checked(point))
+        elif (anchored := self._anchored(anchor)) is not None and own == base:
+            space = anchored.with_errors_of(self._checked(point))
+        else:
+            space = self.solve(point, anchored.solution if anchored else None)
+        self._kept.last = own + base, space
+        return space
+
+    def _evaluate(
+        self, point: np.ndarray, anchor: np.ndarray, chosen: Filter, keys: np.ndarray
+    ) -> tuple[Trace, Penalty] | str:
+        """A pass and its penalty, or why the point is impossible."""
+        try:
+            with np.errstate(all="ignore"):
+                guide = self._guide(anchor) if chosen.name == "guided" else None
+                space = self._space(point, anchor)
+                trace = run_filter(space, self.observations, chosen, keys, guide)
+                penalty = penalty_of(space, self.observations, trace.means)
+        except OverflowError:
+            return "a parameter reached its bound"
+        except SolveError as error:
+            return error.cause
+        except FilterError:
+            return "the data had no probability"
+        return (trace, penalty) if np.isfinite(penalty.total) else "no finite penalty"
 
     def with_keys(
         self, point: np.ndarray, keys: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0
     ) -> Value:
-        near, guide = self._at(anchor)
         chosen = replace(self.filter, particles=particles if self.filter.random else 0)
-        try:
-            with np.errstate(all="ignore"):
-                space = self.solve(point, near)
-                trace = run_filter(space, self.observations, chosen, keys, guide)
-                penalty = penalty_of(space, self.observations, trace)
-        except OverflowError:
-            return Value(-np.inf, failure="a parameter reached its bound")
-        except SolveError as error:
-            return Value(-np.inf, failure=error.cause)
-        except FilterError:
-            return Value(-np.inf, failure="the data had no probability")
-        if not np.isfinite(penalty):
-            return Value(-np.inf, failure="no finite penalty")
+        found = self._evaluate(point, anchor, chosen, keys)
+        if isinstance(found, str):
+            return Value(-np.inf, failure=found)
+        trace, penalty = found
         parts = np.array_split(trace.terms, split) if split else ()
-        return Value(trace.loglik, penalty, stretches=[round(float(part.sum()), 4) for part in parts])
+        return Value(trace.loglik, penalty.total, stretches=[round(float(part.sum()), 4) for part in parts])
+
+    def residuals(self, point: Sequence[float], anchor: Sequence[float]) -> Residuals | str:
+        """Under the model's deterministic Gaussian filter, or else why the point is impossible."""
+        found = self._evaluate(np.array(point), np.array(anchor), gaussian_filter(self.model), np.zeros(0))
+        if isinstance(found, str):
+            return found
+        trace, penalty = found
+        assert trace.predictions is not None
+        sd = np.sqrt(trace.predictions[:, 1])
+        errors, log_sd = np.nan_to_num(trace.predictions[:, 0] / sd), np.nan_to_num(np.log(sd))
+        return Residuals(trace.loglik - penalty.total, errors, log_sd, math.sqrt(2) * np.r_[penalty])
 
     def value(
         self, point: Sequence[float], seed: int, particles: int, anchor: Sequence[float], split: int = 0

@@ -24,7 +24,9 @@ class Probe:
         log_prior: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.workers, self.objective, self.rng = workers, workers.objective, np.random.default_rng(seed)
-        self._progress, self._log_prior = progress, log_prior
+        self._progress = progress
+        self.has_prior = log_prior is not None
+        self.log_prior = log_prior or (lambda points: np.zeros(len(points)))
         self.stage, self.planned, self.level = "", 0, np.nan
         self.evaluations = 0
         self.failures: Counter[str] = Counter()
@@ -39,7 +41,7 @@ class Probe:
         """The objective, and the log-likelihood in so many stretches of dates: zeros at an impossible point."""
         seeds = np.resize(self.rng.integers(2**62, size=1 if shared else len(points)), len(points))
         stretches = np.zeros((len(points), split))
-        totals = self._log_prior(points) if self._log_prior else np.zeros(len(points))
+        totals = self.log_prior(points)
         possible = np.flatnonzero(np.isfinite(totals))
         for first in range(0, len(possible), _BATCH):
             batch = possible[first : first + _BATCH]

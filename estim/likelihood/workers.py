@@ -51,7 +51,7 @@ class _Processes:
         # The timeout also ends the workers of a run that was killed.
         self._packed, self._pool = packed, ProcessPoolExecutor(count, timeout=30)
 
-    def map(self, task: Task, batch: list[list[Any]]) -> list[Any]:
+    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
         return list(self._pool.map(partial(_work, self._packed, task), batch))
 
     def close(self, at_once: bool) -> None:
@@ -75,7 +75,7 @@ class _Cluster:
         # As a task and not as scattered data, so that the scheduler can make it again when a worker dies.
         self._packed = self._client.submit(bytes, packed)
 
-    def map(self, task: Task, batch: list[list[Any]]) -> list[Any]:
+    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
         futures = self._client.map(
             _work_on_text, [json.dumps(a) for a in batch], packed=self._packed, task=task, pure=False
         )
@@ -92,15 +92,18 @@ class Workers:
         self.objective, self._count, self._scheduler, self._journal = objective, count, scheduler, journal
         self._pool: _Processes | _Cluster | None = None
 
-    def map(self, task: Task, batch: Sequence[Sequence[Any]], recorded: bool = True) -> list[Any]:
-        """task(objective, *arguments) for each entry of the batch. Arguments and results pass through JSON."""
-        question = json.dumps(batch, default=_as_json)
+    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
+        """What `compute` gives, through JSON and the journal."""
+        return self.recorded(task.__name__, batch, lambda: self.compute(task, batch))
 
-        def compute() -> list[Any]:
-            results: list[Any] = json.loads(json.dumps(self._compute(task, json.loads(question)), default=_as_json))
-            return results
+    def recorded(self, name: str, arguments: Any, compute: Callable[[], Any]) -> Any:
+        """The JSON data of a computation that depends on these arguments alone. A resumed run finds it done."""
 
-        return self._journal.answer(task.__name__ + question, compute) if self._journal and recorded else compute()
+        def as_data() -> list[Any]:
+            return list(json.loads(json.dumps(compute(), default=_as_json)))
+
+        question = name + json.dumps(arguments, default=_as_json)
+        return self._journal.answer(question, as_data) if self._journal else as_data()
 
     def values(
         self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0
@@ -110,7 +113,9 @@ class Workers:
         ]
         return [Value(*found) for found in self.map(Objective.value, batch)]
 
-    def _compute(self, task: Task, batch: list[list[Any]]) -> list[Any]:
+    def compute(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
+        """task(objective, *arguments) for each entry of the batch. The arguments pass through JSON."""
+        batch = json.loads(json.dumps(batch, default=_as_json))
         if self._count == 1 and self._scheduler is None:
             return [task(self.objective, *arguments) for arguments in batch]
         if self._pool is None:

@@ -1,1 +1,1 @@
-"""Penalized maximum likelihood on a noisy surface: the search, then the curvature at its end."""
+"""Penalized maximum likelihood: the searches, and the curvature at their end."""

@@ -1,4 +1,4 @@
-"""Standard errors from a noisy objective.
+"""The curvature of a noisy objective, and its scores by blocks of dates.
 
 Finite differences would measure the noise. Instead a full quadratic is fitted by least squares to points around
 the estimate. The design is adapted over a few rounds, until the objective falls by about as much in every
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood.probe import Probe
+from .sandwich import Curvature, sandwich
 
 _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
@@ -18,20 +19,7 @@ _CLEAR = 3.0  # standard errors by which a curvature must exceed zero
 # A ridge can be far longer than the slices are wide. With few parameters, more rounds to stretch along it are cheap.
 _SECOND_TRY, FEW = (1, 2), 10
 _SLICE = np.linspace(-1, 1, 11)
-
-
-class Curvature(NamedTuple):
-    """All on the unbounded scale. `stderr` is NaN for a parameter that moves along a flat direction.
-
-    `flat` has a row for each direction without measurable curvature. `gain` is how much higher the quadratic's
-    own maximum lies than the estimate, and `fit` its R².
-    """
-
-    stderr: np.ndarray
-    covariance: np.ndarray
-    flat: np.ndarray
-    gain: float
-    fit: float
+_BLOCKS = 128  # of dates. Shorter ones would have more noise than signal in their scores, and swell the checkpoint
 
 
 class Slice(NamedTuple):
@@ -52,7 +40,7 @@ def slices_size(dimension: int) -> int:
     return dimension * (len(_SLICE) + 6)
 
 
-def _reach(probe: Probe, point: np.ndarray) -> np.ndarray:
+def reach_of(probe: Probe, point: np.ndarray) -> np.ndarray:
     transform = probe.objective.transform
     bounded = np.isfinite(transform.low) | np.isfinite(transform.high)
     return _REACH * np.where(bounded, 1.0, 100 * transform.scales(point))
@@ -63,7 +51,7 @@ def slices(
 ) -> tuple[list[Slice], np.ndarray]:
     """The paper's standard errors: a parabola along each parameter. Also each slice's half-width."""
     transform, axes = probe.objective.transform, np.eye(len(point))[which]
-    reach = _reach(probe, point)[which]
+    reach = reach_of(probe, point)[which]
     widths = np.minimum(transform.scales(point)[which], reach)
     for _ in range(3):
         steps = axes * widths[:, None]
@@ -72,16 +60,19 @@ def slices(
 
     points = point + np.einsum("ik,i,j->ijk", axes, widths, _SLICE).reshape(-1, len(point))
     objectives = probe(points, particles, point).reshape(len(which), -1)
-    found = []
-    for j, width, y in zip(which, widths, objectives, strict=True):
-        possible, stderr, fit = np.isfinite(y), np.nan, np.nan
-        if possible.sum() > 5:
-            coefficients, covariance, fit = _regress(np.vander(_SLICE[possible], 3), y[possible])
-            if -coefficients[0] > _CLEAR * np.sqrt(covariance[0, 0]) + 1e-7:
-                stderr = width / np.sqrt(-2 * coefficients[0]) * transform.slope(point)[j]
-        values = transform.bounded(point + np.outer(width * _SLICE, np.eye(len(point))[j]))[:, j]
-        found.append(Slice(values, y, stderr, fit))
-    return found, widths
+    cuts = zip(which, widths, objectives, strict=True)
+    return [parabola(probe, point, j, width * _SLICE, y) for j, width, y in cuts], widths
+
+
+def parabola(probe: Probe, point: np.ndarray, j: int, offsets: np.ndarray, y: np.ndarray) -> Slice:
+    """Through the objective's values y, at these offsets along parameter j."""
+    transform, width = probe.objective.transform, offsets.max()
+    possible, stderr, fit = np.isfinite(y), np.nan, np.nan
+    if possible.sum() > max(3, len(y) // 2):
+        coefficients, covariance, fit = _regress(np.vander(offsets[possible] / width, 3), y[possible])
+        if -coefficients[0] > _CLEAR * np.sqrt(covariance[0, 0]) + 1e-7:
+            stderr = width / np.sqrt(-2 * coefficients[0]) * transform.slope(point)[j]
+    return Slice(transform.bounded(point + np.outer(offsets, np.eye(len(point))[j]))[:, j], y, stderr, fit)
 
 
 def _regress(design: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -102,21 +93,23 @@ def quadratic(
     densities: tuple[int, ...],
 ) -> Curvature | None:
     """Fit over the parameters `which`, starting from the slices' widths. None if too many points are impossible."""
-    size, reach = len(which), _reach(probe, point)[which]
+    size, reach = len(which), reach_of(probe, point)[which]
     rows, columns = np.triu_indices(size)
     axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
-    fall = _FALL
+    fall, blocks = _FALL, min(_BLOCKS, len(probe.objective.observations.frame))
     for done, density in enumerate(densities + _SECOND_TRY * (size <= FEW), 1):
         u = probe.rng.standard_normal((design_size(size, density) // 2, size))
         u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
         u[: max(4, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
         steps = np.zeros((len(u), len(point)))
         steps[:, which] = u @ axes.T
-        up, down = probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1)
+        values, parts = probe.in_stretches(point + np.vstack([steps, -steps]), particles, point, blocks)
+        up, down = values.reshape(2, -1)
         possible = np.isfinite(up + down)
         if possible.sum() < len(rows) + 3:
             return None
         u, up, down = u[possible], up[possible], down[possible]
+        parts = parts.reshape(2, -1, blocks)[:, possible]
 
         def products(x: np.ndarray) -> np.ndarray:
             return x[:, rows] * x[:, columns] * np.where(rows == columns, -0.5, -1.0)
@@ -134,7 +127,7 @@ def quadratic(
         hessian[rows, columns] = hessian[columns, rows] = coefficients[:-1]
         bends, turn = np.linalg.eigh(hessian)
         errors = np.linalg.norm(2 * products(turn.T) @ spread, axis=1) + 1e-7
-        directions = axes @ turn
+        directions, last_axes = axes @ turn, axes
 
         # Misses well above the noise at the centre mean a bent ridge, on which only a smaller design is quadratic.
         centre = np.r_[up, down][np.tile(~u.any(axis=1), 2)]
@@ -149,7 +142,12 @@ def quadratic(
     clear = bends > _CLEAR * errors
     covariance = (directions[:, clear] / bends[clear]) @ directions[:, clear].T
     hidden = (directions[:, ~clear] ** 2 / (np.abs(bends) + _CLEAR * errors)[~clear]).sum(axis=1)
-    stderr = np.where(hidden > 0.2 * covariance.diagonal(), np.nan, np.sqrt(covariance.diagonal()))
+    inverse, undated = np.linalg.inv(last_axes), np.zeros((size, size))
+    undated[rows, columns] = undated[columns, rows] = (projector @ ((even - parts.sum(axis=2).mean(axis=0)) * weight))[
+        :-1
+    ]
+    scores = np.linalg.lstsq(u, (parts[0] - parts[1]) / 2)[0].T @ inverse
+    stderr = sandwich(covariance, hidden, scores, inverse.T @ undated @ inverse)
     slope, slope_covariance, _ = _regress(u @ turn, (up - down) / 2)
     gain = float(((slope**2 - slope_covariance.diagonal())[clear] / bends[clear]).sum() / 2)
     fit = 1 - float(misses @ misses) / max(float(np.var(target) * len(target)), 1e-300)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from ..likelihood.probe import Probe
-from .search import population, search
+from .cma import population, search
 
 _SIDE = 9  # the most points on each side
 _DEPTH = 4.5  # a side ends once the profile has fallen this far

@@ -64,9 +64,13 @@ def search(run: Run) -> Figure:
     assert run.results is not None
     evaluations, median, best = np.array(run.results["search"]["history"], float).T
     figure, (ax,) = panels(1, height=2.8)
-    ax.plot(evaluations, best, color=GREY, linewidth=0.6, label="best of a generation (includes luck)")
-    ax.plot(evaluations, median, color=BLUE, label="median of a generation")
-    end, start = run.results["objective"], run.results["start"]["objective"]
+    if run.results["search"]["method"] == "scoring":
+        ax.plot(evaluations, median, ".", color=BLUE, label="iterations, by the Gaussian filter")
+    else:
+        ax.plot(evaluations, best, color=GREY, linewidth=0.6, label="best of a generation (includes luck)")
+        ax.plot(evaluations, median, color=BLUE, label="median of a generation")
+    end = run.results["objective"]
+    start = (run.results["start"] or run.results)["objective"]
     ax.axhline(end, color=ORANGE, label="estimate, with fresh seeds")
     ax.axhline(start, color=ORANGE, linestyle=":", label="start, with fresh seeds")
     gain = max(end - start, 5)

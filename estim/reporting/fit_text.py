@@ -6,12 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from ..likelihood.checks import Failure
+from ..likelihood.estimate import penalty_in_words
 from ..optimize.maximize import UNSETTLED
+from ..optimize.starts import SETTLED
 from ..runs.folder import Run
 
 _POOR_QUADRATIC = 0.7
 _LARGE_GAIN = 2.0
-_DIGITS = {"stderr": 2, "slice_stderr": 2, "sd": 2, "rhat": 3, "ess_bulk": 0}
+_RIVAL = 5.0  # log points, within which another peak fits the data about as well
+_APART = 2.0  # standard errors
+_DIGITS = {"stderr": 2, "slice_stderr": 2, "sd": 2, "rhat": 3, "ess_bulk": 0, "mean_stderr": 2, "objective": 7}
 
 
 def number(value: float | None, digits: int = 5) -> str:
@@ -43,20 +48,52 @@ def estimates(run: Run) -> pd.DataFrame:
     return table if columns["published"] else table.drop(columns="published")
 
 
-def shown(table: pd.DataFrame) -> pd.DataFrame:
+def peaks(run: Run) -> pd.DataFrame:
+    """A row for each place where searches ended, the highest first, with its free parameters."""
+    assert run.results is not None
+    names = [name for name in run.header["settings"]["free"] if name not in ("objective", "fate", "starts")]
+    rows = [
+        [peak["objective"], peak["fate"], ", ".join(peak["starts"]), *(peak["params"][name] for name in names)]
+        for peak in run.results["peaks"]
+    ]
+    return pd.DataFrame(rows, range(1, len(rows) + 1), ["objective", "fate", "starts", *names])
+
+
+def moments_table(run: Run) -> pd.DataFrame:
+    """A row per series."""
+    assert run.results is not None
+    return pd.DataFrame.from_dict(run.results["moments"], orient="index", dtype=float)
+
+
+def objective_in_words(run: Run) -> str:
+    choices, lags = run.choices, run.choices["error_lags"]
+    law = "white" if choices["errors"] == "white" else f"{choices['errors'].upper()}({lags})"
+    parts = [f"{law} errors", *["long-run means"] * choices["long_run"]]
+    return ", ".join([*parts, *["priors (so this is the posterior's mode)"] * choices.get("with_priors", False)])
+
+
+def shown(table: pd.DataFrame, digits: int = 5) -> pd.DataFrame:
     """Numbers as text, with two digits for a standard error."""
     text = table.astype(object)
     for name in table.select_dtypes("number").columns:
-        text[name] = [number(value, _DIGITS.get(name, 5)) for value in table[name]]
+        text[name] = [number(value, _DIGITS.get(name, digits)) for value in table[name]]
     return text
 
 
 def headline(run: Run) -> dict[str, str]:
     assert run.results is not None
     results = run.results
-    rows = {"objective": measured(results), "log-likelihood": f"{results['loglik']:.2f}"}
+    rows = {"estimated with": objective_in_words(run), "objective": measured(results)}
+    rows["log-likelihood"] = f"{results['loglik']:.2f}"
     if results["penalty"]:
-        rows["penalty"] = f"{results['penalty']:.2f}"
+        parts = {"long-run means": results["long_run_penalty"], "priors": results["prior_penalty"]}
+        rows["penalty"] = penalty_in_words(results["penalty"], parts)
+    for rank, peak in enumerate(results["peaks"], 1):
+        below = results["peaks"][0]["objective"] - peak["objective"]
+        place = f"{below:.1f} below the first, " if rank > 1 else ""
+        rows[f"{'peak' if peak['fate'] == SETTLED else 'end'} {rank}"] = (
+            f"{place}{peak['fate']}, from {', '.join(peak['starts'])}"
+        )
     for key, label in (("published", "at the published values"), ("start", "at the start")):
         if (other := results[key]) and (key == "published" or other != results["published"]):
             rows[label] = f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
@@ -67,17 +104,36 @@ def headline(run: Run) -> dict[str, str]:
     return rows
 
 
-def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
-    found = []
+def failures_of_the_search(results: Mapping[str, Any], quick: bool) -> list[Failure]:
+    found = [
+        Failure("on a bound", f"{name} is {note}, so it has no standard error, and the others hold it fixed.")
+        for name, note in results["notes"].items()
+        if note.endswith("bound")
+    ]
     if not results["search"]["settled"]:
         remedy = "Fit again without --quick" if quick else "Fit again"
+        said = f"The search stopped before it settled, so a higher point may exist. {remedy}, starting from this run"
+        found.append(Failure("unsettled search", f"{said} with --params."))
+    return found
+
+
+def _rivals(results: Mapping[str, Any]) -> list[str]:
+    """The parameters that another peak, nearly as high, puts far from the estimate."""
+    close = [peak for peak in results["peaks"][1:] if results["peaks"][0]["objective"] - peak["objective"] < _RIVAL]
+    return [
+        name
+        for name, stderr in results["stderr"].items()
+        if any(abs(peak["params"][name] - results["params"][name]) > _APART * stderr for peak in close)
+    ]
+
+
+def fit_warnings(results: Mapping[str, Any]) -> list[str]:
+    found = []
+    if rivals := _rivals(results):
         found.append(
-            f"The search used all its generations before it settled, so a higher point may exist. {remedy}, "
-            "starting from this run with --params."
+            f"Another peak is within {_RIVAL:g} log points, and over {_APART:g} standard errors away in "
+            f"{', '.join(rivals)}. The standard errors describe one peak alone: the report lists the others."
         )
-    for name, note in results["notes"].items():
-        if note.endswith("bound"):
-            found.append(f"{name} is {note}, so it has no standard error, and the others hold it fixed.")
     if UNSETTLED in results["notes"].values():
         found.append(
             "Short of a peak there are no standard errors. The slices hold all else fixed, and understate them."
@@ -87,9 +143,10 @@ def fit_warnings(results: Mapping[str, Any], quick: bool) -> list[str]:
         cause = f"The objective has no measurable curvature along: {directions}." if directions else ""
         found.append(
             f"There is no standard error for {', '.join(flat)}. "
-            f"{cause or 'Too many points near the estimate are impossible.'} Fix some of them to pin down the rest."
+            f"{cause or 'Too many points near the estimate are impossible.'} Fix some of them to pin down the rest, "
+            "or add --with-priors."
         )
-    if (shape := results["quadratic"]) and shape["r2"] < _POOR_QUADRATIC:
+    if (shape := results["quadratic"]) and (shape["r2"] or 1) < _POOR_QUADRATIC:
         found.append(
             f"A quadratic describes the objective poorly near the estimate (R² {shape['r2']:.2f}), so the standard "
             "errors are rough."
@@ -118,8 +175,10 @@ def solver_warnings(results: Mapping[str, Any]) -> list[str]:
         found.append(
             "A finer solution was not found at these values, so the solver's error is unknown and may be large."
         )
-    if causes := ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items()):
+    failed = results.get("search", {}).get("failed")  # other starts, far from the estimate, do not shape it
+    if results["failures"]:
+        causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
         found.append(f"Of {results['evaluations']:,} points tried, some were impossible: {causes}.")
-        if sum(results["failures"].values()) > 0.02 * results["evaluations"]:
+        if (sum(results["failures"].values()) / results["evaluations"] if failed is None else failed) > 0.02:
             found[-1] += " That is many: the result may be shaped by where the model fails, and not by the data alone."
     return found

@@ -14,6 +14,11 @@ from ..likelihood.diagnostics import noisiest
 from ..runs.folder import Run
 from . import figures, fit_text
 
+_STDERR = {
+    "sandwich": "stderr is a sandwich estimate, which holds if the model is wrong and its errors are autocorrelated.",
+    "quadratic": "stderr comes from a full quadratic fitted to the objective, and takes the model to be true.",
+}
+
 
 @dataclass
 class Section:
@@ -34,13 +39,23 @@ def with_meanings(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(meaning=[parameters[name]["meaning"] for name in table.index])
 
 
+def _moments_section(run: Run) -> list[Section]:
+    text = (
+        "The data's moments, and those of a long, free simulation of the model with its measurement errors. "
+        "mean_stderr is the sampling error of the data's mean, and the autocorrelation is at one lag."
+    )
+    table = fit_text.moments_table(run)
+    return [] if table.empty else [Section("Simulated and observed moments", text, table=fit_text.shown(table, 3))]
+
+
 def filter_sections(run: Run) -> list[Section]:
     sections = [
+        *_moments_section(run),
         Section(
             "Fitted and observed",
             "The model's values, given the data up to each date.",
             figure=figures.fitted(run),
-        )
+        ),
     ]
     if len(run.tables["filtered"].columns) > len(figures.observed_names(run)):
         text = "Filtered means of what the data do not show directly."
@@ -57,13 +72,16 @@ def fit_page(run: Run) -> str:
     sections = [
         Section(
             "Estimates",
-            "stderr comes from a full quadratic fitted to the objective, and allows for correlation. slice_stderr "
-            "moves one parameter with all others fixed, and so understates the uncertainty of correlated ones.",
+            f"{_STDERR[run.results['stderr_method']]} slice_stderr moves one parameter with all others fixed, and so "
+            "understates the uncertainty of correlated ones.",
             table=with_meanings(run, fit_text.shown(fit_text.estimates(run))),
         ),
         *filter_sections(run),
         Section("The search", f"{run.results['evaluations']:,} evaluations in all.", figure=figures.search(run)),
     ]
+    if len(peaks := fit_text.peaks(run)) > 1:
+        text = "Where the searches from the different starts ended."
+        sections.append(Section("Peaks", text, table=fit_text.shown(peaks, 4).T))
     if run.results["slices"]:
         text = "The objective along each parameter, with all others at their estimates."
         sections.append(Section("Slices", text, figure=figures.slices(run)))

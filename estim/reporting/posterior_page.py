@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..likelihood.priors import in_words
 from ..runs.folder import Run
-from ..sampling.priors import in_words
 from . import posterior_text
 from .fit_text import shown
 from .page import Section, filter_sections, render

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..runs.folder import Run
 from ..sampling.convergence import GOOD_ESS, GOOD_RHAT
-from .fit_text import solver_warnings
+from .fit_text import objective_in_words, solver_warnings
 
 _STUCK = 0.02  # share of accepted moves
 _NOISY = 1.7
@@ -27,6 +27,7 @@ def headline(run: Run) -> dict[str, str]:
     results, settings = run.results, run.header["settings"]
     rows = {
         "verdict": "converged" if results["converged"] else "NOT CONVERGED",
+        "estimated with": objective_in_words(run),
         "sampler": f"{settings['sampler']}, {results['chains']} chains of {results['draws']:,} draws",
         "accepted": f"{sum(results['acceptance']) / results['chains']:.0%} of the moves",
         "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
@@ -35,7 +36,7 @@ def headline(run: Run) -> dict[str, str]:
         rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
     if results.get("mean_lp") is not None:
         rows["log posterior"] = (
-            f"{results['mean_lp']:.1f} on average, around one mode; another --seed may find a higher one"
+            f"{results['mean_lp']:.1f} on average, around one mode; other --params may find a higher one"
         )
     if results["log_evidence"] is not None:
         rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"

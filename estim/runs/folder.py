@@ -16,8 +16,9 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from .files import plain, read_json, read_table, table_text, write_json, write_text
+from .migrations import FORMAT, migrate
 
-FORMAT = 1
+CHOICES = ("errors", "error_lags", "long_run", "with_priors")  # the settings that override a model's own
 HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
     "run.json",
     "data.csv",
@@ -38,6 +39,10 @@ class Run:
     data: pd.DataFrame
     results: dict[str, Any] | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {name: self.header["settings"][name] for name in CHOICES if name in self.header["settings"]}
 
 
 def data_hash(data: pd.DataFrame) -> str:
@@ -120,9 +125,9 @@ def open_run(folder: Path) -> Run:
     header = read_json(folder / HEADER)
     if not isinstance(header, dict) or not {"format", "kind", "model", "settings", "data"} <= header.keys():
         raise InputError(f"{folder / HEADER} does not describe a run: restore it")
-    if header["format"] != FORMAT:
+    if header["format"] not in range(1, FORMAT + 1):
         raise InputError(
-            f"{folder} has format {header['format']}, and this version reads {FORMAT}: upgrade labor-estim"
+            f"{folder} has format {header['format']}, and this version reads up to {FORMAT}: upgrade labor-estim"
         )
     if _settings_hash(header["settings"]) != header.get("settings_sha256"):
         raise InputError(
@@ -138,4 +143,6 @@ def open_run(folder: Path) -> Run:
     if (folder / RESULTS).exists():
         run.results = read_json(folder / RESULTS)
         run.tables = {name: read_table(folder / f"{name}.csv", frequency) for name in _TABLES}
+    migrate(header, run.results)
+    header["settings_sha256"] = _settings_hash(header["settings"])
     return run

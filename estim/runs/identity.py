@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..likelihood.penalties import amount
 from ..numerics.draws import BLOCK
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
@@ -20,7 +21,7 @@ def describe(space: StateSpace, observations: Observations, reference: str | Non
         "reference": reference,
         "description": model.description,
         "frequency": model.frequency,
-        "parameters": {p.name: {"bounds": p.bounds, "meaning": p.meaning} for p in model.parameters},
+        "parameters": {p.name: {"bounds": p.bounds, "meaning": p.meaning} for p in model.all_parameters},
         "meanings": {**{o.name: o.meaning for o in model.observables}, **model.extras},
         "published": model.published,
         "behaviour": _behaviour(space, observations),
@@ -42,7 +43,7 @@ def _behaviour(space: StateSpace, observations: Observations) -> list[float]:
         kernel.advance(before, own, waves(space.shock_count(season), step), season, states, outputs[step], 0, BLOCK)
         space.log_densities(observations.values[row], outputs[step], densities[step], 0, BLOCK)
     path = pd.DataFrame(outputs[..., 0], pd.period_range(observations.frame.index[0], periods=_STEPS), model.outputs)
-    penalty = model.penalty(path, space.params) if model.penalty else 0.0
+    penalty = amount(model.penalty(path, space.own_params)) if model.penalty else 0.0
     return [
         *outputs.mean(axis=(0, 2)),
         *outputs.std(axis=(0, 2)),

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..errors import SolveError
 from ..likelihood.objective import Objective
+from ..parameters import Transform
 from ..statespace.simulation import follow
 from .target import Draws, Target
 
@@ -50,9 +51,23 @@ def assemble(target: Target, draws: Draws) -> xr.DataTree:
     if objective.model.drawable:
         thinned = np.unique(np.linspace(0, count - 1, -(-_PREDICTIVE_DRAWS // chains)).astype(int))
         points = draws.points[:, thinned].reshape(-1, len(transform.names))
-        found = target.probe.workers.map(
-            _replicate, [(point, target.rng.integers(2**62)) for point in points], recorded=False
-        )
+        found = target.probe.workers.compute(_replicate, [(point, target.rng.integers(2**62)) for point in points])
         samples = np.array(found).reshape(chains, len(thinned), *frame.shape)
         groups["posterior_predictive"] = _dataset(list(frame.columns), samples, chain=chain, draw=thinned, date=date)
     return xr.DataTree.from_dict(groups)
+
+
+def keep_stored(stored: xr.DataTree, tree: xr.DataTree, draws: Draws, transform: Transform) -> Draws:
+    """Put a shorter run's draws in place of the first ones, in the tree and in what is returned.
+
+    They are the same, unless another version or another processor drew them. Both are then draws of one posterior.
+    """
+    count = stored["posterior"].sizes["draw"]
+    old = np.stack([stored["posterior"][name].to_numpy() for name in transform.names], axis=-1)
+    if old.shape != draws.points[:, :count].shape or np.array_equal(old, transform.bounded(draws.points[:, :count])):
+        return draws
+    for group in ("posterior", "sample_stats"):
+        for name in map(str, stored[group].data_vars):
+            tree[group][name].to_numpy()[:, :count] = stored[group][name].to_numpy()
+    points = np.concatenate([transform.unbounded(old), draws.points[:, count:]], axis=1)
+    return draws._replace(points=points, stats={name: tree["sample_stats"][name].to_numpy() for name in draws.stats})

@@ -19,8 +19,8 @@ import numpy as np
 
 from ..filters.methods import choose_filter, run_keys
 from ..likelihood.objective import Objective
+from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
-from .priors import Priors
 from .surrogate import Surrogate
 from .target import Draws, Target, Wanted
 from .warmup import Warmup, starting_points

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .priors import Priors
+from ..likelihood.priors import Priors
 from .surrogate import KNOTS, Frame, Surrogate, products
 
 _SPARE = 4  # components, beyond one for each parameter

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..likelihood.priors import Priors
 from ..likelihood.probe import Probe
-from .priors import Priors
 
 
 class Draws(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..likelihood.objective import Objective
+from ..likelihood.priors import Priors
 from ..likelihood.probe import Probe
 from ..numerics.draws import padded
-from .priors import Priors
 from .surrogate import Surrogate
 from .survey import Survey, fit_surrogate
 

@@ -8,13 +8,14 @@ quasi-random draws and smoothed shocks.
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
 
 from ..errors import InputError, check_count
 from ..parameters import Parameter, check_name
+from .measurement import LAWS, MOST_LAGS, Coefficient, coefficients
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +107,8 @@ class Kernel(Protocol):
     ) -> None:
         """For first ≤ i < last, take before[ancestors[i]] through shocks[:, i] to after[i] and outputs[:, i].
 
-        `first` and `last` are multiples of 64. `shocks` has a row per period and shock, by period.
+        `first` and `last` are multiples of 64, or of the kernel's `block` if it has one. `shocks` has a row per
+        period and shock, by period.
         """
 
 
@@ -134,7 +136,11 @@ class Model:
     log_density: Callable[[np.ndarray, np.ndarray, Any], float] | None = None
     draw: Callable[[np.ndarray, np.random.Generator, Any], Any] | None = None
     linear: bool = False
-    penalty: Callable[["pd.DataFrame", Mapping[str, float]], float] | None = None
+    penalty: Callable[["pd.DataFrame", Mapping[str, float]], float | np.ndarray] | None = None
+    errors: str = "white"
+    error_lags: int = 1
+    long_run: bool = False
+    with_priors: bool = False
     kernel: Callable[[Any], Kernel] | None = None
     compiled: bool = True
     published: Mapping[str, float] = field(default_factory=dict)
@@ -160,7 +166,14 @@ class Model:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:
             raise InputError(f"`periods` of {self.name} must be one number, or one for each step of a year")
-        parameters = [parameter.name for parameter in self.parameters]
+        check_name(self.errors, LAWS, "law of measurement errors")
+        check_count("the number of the errors' lags", self.error_lags, 1, MOST_LAGS)
+        if self.log_density is not None and (self.errors != "white" or self.long_run):
+            raise InputError(
+                f"{self.name} has its own `log_density`, so its data are not its outputs plus an error. Persistent "
+                "errors and long-run means need that: write the persistence as a state, or drop the density"
+            )
+        parameters = [parameter.name for parameter in self.all_parameters]
         variables = (*self.outputs, *self.details)
         for what, names in (("parameter", parameters), ("output", variables), ("state", self.states)):
             if repeated := [name for name in names if names.count(name) > 1]:
@@ -186,6 +199,20 @@ class Model:
             check_name(name, self.states, "state")
 
     @property
+    def noisy_series(self) -> list[str]:
+        """The observables that have a measurement error."""
+        return [observable.name for observable in self.observables if observable.error != 0]
+
+    @cached_property
+    def error_coefficients(self) -> list[Coefficient]:
+        return coefficients(self.errors, self.error_lags, self.noisy_series)
+
+    @cached_property
+    def all_parameters(self) -> tuple[Parameter, ...]:
+        """The declared parameters, then those of the errors' law."""
+        return (*self.parameters, *(coefficient.parameter for coefficient in self.error_coefficients))
+
+    @cached_property
     def outputs(self) -> tuple[str, ...]:
         """The names of what a step writes: the observables, then the extras."""
         return (*(observable.name for observable in self.observables), *self.extras)

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..numerics.autocorrelation import long_run_variance
 from .model import STEPS_A_YEAR, Model, Observable
 
 Data = pd.DataFrame | Mapping[str, pd.Series]
 
+_FEWEST_FOR_A_MEAN = 8  # values, below which an autoregression cannot say how far the mean may be off
 _WORDS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
 
 
@@ -23,6 +26,15 @@ class Observations:
     values: np.ndarray
     seasons: tuple[int, ...]
     learning_steps: int
+
+    @cached_property
+    def means(self) -> np.ndarray:
+        """Each series' mean and its standard error, in two rows. Both are NaN for a series that is too short."""
+        found = np.full((2, self.frame.shape[1]), np.nan)
+        for j, column in enumerate(self.frame.to_numpy().T):
+            if (x := column[~np.isnan(column)]).size >= _FEWEST_FOR_A_MEAN:
+                found[:, j] = x.mean(), np.sqrt(long_run_variance(x) / x.size)
+        return found
 
 
 def seasons_of(model: Model, first: pd.Period, count: int, before: int = 0) -> tuple[int, ...]:
@@ -64,7 +76,8 @@ def idle_parameters(model: Model, observations: Observations) -> list[str]:
         return {size for o in model.observables if seen[o.name] == observed for size in (o.error, o.freedom)}
 
     unused = errors(False) - errors(True)
-    return [p.name for p in model.parameters if p.name in unused or (p.needs is not None and not seen[p.needs])]
+    unused |= {c.name for c in model.error_coefficients if not (seen[c.series] and seen[c.other])}
+    return [p.name for p in model.all_parameters if p.name in unused or (p.needs is not None and not seen[p.needs])]
 
 
 def _column(model: Model, observable: Observable, data: Data) -> pd.Series | None:

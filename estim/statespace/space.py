@@ -1,17 +1,17 @@
 """A model solved at given parameters: all that a filter or a simulation needs."""
 
-import math
+import copy
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ..errors import InputError, SolveError
 from ..parameters import check_name, resolve
 from .blame import explain
 from .lifting import lift_density, lift_first_state, lift_step
+from .measurement import Errors, white_densities
 from .model import ACCURACIES, STEPS_A_YEAR, Kernel, Model, Solution
 
 
@@ -50,10 +50,11 @@ class StateSpace:
         accuracy: str = "converged",
         near: Solution | None = None,
     ) -> None:
-        self.model, self.params = model, resolve(model.parameters, params)
+        self.model, self.params = model, resolve(model.all_parameters, params)
         self.accuracy = check_name(accuracy, ACCURACIES, "accuracy")
         try:
-            found = near.nearby(self.params) if near and near.nearby else model.solve(self.params, accuracy)
+            own = self.own_params
+            found = near.nearby(own) if near and near.nearby else model.solve(own, accuracy)
         except SolveError as error:
             raise type(error)(f"{model.name} cannot be solved at these parameters: {error}") from error
         except InputError:
@@ -63,9 +64,8 @@ class StateSpace:
         except Exception as error:
             raise InputError(f"the `solve` of {model.name} failed with {explain(error)}") from error
         self.solution = found if isinstance(found, Solution) else Solution(found)
-        sizes = [(observable.error, observable.freedom) for observable in model.observables]
-        values = [[self.params[size] if isinstance(size, str) else size for size in pair] for pair in sizes]
-        self.error_sd, self.freedom = np.array(values, float).reshape(-1, 2).T.copy()
+        self.errors = Errors(model, self.params)
+        self.long_run_means: np.ndarray | None = None  # until they are simulated
         self.states = tuple(self.solution.states or model.states)
         self.plain = PlainKernel(self)
         self.most_shocks = max(map(self.shock_count, range(STEPS_A_YEAR[model.frequency])))
@@ -76,6 +76,17 @@ class StateSpace:
             if name in model.outputs:  # `estim check` watches the states too, and names what is neither
                 self.domain[model.outputs.index(name)] = interval
 
+    @property
+    def own_params(self) -> dict[str, float]:
+        """Those that the model declares, and so without the coefficients of the errors' law."""
+        return {parameter.name: self.params[parameter.name] for parameter in self.model.parameters}
+
+    def with_errors_of(self, params: Mapping[str, float]) -> "StateSpace":
+        """The same solution, for parameters that differ from these in the measurement errors alone."""
+        space = copy.copy(self)
+        space.params, space.errors = dict(params), Errors(self.model, params)
+        return space
+
     @cached_property
     def kernel(self) -> Kernel:
         """The fastest step that the model has."""
@@ -85,12 +96,28 @@ class StateSpace:
     def shock_count(self, season: int) -> int:
         return self.model.periods_in(season) * len(self.model.shocks)
 
+    def step_points(self, points: np.ndarray, season: int) -> np.ndarray:
+        """From rows of (state, shocks) to rows of (outputs, new state). States are first held to their bounds."""
+        count, size = len(points), len(self.states)
+        before, shocks = np.clip(points[:, :size], *self.state_bounds, order="C"), points[:, size:].T.copy()
+        after, outputs = np.empty_like(before), np.empty((len(self.model.outputs), count))
+        self.plain.advance(before, np.arange(count, dtype=np.int32), shocks, season, after, outputs, 0, count)
+        return np.hstack([outputs.T, after])
+
+    @cached_property
+    def state_bounds(self) -> np.ndarray:
+        """(low and high, state)"""
+        return np.array([self.model.state_bounds.get(name, (-np.inf, np.inf)) for name in self.states], float).T.copy()
+
     def log_densities(
         self, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int
     ) -> None:
-        """The log density of one row of data given each particle's outputs. Missing cells are left out."""
+        """The log density of one row of data given each particle's outputs, as if the errors were white.
+
+        Missing cells are left out.
+        """
         if self.model.log_density is None:
-            _densities(self.error_sd, self.freedom, observed, outputs, result, first, last)
+            white_densities(self.errors.sd, self.errors.freedom, observed, outputs, result, first, last)
         elif np.isnan(observed).all():
             result[first:last] = 0
         else:
@@ -101,42 +128,9 @@ class StateSpace:
         return lift_density(self.model.log_density, self.model.compiled).given(self.solution.policy)
 
     def measured(self, outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """From outputs (..., output) to the observables as they would be measured, for a drawable model."""
+        """From outputs (step, …, output) to the observables as they would be measured, for a drawable model."""
         count, draw = len(self.model.observables), self.model.draw
         if draw is not None:
             rows = [draw(row, rng, self.solution.policy) for row in outputs.reshape(-1, outputs.shape[-1])]
             return np.array(rows, float).reshape(*outputs.shape[:-1], count)
-        return outputs[..., :count] + self.errors(outputs.shape[:-1], rng)
-
-    def errors(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-        """Normal and Student errors (*shape, observable)."""
-        errors = self.error_sd * rng.standard_normal((*shape, self.error_sd.size))
-        for j in np.flatnonzero(np.isfinite(self.freedom)):
-            errors[..., j] /= np.sqrt(rng.chisquare(self.freedom[j], shape) / self.freedom[j])
-        return errors
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _densities(
-    sd: np.ndarray,
-    freedom: np.ndarray,
-    observed: np.ndarray,
-    outputs: np.ndarray,
-    result: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    mine = result[first:last]
-    mine[:] = 0
-    for j in range(observed.size):
-        y, predicted, nu = observed[j], outputs[j, first:last], freedom[j]
-        if math.isnan(y):
-            continue
-        if math.isfinite(nu):
-            constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.sqrt(nu * math.pi) * sd[j])
-            for i in range(mine.size):
-                mine[i] += constant - (nu + 1) / 2 * math.log1p(((y - predicted[i]) / sd[j]) ** 2 / nu)
-        else:
-            constant, curvature = -math.log(math.sqrt(2 * math.pi) * sd[j]), 0.5 / sd[j] ** 2
-            for i in range(mine.size):
-                mine[i] += constant - curvature * (y - predicted[i]) ** 2
+        return outputs[..., :count] + self.errors.draw(outputs.shape[:-1], rng)

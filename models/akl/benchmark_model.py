@@ -85,6 +85,9 @@ benchmark = Model(
     step=equations.step,
     kernel=TunedKernel,
     penalty=penalty,
+    errors="var",
+    long_run=True,
+    with_priors=True,  # the likelihood alone rises all the way to zeta = 0
     published={parameter.name: parameter.default for parameter in ESTIMATED},
     details=DETAILS,
     detail_step=detail_step,

@@ -40,6 +40,8 @@ WORK = SUMS + 4 * SPAN
 class TunedKernel:
     """A stored particle has a cache line for each group. Its last place, a spare one, holds a."""
 
+    block = BLOCK
+
     def __init__(self, policy: Policy) -> None:
         self._policy, e, markets = policy, policy.economy, policy.ability.size
         if policy.coefficients.shape[3] != 3:

@@ -29,9 +29,10 @@ def productivity_process(filtered: "pd.DataFrame") -> tuple[float, float]:
     return float(persistence), float(np.mean((x[1:] - persistence * x[:-1]) ** 2))
 
 
-def penalty(filtered: "pd.DataFrame", params: Mapping[str, float]) -> float:
+def penalty(filtered: "pd.DataFrame", params: Mapping[str, float]) -> np.ndarray:
+    """The residuals, whose squares add up to the penalty."""
     if params["penalty_weight"] == 0:
-        return 0.0
+        return np.zeros(2)
     persistence, variance = productivity_process(filtered)
-    misses = persistence - params["target_rho"], 1e4 * (variance - params["target_variance"])
-    return params["penalty_weight"] * (misses[0] ** 2 + misses[1] ** 2)
+    residuals = persistence - params["target_rho"], 1e4 * (variance - params["target_variance"])
+    return np.sqrt(params["penalty_weight"]) * np.array(residuals)

@@ -25,11 +25,12 @@ _ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 
 _SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 _TIGHT = 1e-7  # a residual at which the start leaves no trace in a finite difference of the likelihood
+_FROM_ABOVE = 20.0  # weeks of output: a last guess at Θ, for when the steps cycle on their way up to it
 _NEAR = 2.0  # weekly standard deviations: once break-even has moved further, the next ability is the better start
 
-# 63 markets and productivity fill 8 of the tuned step's vectors. The cut is about the highest unemployment rate in
-# US data: above it few markets stop hiring, and a higher one would make each cell's layoffs lumpier.
-RULE = Rule(cells=57, nodes=6, cut=0.095, power=1.4)
+# 95 markets and productivity fill 12 of the tuned step's vectors. With 63, layoffs are lumpy enough for a search to
+# gain up to four log points from where the cells fall. The cut is about the highest unemployment rate in US data.
+RULE = Rule(cells=89, nodes=6, cut=0.1, power=1.25)
 
 Solved = tuple[Surface, float]  # one market's Θ, and its residual
 
@@ -38,7 +39,9 @@ class Refinement(NamedTuple):
     """How fine a solution on the grid is."""
 
     rule: Rule | None = RULE  # None is the paper's cells
-    anchors: int | None = 12  # solved abilities, between which the cells are interpolated. None solves each cell
+    # Nodes in a from one solved ability to the next, with the cells interpolated between. None solves each cell. The
+    # fraction is the golden one, which spreads the abilities' kinks evenly between the nodes.
+    stride: float | None = 5.382
     spacing: float = 0.75  # between the nodes in a, in weekly standard deviations
     n_order: int = GRID_ORDER  # nodes in employment
     width: float = 1.0  # of the range of a, relative to the default
@@ -46,10 +49,10 @@ class Refinement(NamedTuple):
 
 
 CONVERGED = Refinement()
-PAPER_CELLS = Refinement(rule=None, anchors=None)
+PAPER_CELLS = Refinement(rule=None, stride=None)
 # Much higher powers of employment would strain the float32 step. Of so many markets, one may stall on a kink.
 FINER = Refinement(
-    Rule(cells=247, nodes=8, cut=0.25, power=1.6), anchors=None, spacing=0.5, n_order=11, width=1.25, tolerance=3e-5
+    Rule(cells=247, nodes=8, cut=0.25, power=1.6), stride=None, spacing=0.5, n_order=11, width=1.25, tolerance=3e-5
 )
 
 
@@ -59,10 +62,11 @@ class _Start(NamedTuple):
     surfaces: Sequence[Surface]
     break_even: np.ndarray
 
-    def moved(self, break_even: np.ndarray, e: Economy) -> list[Surface]:
-        """Each shifted in a to where its job now breaks even, or none if they are too far off to help."""
-        shifts = break_even - self.break_even
-        return list(map(_shifted, self.surfaces, shifts)) if np.abs(shifts).max() < _NEAR * e.sigma else []
+    def moved(self, break_even: float, e: Economy) -> Surface | None:
+        """The nearest, shifted in a to where this job breaks even, unless it is too far off to help."""
+        nearest = np.abs(self.break_even - break_even).argmin()
+        shift = break_even - self.break_even[nearest]
+        return _shifted(self.surfaces[nearest], shift) if abs(shift) < _NEAR * e.sigma else None
 
 
 def _shifted(surface: Surface, shift: float) -> Surface:
@@ -115,23 +119,37 @@ def _collocated(params: Mapping[str, float]) -> Solution:
 def _on_grid(params: Mapping[str, float], refinement: Refinement, start: _Start | None = None) -> Solution:
     """The converged solution."""
     e, (ability, weight) = economy(params), abilities(params, refinement.rule)
-    cells, anchors = (refinement.rule.cells, refinement.anchors) if refinement.rule and refinement.anchors else (0, 0)
-    solved = np.r_[np.geomspace(ability[0], ability[cells - 1], anchors), ability[cells:]]
+    piece = refinement.spacing * e.sigma
+    anchors, places = np.zeros(0), np.zeros(0)
+    if refinement.rule and refinement.stride:
+        anchors, places = _anchors(ability[: refinement.rule.cells], e, refinement.stride * piece)
+    solved = np.r_[anchors, ability[places.size :]]
     grid, break_even = _grid(e, refinement), _break_even(solved, e)
-    starts = start.moved(break_even, e) if start else []
-    surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement, starts))), strict=True)
+    surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement, start))), strict=True)
     coefficients = _stacked(surfaces)
-    if cells:
-        logs, piece = np.log(ability[:cells] / ability[0]), refinement.spacing * e.sigma
-        places = (anchors - 1) * logs / max(logs[-1], TINY)
+    if anchors.size:
         shifts = break_even / piece, _break_even(ability, e) / piece
-        between = interpolate(coefficients[:anchors], shifts[0], places, shifts[1])
-        coefficients = np.concatenate([between, coefficients[anchors:]])
+        between = interpolate(coefficients[: anchors.size], shifts[0], places, shifts[1])
+        coefficients = np.concatenate([between, coefficients[anchors.size :]])
     return replace(
         _solution(Policy(e, ability, weight, coefficients, grid.a_range, True), max(residuals)),
         refine=None if refinement == FINER else lambda: _on_grid(params, FINER),
         nearby=lambda others: _restarted(others, refinement, _Start(surfaces, break_even)),
     )
+
+
+def _anchors(cells: np.ndarray, e: Economy, stride: float) -> tuple[np.ndarray, np.ndarray]:
+    """The abilities to solve, and the cells' places among them. Both are empty if that would save nothing.
+
+    They lie at fixed numbers of nodes from the wage floor. Kinks that slid past the nodes as the parameters move would
+    put a ripple in the likelihood.
+    """
+    origin = e.w_min or 1.0
+    places = np.log(cells / origin) / stride
+    first, last = np.floor(places[0]) - 1, np.floor(places[-1]) + 2
+    if last - first >= cells.size:
+        return np.zeros(0), np.zeros(0)
+    return origin * np.exp(stride * np.arange(first, last + 1)), places - first
 
 
 def _restarted(params: Mapping[str, float], refinement: Refinement, start: _Start) -> Solution:
@@ -163,11 +181,11 @@ def _stationary_sd(e: Economy) -> float:
 
 
 def _grid(e: Economy, refinement: Refinement) -> ShockGrid:
-    """The range covers a's own law, and the −0.09 to 0.04 to which US data take it.
+    """The range covers a's own law, and where US data take it.
 
-    At the published values that is five stationary standard deviations down.
+    That is five stationary standard deviations down at the published values, and three up in 2018 at our estimate.
     """
-    reaches = max(3.5 * _stationary_sd(e), 0.12), max(2.5 * _stationary_sd(e), 0.07)
+    reaches = max(3.5 * _stationary_sd(e), 0.12), max(4.5 * _stationary_sd(e), 0.07)
     low, high = (refinement.width * min(reach, _FURTHEST * e.sigma) for reach in reaches)
     return ShockGrid(e.rho, e.sigma, (-low, high), refinement.spacing)
 
@@ -178,7 +196,7 @@ def _break_even(ability: np.ndarray, e: Economy) -> np.ndarray:
 
 
 def _descend(
-    grid: ShockGrid, ability: np.ndarray, e: Economy, refinement: Refinement, starts: Sequence[Surface]
+    grid: ShockGrid, ability: np.ndarray, e: Economy, refinement: Refinement, start: _Start | None
 ) -> Iterator[Solved]:
     """From the highest ability down. A market that has no start of its own starts from the last."""
     guess: Surface | float = 2 * e.kappa
@@ -186,8 +204,8 @@ def _descend(
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(ability.size)):
         equation = _equation(ability[market], e, rooted=True)
-        if starts:
-            guess = starts[market]
+        if start and (own := start.moved(break_even[market], e)):
+            guess = own
             order = max(order, guess.coefficients.shape[1])
         surface, residual = _solve_market(grid, equation, order, guess, refinement.tolerance)
         if order == 1 and e.phi > 0 and surface.coefficients[:, 0, 0].min() < 0:
@@ -204,7 +222,9 @@ def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surfac
     """Tightly, unless Newton stalls on a kink. A grid remembers its failures, so each attempt has its own copy."""
     with suppress(SolveError):
         return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, _TIGHT)
-    return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, tolerance)
+    with suppress(SolveError):
+        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, tolerance)
+    return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, _FROM_ABOVE, tolerance)
 
 
 def _equation(y: float, e: Economy, rooted: bool) -> Equation:

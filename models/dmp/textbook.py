@@ -74,5 +74,7 @@ model = Model(
     ],
     extras={"x": "log productivity", "u": "next month's unemployment rate"},
     summary=["x", "u"],
+    errors="var",
+    long_run=True,
     recipe="worker-flows",
 )

@@ -89,6 +89,8 @@ model = Model(
     },
     summary=["z", "u", "n"],
     learning_steps=36,
+    errors="var",
+    long_run=True,
     recipe="job-flows",
     published=Economy()._asdict(),
     units={

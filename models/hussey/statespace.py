@@ -119,6 +119,9 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
         units=dict.fromkeys(names, "fraction") | dict.fromkeys([*logs, "believed", "persistent"], "log points"),
         published={p.name: p.default for p in ECONOMY},
         recessions=RECESSIONS,
+        errors="var",
+        long_run=True,
+        with_priors=True,  # the likelihood alone puts parameters on their bounds
         replication=_paper,
         **fields,
     )

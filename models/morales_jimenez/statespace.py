@@ -100,6 +100,9 @@ def _model(
         extras=extras,
         units=dict.fromkeys(names, "log points") | dict.fromkeys(_RATES, "fraction"),
         recessions=RECESSIONS,
+        errors="var",
+        long_run=True,
+        with_priors=True,  # the likelihood alone puts a parameter on its bound
         replication=_paper,
         **more,
     )

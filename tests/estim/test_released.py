@@ -10,6 +10,7 @@ import estim
 from data_pipelines import recipes
 from data_pipelines.sources import refresh
 from data_pipelines.store import Store
+from estim.api import fitting
 from tests.data_pipelines.mirror import Mirror
 
 RUNS = ["akl-fit", "akl-paper-fit", "akl-linear-fit", "akl-sample"]
@@ -33,19 +34,24 @@ def test_a_run_opens_reports_and_forecasts_and_stays_as_it_was(stored, cli, name
     assert json.loads(cli("resume", folder, "--json").stdout)["warnings"] == recorded(folder)["warnings"]
     assert estim.load(folder).params == recorded(folder)["params"]
     assert "data:image/png" in (folder / "report.html").read_text()
+    assert "white errors" in repr(estim.load(folder))
     outlook = estim.forecast(folder, 1, variables=["ur"], trend="none", paths=128, draws=2, particles=128).table()
     assert outlook["mean"].item() == pytest.approx(estim.load(folder).data["ur"].iloc[-1], abs=0.02)
     assert before == {path: path.read_bytes() for path in before}
 
 
 @pytest.mark.parametrize("name", ["akl-fit", "akl-linear-fit"])
-def test_an_interrupted_fit_ends_on_the_objective_that_it_began_with(stored, name):
+def test_an_interrupted_fit_ends_on_the_objective_that_it_began_with(stored, name, monkeypatch):
+    monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=4, rounds=1, densities=(1,)))
     folder, old = stored / name, recorded(stored / name)
     for path in [folder / "results.json", *sorted((folder / "checkpoint").iterdir())[3:]]:
         path.unlink()
     fit = estim.resume(folder, workers=1)
     assert list(fit.params) == list(old["params"])
-    assert fit.objective == pytest.approx(old["objective"], abs=0.01 + 8 * old["error"])
+    start, was = recorded(folder)["start"], old["start"]
+    assert start["objective"] == pytest.approx(was["objective"], abs=0.01 + 4 * (was["error"] + start["error"]))
+    assert fit.objective > old["objective"] - 0.01 - 8 * old["error"]
+    assert fit.choices == {"errors": "white", "error_lags": 1, "long_run": False, "with_priors": False}
 
 
 def test_an_extended_posterior_keeps_its_draws(stored):

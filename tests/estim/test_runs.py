@@ -52,7 +52,7 @@ def wait_for(condition, process):
 
 def interrupted(call, after, monkeypatch, **how):
     """A run in the folder `run` that stops at the given evaluation."""
-    evaluate, calls = Objective.with_keys, []
+    evaluate, calls = Objective._evaluate, []
 
     def failing(*arguments):
         calls.append(1)
@@ -61,14 +61,14 @@ def interrupted(call, after, monkeypatch, **how):
         return evaluate(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Objective, "with_keys", failing)
+        patch.setattr(Objective, "_evaluate", failing)
         with pytest.raises(KeyboardInterrupt):
             call("toys.py:noisy_ar1", DATA, out="run", workers=1, **SMALL, **how)
 
 
 def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
-    whole = estim.fit(toys.noisy_ar1, DATA, quick=True, workers=1, **SMALL)
-    command = [sys.executable, "-m", "estim", "fit", *FLAGS, "--quick", "--workers", "1", "--out", "run"]
+    whole = estim.fit(toys.noisy_ar1, DATA, starts=12, workers=1, **SMALL)
+    command = [sys.executable, "-m", "estim", "fit", *FLAGS, "--starts", "12", "--workers", "1", "--out", "run"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         wait_for((home / "run/checkpoint/000010.json").exists, process)
         process.kill()
@@ -77,7 +77,7 @@ def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
 
     found = json.loads(cli("resume", "run", "--workers", 2, "--json").stdout)
     assert (found["params"], found["stderr"], found["objective"]) == (whole.params, whole.stderr, whole.objective)
-    assert kept == {path: path.stat().st_mtime_ns for path in kept}  # no finished generation was computed again
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}  # no finished iteration was computed again
     assert (home / "run/report.html").exists()
 
 
@@ -107,7 +107,7 @@ def test_an_extended_run_equals_a_longer_one_on_any_number_of_workers(home, cli)
         ("toys.py", "(-1.0, 1.0)", "(0.0, 1.0)", "bounds differ"),
         ("toys.py", '"normal", 0.0, 1.0', '"normal", 0.0, 2.0', "prior of mean has changed"),
         ("run/run.json", '"sd": 1.0', '"sd": 2.0', "settings or priors"),
-        ("run/run.json", '"format": 1', '"format": 99', "upgrade"),
+        ("run/run.json", '"format": 2', '"format": 99', "upgrade"),
     ],
 )
 def test_resuming_after_a_change_is_refused(home, cli, monkeypatch, file, old, new, reason):

@@ -8,11 +8,11 @@ from scipy import integrate, stats
 from scipy.special import logsumexp
 
 import estim
+from estim.likelihood.priors import Priors, record_of
 from estim.parameters import FAMILIES, Parameter, Prior
 from estim.reporting.posterior_text import other_warnings
 from estim.sampling import pmmh
 from estim.sampling.convergence import diagnose, import_arviz
-from estim.sampling.priors import Priors, record_of
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 DATA = ar1_data(12, seed=3)

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from estim.likelihood.priors import Priors, record_of
 from estim.parameters import Parameter, Prior
-from estim.sampling.priors import Priors, record_of
 from estim.sampling.survey import Survey, fit_surrogate
 
 FREE = [Parameter(name, 1.0, (0, math.inf)) for name in "abc"]

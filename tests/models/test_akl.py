@@ -1,6 +1,8 @@
 """The reference figures here come from an independent implementation of the paper's equations."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +25,7 @@ FREE = Transform(choose_free(benchmark.parameters, None, ()))
 PUBLISHED = FREE.unbounded(np.array([parameter.default for parameter in FREE.parameters]))
 # Near the maximum on US data: the finding rate has an infinite slope at Θ = κ, firing costs are nearly linear, and
 # productivity is very persistent.
+ESTIMATE = json.loads((Path(__file__).parents[2] / "benchmarks/starts/estimate.json").read_text())
 FAR = {
     "rho": 0.99816, "sigma": 0.0026745, "gamma": 0.46663, "zeta": 0.99969, "w_min": 0.96869, "s": 0.011627,
     "nu": 1.9077, "kappa": 0.65824, "ability_a": 2.0193, "ability_b": 1.6571, "y_min": 0.86201, "phi": 0.10317,
@@ -81,7 +84,7 @@ def worst_gap(space, months):
         outputs = np.zeros((2, 6, 64))
         for kernel, state, found, count in zip((space.kernel, space.plain), states, outputs, (64, 40), strict=True):
             kernel.advance(state.copy(), own, shocks, month % 12, state, found, 0, count)
-        worst = max(worst, (np.abs(outputs[0] - outputs[1])[:, :40].T / [*space.error_sd, 1e-3, 1e-3, 1e-2]).max())
+        worst = max(worst, (np.abs(outputs[0] - outputs[1])[:, :40].T / [*space.errors.sd, 1e-3, 1e-3, 1e-2]).max())
     return worst
 
 
@@ -151,7 +154,8 @@ def test_the_published_point_under_the_papers_solution(us_data):
 @pytest.mark.parametrize("name", ["bootstrap", "guided"])
 def test_the_published_point_with_40000_particles(us_data, name):
     """A run that takes the polynomial's false branch in early 1983 has a larger penalty, and no other run has."""
-    runs = [estim.loglik(benchmark, us_data, accuracy="paper", filter=name, particles=40_000, seed=k) for k in range(8)]
+    how = {"accuracy": "paper", "filter": name, "particles": 40_000, "long_run": False}
+    runs = [estim.loglik(benchmark, us_data, seed=k, **how) for k in range(8)]
     penalties, slumps = np.transpose([(run.penalty, run.filtered["a"]["1983-03"]) for run in runs])
     print(penalties.round(1), slumps.round(3))
     assert np.mean([run.value for run in runs]) == pytest.approx(9342, abs=3)
@@ -277,7 +281,7 @@ def test_it_solves_where_the_hiring_kink_lies_at_the_grids_end():
 
 def test_a_borrowed_guide_serves_parameters_that_shift_the_state(us_data):
     """A higher floor puts the same data at another productivity."""
-    params, sample = resolve(benchmark.parameters), us_data["1970":"1989"]
+    params, sample = resolve(benchmark.all_parameters), us_data["1970":"1989"]
     free, chosen = choose_free(benchmark.parameters, ["w_min"], ()), choose_filter(benchmark)
     objective = Objective(benchmark, prepare(benchmark, sample), params, free, "converged", chosen)
     point = objective.transform.unbounded(np.array([0.935]))
@@ -285,3 +289,28 @@ def test_a_borrowed_guide_serves_parameters_that_shift_the_state(us_data):
         [objective.value(point, s, 256, anchor).loglik for s in range(6)] for anchor in (point, objective.start)
     )
     assert np.mean(borrowed) == pytest.approx(np.mean(own), abs=1)
+
+
+def test_the_guided_filter_is_precise_with_var_errors_through_the_jumps_of_1953(us_data):
+    """A guide from too few pilots misses February 1953 on about one seed in eight."""
+    sample = us_data[:"1954"]
+    found = estim.loglik(benchmark, sample, params=ESTIMATE, particles=256, repeat=24)
+    assert found.sd < 0.4
+    assert found.value == pytest.approx(
+        estim.loglik(benchmark, sample, params=ESTIMATE, filter="unscented").value, abs=8
+    )
+
+
+def test_the_estimate_is_an_economy_like_the_datas(us_data):
+    found = estim.loglik(benchmark, us_data, params=ESTIMATE, particles=256)
+    assert found.value > 11_050
+    assert found.long_run_penalty < 2 < 100 < estim.loglik(benchmark, us_data, params=FAR, filter="unscented").penalty
+    assert estim.simulate(benchmark, 24_000, params=ESTIMATE)["ur"].mean() == pytest.approx(0.058, abs=0.005)
+
+
+@pytest.mark.slow
+def test_a_search_from_the_defaults_ends_on_an_economy_like_the_datas(us_data):
+    fit = estim.fit(benchmark, us_data, starts=1, quick=True, seed=7, workers=1)
+    assert fit.loglik > 11_050
+    assert all(fit.stderr.values())
+    assert fit.moments.loc["ur", "mean_model"] == pytest.approx(0.058, abs=0.005)

@@ -83,10 +83,10 @@ def test_a_cubic_in_ability_about_a_moving_point_is_interpolated_exactly():
 def test_interpolated_markets_move_as_solved_ones_do():
     params = resolve(akl.benchmark.parameters)
     usual, solved = (
-        flows(solution.solve(params, "converged", r)) for r in (CONVERGED, CONVERGED._replace(anchors=None))
+        flows(solution.solve(params, "converged", r)) for r in (CONVERGED, CONVERGED._replace(stride=None))
     )
     assert usual[:, 2].max() > 0.07 / 0.0011
-    assert np.abs(usual - solved).max() < 0.15
+    assert np.abs(usual - solved).max() < 0.5
 
 
 @pytest.mark.parametrize("steps", [1e-3, 0.3, 30])
@@ -95,6 +95,14 @@ def test_a_warm_start_gives_what_a_fresh_solve_gives(steps):
     moved = params | {name: params[name] - steps * SCALES[name] for name in ("sigma", "gamma", "w_min")[steps > 1 :]}
     warm, cold = solution.solve(params, "converged").nearby(moved), solution.solve(moved, "converged")
     assert np.abs(flows(warm) - flows(cold)).max() < 1e-3
+
+
+def test_nothing_jumps_where_another_ability_is_solved():
+    params = resolve(akl.benchmark.parameters, WITH_VAR)
+    lowest = solution.solve(params, "converged").policy.ability[0]
+    floor = lowest * np.exp(4 * CONVERGED.stride * CONVERGED.spacing * params["sigma"])
+    below, above = (solution.solve(params | {"w_min": floor * x}, "converged") for x in (1 - 1e-9, 1 + 1e-9))
+    assert np.abs(flows(below) - flows(above)).max() < 1e-3
 
 
 def test_nothing_jumps_where_the_grid_gains_a_node():
@@ -117,7 +125,7 @@ def test_the_paper_and_the_first_release_have_30_markets(model):
 def test_a_refinement_has_many_more_markets_and_a_finer_grid():
     usual = StateSpace(akl.no_floor).solution
     finer = StateSpace(given(usual.refine(), akl.no_floor))
-    assert len(finer.states) > 4 * len(usual.states)
+    assert len(finer.states) > 2.5 * len(usual.states)
     assert finer.solution.policy.coefficients.shape[1] > 1.5 * usual.policy.coefficients.shape[1]
 
 

@@ -90,8 +90,8 @@ def test_replayed_particles_are_the_filters_own(us_data):
     chosen, detailed = choose_filter(akl.benchmark, "guided", 256), Projector(space, ["ur", "vacancies"])
     draws = filtered_draws(detailed, observations, chosen, 0, 64, range(36, 72))
     filtered = estim.loglik(akl.benchmark, us_data["2007":"2009"], threads=1).filtered
-    np.testing.assert_allclose([values[0].mean() for _, values in draws], filtered["ur"], atol=6e-4)
-    plain, tuned = (last_states(p, observations, chosen, 0, 64) for p in (detailed, Projector(space, ["ur"])))
+    np.testing.assert_allclose([drawn.values[0].mean() for drawn in draws], filtered["ur"], atol=6e-4)
+    plain, tuned = (last_states(p, observations, chosen, 0, 64)[0] for p in (detailed, Projector(space, ["ur"])))
     markets = space.solution.policy.ability.size
     employment = tuned.reshape(64, -1, 2, GROUP)[:, :, 0].reshape(64, -1)[:, :markets]
     np.testing.assert_allclose(plain[:, 1 : 1 + markets], employment, atol=2e-3)
@@ -159,7 +159,7 @@ def test_each_can_be_fitted_and_sampled(name):
     data = estim.simulate(name, 60, noise=True, seed=1)
     truth = estim.get_model(name).published["sigma_jsr"]
     start = {"sigma_jsr": 2 * truth} | ({} if name == "akl-linear" else {"penalty_weight": 0})
-    small = {"free": ["sigma_jsr"], "particles": 128, "threads": 1}
+    small = {"free": ["sigma_jsr"], "particles": 128, "threads": 1, "errors": "white", "long_run": False}
     fit = estim.fit(name, data, params=start, quick=True, **small)
     posterior = estim.sample(name, data, start=fit, draws=50, chains=2, **small)
     assert [fit.params["sigma_jsr"], posterior.draws["sigma_jsr"].mean()] == pytest.approx([truth] * 2, rel=0.3)

@@ -114,7 +114,10 @@ def _linear_policy(point: Mapping[str, float], markets: int = linear_model.MARKE
 
 def _linear(study: Study) -> Iterator[Row]:
     for ratio, points in study.linear_points.items():
-        ours = [estim.loglik(linear, study.data, params=point).value for point in points[: 2 * study.effort.runs]]
+        ours = [
+            estim.loglik(linear, study.data, params=point, long_run=False).value
+            for point in points[: 2 * study.effort.runs]
+        ]
         yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, f"Unexplained. {_TEN}")
         estimate, loglik = study.linear_fits.get(ratio, ({}, np.nan))
         why = "A quick run estimates nothing."

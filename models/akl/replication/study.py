@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,24 @@ from estim.analysis.replication import Parabola, parabola, unround
 from estim.analysis.responses import responses
 from estim.analysis.subject import Subject
 from estim.filters.methods import choose_filter
-from estim.likelihood.estimate import one_pass, penalty_of
+from estim.likelihood.estimate import one_pass
+from estim.likelihood.penalties import penalty_of
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
-from .. import benchmark, linear, no_firing_cost, no_floor, uniform
+from .. import benchmark_model, linear_model, variants
 from ..abilities import PAPER_MARKETS
 from ..equations import Policy
 from . import printed
 
-MODELS = (benchmark, no_floor, no_firing_cost, uniform)
+
+def _with_the_papers_objective(model: estim.Model) -> estim.Model:
+    return replace(model, errors="white", long_run=False, with_priors=False)
+
+
+benchmark = _with_the_papers_objective(benchmark_model.benchmark)
+linear = _with_the_papers_objective(linear_model.linear)
+MODELS = (benchmark, *map(_with_the_papers_objective, (variants.no_floor, variants.no_firing_cost, variants.uniform)))
 SAMPLE = pd.period_range("1951-01", "2018-12", freq="M")
 STATES_OF_THE_CYCLE = {"expansion": "2000-04", "slump": "1992-04"}
 _SLICE_REACH = 4.0  # published standard errors
@@ -125,7 +134,7 @@ class Study:
         draws = filtered_draws(
             Projector(space, names), observations, chosen, self._seed(), self.effort.detail_draws, steps
         )
-        states, values = zip(*((state.mean(axis=0), value.mean(axis=1)) for state, value in draws), strict=True)
+        states, values = zip(*((drawn.states.mean(axis=0), drawn.values.mean(axis=1)) for drawn in draws), strict=True)
         employment = pd.DataFrame(np.array(states)[:, 1 : 1 + PAPER_MARKETS], SAMPLE)
         return History(pd.DataFrame(np.array(values), SAMPLE, names), employment, space.params, space.solution.policy)
 
@@ -146,7 +155,7 @@ class Study:
             with suppress(estim.SolveError):  # collocation can stall on a kink; the point is left out
                 space = StateSpace(benchmark, {name: centre + gap}, "paper")
                 trace = one_pass(space, self._observations, chosen, seed)
-                objectives[k] = trace.loglik - penalty_of(space, self._observations, trace)
+                objectives[k] = trace.loglik - penalty_of(space, self._observations, trace.means).total
         return Slice(gaps, objectives, parabola(gaps, objectives))
 
 

@@ -1,4 +1,4 @@
-"""The search: CMA-ES (Hansen, 2016), which uses only the ranks of noisy values and learns the surface's shape.
+"""CMA-ES (Hansen, 2016), the search where no Gaussian filter can guide. It uses only the ranks of noisy values.
 
 A generation shares its random numbers, so that its ranks reflect the parameters. The answer is the centre of the
 search distribution, never the best value seen, which is only the luckiest draw.
@@ -12,6 +12,7 @@ import numpy as np
 from ..likelihood.probe import Probe
 
 _FALLBACKS = 8
+_RETREAT = 0.3  # of the steps, after a generation that was all impossible
 _ANCHOR_EVERY = 8  # generations that share a guide
 
 
@@ -58,24 +59,26 @@ def search(
     strategy = cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), 1.0, options)
     history: list[tuple[int, float, float]] = []
     centres, anchor, settled = [start], start, False
-    survivor, last_failure = start, -patience
+    survivor, last_failure = np.zeros(max(size, 2)), -patience  # the best step of the last possible generation
     while len(history) < generations and not settled:
         if len(history) % _ANCHOR_EVERY == 0:
             anchor = centres[-1]
         steps = strategy.ask()
         values = probe(start + np.array(steps)[:, :size] @ axes.T, particles, anchor, shared=True)
         possible = np.isfinite(values)
-        # Among impossible points, the nearest to the last centre is the least bad.
-        distances = np.linalg.norm(np.array(steps) - strategy.mean, axis=1)
-        worst = -values[possible].min(initial=0.0)
-        strategy.tell(steps, np.where(possible, -values, worst + 1e6 * (1 + distances)).tolist())
+        if possible.any():
+            survivor = steps[values.argmax()]
+            # Among impossible points, the nearest to the survivor is the least bad.
+            distances = np.linalg.norm(np.array(steps) - survivor, axis=1)
+            strategy.tell(steps, np.where(possible, -values, 1e6 * (1 + distances) - values[possible].min()).tolist())
+        else:  # there is nothing to rank, so go back with shorter steps
+            spread = strategy.sigma * np.sqrt(np.diagonal(strategy.sm.covariance_matrix))
+            strategy = cma.CMAEvolutionStrategy(survivor, _RETREAT * float(np.median(spread)), options)
 
         centres.append(start + axes @ strategy.mean[:size])
         median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
         history.append((probe.evaluations, median, best))
         probe.level = median
-        if possible.any():
-            survivor = start + axes @ steps[possible.argmax()][:size]
         if not possible.all():
             last_failure = len(history)
         settled = _settled(np.array(history), patience, gain)
@@ -83,21 +86,24 @@ def search(
     covariance = axes @ (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] @ axes.T
     point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)
     if len(history) - last_failure < patience:  # the centre of possible points need not be possible itself
-        nearby = np.array([point, *centres[:-_FALLBACKS:-1], survivor])
+        nearby = np.array([point, *centres[:-_FALLBACKS:-1], start + axes @ survivor[:size]])
         point = nearby[np.isfinite(probe(nearby, particles, anchor)).argmax()]
     return Search(point, covariance, np.array(history), settled)
 
 
 def _settled(history: np.ndarray, patience: int, gain: float) -> bool:
-    """The generations are tightly bunched, and the last `patience` of them are no better than those before."""
+    """The generations are tightly bunched, and neither their medians nor their best values are still rising."""
     spread = history[:, 2] - history[:, 1]
     if len(history) >= 3 and (spread[-3:] < 1e-4 * gain).all():  # only an exact likelihood gets here
         return True
-    if len(history) < 2 * patience:
+    if len(history) < 2 * patience or np.isnan(spread[-2 * patience :]).any():
         return False
-    recent, earlier = history[-patience:, 1], history[-2 * patience : -patience, 1]
-    noise = np.std(np.diff(recent)) / np.sqrt(patience)
+    # The best values are the steadier, so they alone measure the noise. Wild medians must not excuse a climb.
+    noise = np.median(np.abs(np.diff(history[-patience:, 2])))
+    recent, earlier = history[-patience:, 1:], history[-2 * patience : -patience, 1:]
+    first, second = np.array_split(recent[:, 1], 2)
     return bool(
-        np.median(spread[-patience:]) < 2 + 3 * np.std(np.diff(recent))
-        and recent.mean() - earlier.mean() < max(gain, noise)
+        np.median(spread[-patience:]) < 2 + 3 * noise
+        and (recent.mean(axis=0) - earlier.mean(axis=0) < max(gain, noise / np.sqrt(patience))).all()
+        and second.mean() - first.mean() < max(gain, 2 * noise / np.sqrt(patience))
     )

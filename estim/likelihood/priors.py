@@ -1,12 +1,12 @@
 """Priors on the unbounded scale. Each is cut to its parameter's bounds, and normalized there."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ..errors import InputError
 from ..parameters import Parameter, Prior, Transform
@@ -21,7 +21,7 @@ def record_of(name: str, prior: Any) -> dict[str, Any]:
     if isinstance(prior, Mapping):
         return dict(prior)
     law: Any = getattr(prior, "dist", object())
-    known = isinstance(law, stats.rv_continuous) and type(getattr(stats, law.name, None)) is type(law)
+    known = isinstance(law, scipy.stats.rv_continuous) and type(getattr(scipy.stats, law.name, None)) is type(law)
     if not known:
         raise InputError(
             f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "
@@ -40,8 +40,8 @@ def in_words(record: Mapping[str, Any]) -> str:
 
 def _frozen(record: Mapping[str, Any]) -> Any:
     if "scipy" in record:
-        law: Any = getattr(stats, str(record["scipy"]), None)
-        if not isinstance(law, stats.rv_continuous):
+        law: Any = getattr(scipy.stats, str(record["scipy"]), None)
+        if not isinstance(law, scipy.stats.rv_continuous):
             raise InputError(f"scipy.stats has no continuous law {record['scipy']!r}")
         return law(**{key: float(value) for key, value in record.items() if key != "scipy"})
     if record.keys() != {"family", "mean", "sd"}:
@@ -51,24 +51,43 @@ def _frozen(record: Mapping[str, Any]) -> Any:
     ratio = (mean / sd) ** 2
     match prior.family:
         case "normal":
-            return stats.norm(mean, sd)
+            return scipy.stats.norm(mean, sd)
         case "uniform":
-            return stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd)
+            return scipy.stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd)
         case "gamma":
-            return stats.gamma(ratio, scale=mean / ratio)
+            return scipy.stats.gamma(ratio, scale=mean / ratio)
         case "inv_gamma":
-            return stats.invgamma(ratio + 2, scale=mean * (ratio + 1))
+            return scipy.stats.invgamma(ratio + 2, scale=mean * (ratio + 1))
         case "lognormal":
-            return stats.lognorm(math.sqrt(math.log1p(1 / ratio)), scale=mean / math.sqrt(1 + 1 / ratio))
+            return scipy.stats.lognorm(math.sqrt(math.log1p(1 / ratio)), scale=mean / math.sqrt(1 + 1 / ratio))
         case _:
             count = mean * (1 - mean) / sd**2 - 1
-            return stats.beta(mean * count, (1 - mean) * count)
+            return scipy.stats.beta(mean * count, (1 - mean) * count)
 
 
 def within_priors(parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]) -> list[Parameter]:
     """With bounds no wider than the priors allow, so that a sampler meets no wall on the unbounded scale."""
-    ends = [np.clip(_frozen(records[p.name]).support(), *p.bounds).tolist() for p in parameters]
-    return [replace(p, bounds=(low, high)) for p, (low, high) in zip(parameters, ends, strict=True)]
+    ends = {p.name: np.clip(_frozen(records[p.name]).support(), *p.bounds) for p in parameters if p.name in records}
+    return [replace(p, bounds=tuple(ends[p.name].tolist())) if p.name in ends else p for p in parameters]
+
+
+def relative_log_prior(
+    parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """What a fit adds to its objective: the log density on the parameters' own scale, less that at the priors' modes.
+
+    It takes points on the unbounded scale. A parameter that has no record has a flat prior.
+    """
+    which = [j for j, parameter in enumerate(parameters) if parameter.name in records]
+    priors = Priors([parameters[j] for j in which], records)
+
+    def parts(points: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            found = priors.log_densities(points) - np.log(priors.transform.slope(points))
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    top = parts(priors.quantiles(np.outer(np.linspace(0.001, 0.999, 999), np.ones(len(which))))).max(axis=0).sum()
+    return lambda points: parts(points[:, which]).sum(axis=1) - top
 
 
 class Priors:

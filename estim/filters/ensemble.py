@@ -1,0 +1,35 @@
+"""The ensemble Kalman filter in square-root form: the update shifts the members, and never weighs them."""
+
+import math
+
+import numpy as np
+
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .normal import condition
+
+
+class Ensemble:
+    def __init__(self, space: StateSpace, observations: Observations, size: int, keys: np.ndarray) -> None:
+        self._space, self._keys, self._learning_steps = space, keys, observations.learning_steps
+        normals = np.random.default_rng(keys[-1]).standard_normal((size, len(space.states)))
+        self._states = space.plain.start(np.ascontiguousarray(normals.T))
+        self._v = np.zeros((size, len(space.errors.form.root)))
+        self.predictions = np.empty((len(observations.values), 2, observations.values.shape[1]))
+
+    def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
+        space, size, rng = self._space, len(self._states), np.random.default_rng(self._keys[step])
+        form, shocks = space.errors.form, rng.standard_normal((size, space.shock_count(season)))
+        if step <= self._learning_steps:
+            v = rng.standard_normal(self._v.shape) @ form.root.T
+        else:
+            v = space.errors.advance(self._v, rng)
+        values = np.hstack([space.step_points(np.hstack([self._states, shocks]), season), v])
+        mean, scale = values.mean(axis=0), math.sqrt(size - 1)
+        root = np.ascontiguousarray((values - mean).T / scale)
+        condition(
+            mean, root, size, observed, form.loading, form.sd, space.domain, report, self.predictions[step],
+            np.empty((1, size)),
+        )  # fmt: skip
+        members = (mean + scale * root.T)[:, len(space.model.outputs) :]
+        self._states, self._v = np.split(members, [len(space.states)], axis=1)

@@ -1,0 +1,156 @@
+"""The unscented filter: a normal law, carried through the model's step by points √3 sd out along each of its axes.
+
+The covariance is built from first and second differences, so it cannot turn negative in many dimensions. The axes are
+a Cholesky factor, which moves smoothly with the parameters. A large model with a `summary` keeps only the variation
+of its state that its outputs and errors explain, and runs on its fastest kernel. A step then costs as much as a few
+dozen particles, whatever the number of states.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ..numerics.draws import BLOCK, padded
+from ..numerics.memory import aligned_zeros
+from ..statespace.measurement import LinearForm
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .normal import carry_errors, compress, condition
+from .weights import SUMS
+
+_REACH = math.sqrt(3)  # matches a normal law's fourth moment
+_MANY = 16  # states, beyond which a model with a summary gets fewer axes than states
+_NEGLIGIBLE = {"float64": 1e-14, "float32": 1e-8}  # a share of a variance that is within a kernel's rounding
+
+
+class Unscented:
+    def __init__(self, space: StateSpace, observations: Observations) -> None:
+        model, self._form = space.model, space.errors.form
+        self._space, self._learning_steps = space, observations.learning_steps
+        states, outputs, errors = len(space.states), len(model.outputs), len(self._form.root)
+        reduced = states > _MANY and bool(model.summary) and not model.linear
+        self._kernel = space.kernel if reduced else space.plain
+        self._block = 1 if self._kernel is space.plain else getattr(self._kernel, "block", BLOCK)
+
+        # The first step's axes are the first state's own normals.
+        normals = aligned_zeros((states, padded(1 + 2 * (states + space.most_shocks))))
+        normals[:, 1 : 1 + 2 * states] = np.kron(np.eye(states), [_REACH, -_REACH])
+        first = self._kernel.start(normals)
+        width, self._axes_count = first.shape[1], states
+        self._bounds = space.state_bounds if self._kernel is space.plain else np.zeros((2, 0))
+        self._pivots = np.zeros(0, int)
+        if reduced:  # with the errors' rows counted from the end
+            self._pivots = np.array(list(dict.fromkeys([*space.summary, *range(-errors, 0), *range(outputs)])))
+        rank = len(self._pivots) or states + errors
+
+        size = padded(1 + 2 * (max(states, rank) + space.most_shocks))
+        self._before, self._after = (aligned_zeros((size, width), first.dtype) for _ in range(2))
+        self._before[: len(first)] = first
+        self._shocks, self._outputs = aligned_zeros((space.most_shocks, size)), aligned_zeros((outputs, size))
+        self._own = np.arange(size, dtype=np.int32)
+        self._errors = np.zeros((errors, 1 + rank))  # v's mean, then its axes
+        self._negligible = _NEGLIGIBLE[first.dtype.name]
+        self.predictions = np.empty((len(observations.values), 2, observations.values.shape[1]))
+
+    def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
+        shocks = self._shocks[: self._space.shock_count(season)]
+        count = _place_shocks(shocks, self._axes_count)
+        last = -(-count // self._block) * self._block
+        self._kernel.advance(self._before, self._own, shocks, season, self._after, self._outputs, 0, last)
+        _absorb(
+            self._outputs, self._after, count, observed, *self._form, step <= self._learning_steps, self._space.domain,
+            self._pivots, self._negligible, self._bounds, len(self._shocks), self._errors, self._before, report,
+            self.predictions[step],
+        )  # fmt: skip
+        self._axes_count = self._errors.shape[1] - 1
+
+
+@njit(cache=True)
+def _place_shocks(shocks: np.ndarray, axes: int) -> int:
+    """The points are the centre, a pair for each axis of the state, and a pair for each shock. Returns how many."""
+    shocks[:] = 0
+    for j in range(len(shocks)):
+        shocks[j, 1 + 2 * (axes + j)] = _REACH
+        shocks[j, 2 + 2 * (axes + j)] = -_REACH
+    return 1 + 2 * (axes + len(shocks))
+
+
+@njit(cache=True, fastmath=SUMS)
+def _place_states(law: np.ndarray, bounds: np.ndarray, shocks: int, points: np.ndarray) -> None:
+    """`law` has the mean in its first row, and then the axes."""
+    for point in range(2 * (len(law) + shocks) - 1):
+        row = (point + 1) // 2 if point < 2 * len(law) - 1 else 0
+        reach = 0.0 if row == 0 else _REACH if point % 2 else -_REACH
+        for k in range(law.shape[1]):
+            points[point, k] = law[0, k] + reach * law[row, k]
+        for k in range(bounds.shape[1]):
+            points[point, k] = min(max(points[point, k], bounds[0, k]), bounds[1, k])
+
+
+@njit(cache=True, fastmath=SUMS, error_model="numpy")
+def _differences(values: np.ndarray, pairs: int, mean: np.ndarray, root: np.ndarray) -> None:
+    """The law of `values` (variable, point): a column of the root for each first difference, then for each second."""
+    for k in range(len(values)):
+        centre, total = values[k, 0], 0.0
+        for j in range(pairs):
+            up, down = values[k, 1 + 2 * j] - centre, values[k, 2 + 2 * j] - centre
+            root[k, j] = (up - down) * (0.5 / _REACH)
+            root[k, pairs + j] = (up + down) * (math.sqrt(2) / 6)
+            total += up + down
+        mean[k] = centre + total / 6
+
+
+@njit(cache=True, fastmath=SUMS, error_model="numpy")
+def _absorb(
+    outputs: np.ndarray,
+    states: np.ndarray,
+    count: int,
+    observed: np.ndarray,
+    loading: np.ndarray,
+    sd: np.ndarray,
+    transition: np.ndarray,
+    impact: np.ndarray,
+    first_root: np.ndarray,
+    afresh: bool,
+    domain: np.ndarray,
+    pivots: np.ndarray,
+    negligible: float,
+    bounds: np.ndarray,
+    shocks: int,
+    errors: np.ndarray,
+    points: np.ndarray,
+    report: np.ndarray,
+    predictions: np.ndarray,
+) -> None:
+    """From the `count` points after a step, through its data, to the next step's `points` and `errors`.
+
+    With `pivots`, the state is updated as weights on the points, which are far fewer than its entries.
+    """
+    after = np.empty((count, states.shape[1]))
+    for point in range(count):
+        for k in range(states.shape[1]):
+            after[point, k] = states[point, k]
+    carried = np.eye(count) if pivots.size else np.ascontiguousarray(after.T)
+    first, last, used = len(outputs), len(outputs) + len(carried), count - 1
+    mean, root = np.zeros(last + len(errors)), np.zeros((last + len(errors), used + len(errors)))
+    _differences(outputs, count // 2, mean, root)
+    _differences(carried, count // 2, mean[first:], root[first:])
+    if len(errors):
+        if not afresh:
+            mean[last:] = errors[:, 0]
+            root[last:, : errors.shape[1] - 1] = errors[:, 1:]
+        used = carry_errors(mean, root, used, LinearForm(loading, sd, transition, impact, first_root), afresh)
+    condition(mean, root, used, observed, loading, sd, domain, report, predictions, np.empty((1, used)))
+
+    axes = np.empty((len(mean), errors.shape[1] - 1))
+    compress(root, used, pivots % len(mean) if pivots.size else np.arange(first, len(mean)), negligible, axes)
+    state = np.empty((errors.shape[1], last - first))
+    for k in range(first, len(mean)):
+        law = state[:, k - first] if k < last else errors[k - last]
+        law[0] = mean[k]
+        for axis in range(axes.shape[1]):
+            law[1 + axis] = axes[k, axis]
+    if pivots.size:
+        state = state @ after
+    _place_states(state, bounds, shocks, points)

@@ -1,0 +1,58 @@
+"""From the peak of the Gaussian filter's objective to that of the particle filter's.
+
+The two differ by a function that is far flatter than either. Its slope is measured with common random numbers, and
+shrunk by as much as is noise. Scoring then climbs the Gaussian objective with that tilt, and the particle filter
+accepts the move or refuses it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..likelihood.probe import Probe
+from .scoring import Scoring, State
+from .starts import climb
+
+_REPEATS = 4
+_ITERATIONS = 4  # of scoring in one round. The tilt is only good nearby
+_WORTH_A_ROUND = 0.2  # log points
+_FURTHEST = 4.0  # standard errors that one round's tilt may pull
+
+
+class Polished(NamedTuple):
+    """`level` is the particle objective there, and `gap` how far above the Gaussian one that is."""
+
+    state: State
+    level: float
+    gap: float
+    settled: bool
+
+
+def particle_level(probe: Probe, point: np.ndarray, particles: int) -> tuple[float, float]:
+    """The objective's mean, and the sd of one evaluation."""
+    values = probe(np.tile(point, (_REPEATS, 1)), particles, point)
+    return (float(values.mean()), float(values.std(ddof=1))) if np.isfinite(values).all() else (-np.inf, np.inf)
+
+
+def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
+    plain, (level, noise) = Scoring(probe), particle_level(probe, state.point, particles)
+    settled = False
+    for _ in range(rounds if np.isfinite(level) else 0):
+        probe.level, axes = level, plain.axes(state.point, state.information)
+        points = state.point + np.vstack([axes.T, -axes.T])
+        with np.errstate(invalid="ignore"):
+            up, down = (probe(points, particles, state.point, True) - plain.values(points, state.point)).reshape(2, -1)
+            slopes = np.where(np.isfinite(up - down), (up - down) / 2, 0)
+        signal = slopes @ slopes - len(slopes) * noise**2 / 2
+        if settled := bool(signal / 2 < _WORTH_A_ROUND):
+            break
+        slopes *= min(signal / (slopes @ slopes), _FURTHEST / np.linalg.norm(slopes))
+        tilted = Scoring(probe, np.linalg.solve(axes.T, slopes), state.point)
+        moved = climb(probe, tilted, tilted.init(state.point, state.information), _ITERATIONS, []).state
+        new_level, new_noise = particle_level(probe, moved.point, particles)
+        gain, error = new_level - level, noise * np.sqrt(2 / _REPEATS)
+        if gain > 0:
+            state, level, noise = moved, new_level, new_noise
+        if settled := bool(gain < max(_WORTH_A_ROUND, 2 * error)):
+            break
+    return Polished(state, level, level - plain.values(state.point[None], state.point)[0], settled)
