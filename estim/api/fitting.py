@@ -107,8 +107,8 @@ def fit(
 
     `free` names the parameters to estimate, and `fix` those to hold. `errors`, `error_lags`, `long_run` and
     `with_priors` default to those of a run that is given as `params`, or else to the model's own. `priors` replaces
-    the model's priors by name, and implies `with_priors`. With `out`, the run is checkpointed in that folder, and `resume`
-    can finish it.
+    the model's priors by name, and implies `with_priors`. With `out`, the run is checkpointed in that folder, and
+    `resume` can finish it.
     """
     machine, effort = Machine(workers, threads, scheduler, progress), QUICK if quick else FULL
     if with_priors is None and priors is not None:

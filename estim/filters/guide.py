@@ -33,7 +33,7 @@ class Pilot:
         self._normal = space.model.normal_errors or swarm.error_filter is not None
         # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
         swarm.least_share = _LEAST_SHARE if swarm.error_filter else 0.0
-        self.collapsed = False
+        self.collapses = 0
         self._causes = features + space.most_shocks
         size = self._causes + len(self._rows)
         self._means, self._covariances = np.zeros((steps, size)), np.zeros((steps, size, size))
@@ -52,7 +52,7 @@ class Pilot:
         )  # fmt: skip
         self._noise[step] = swarm.count / swarm.ess - 1
         if step >= self._observations.learning_steps:
-            self.collapsed |= bool(swarm.halvings > 0 or self._noise[step] > _COLLAPSE)
+            self.collapses += bool(swarm.halvings > 0 or self._noise[step] > _COLLAPSE)
         self._filtered[step] = self._previous[:, : swarm.count] @ swarm.weights[: swarm.count]
         if not self._normal:
             self._fit_density(step)

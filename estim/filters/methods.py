@@ -24,6 +24,8 @@ from .unscented import Unscented
 
 MOST_PARTICLES = 10_000_000
 _MOST_PILOTS = 5
+_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
+_LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
 
 class Method(NamedTuple):
@@ -93,19 +95,42 @@ def learn_guide(space: StateSpace, observations: Observations, chosen: Filter, s
     """
     if chosen.name != "guided":
         return None
-    regressors = len(space.summary) + len(space.errors.form.root) + space.most_shocks
-    size, guide = max(256, 20 * regressors, min(chosen.particles // 8, 4096)), None
+    guide = None
     for attempt in range(_MOST_PILOTS):
-        keys = run_keys(child_seed(seed, 1, attempt), observations)
-        with Team(chosen.threads) as team:
-            proposal = Proposal() if guide is None else Guided(guide, size)
-            swarm = _swarm(space, observations, proposal, [size] * len(observations.values), keys, team)
-            pilot = Pilot(space, observations, swarm)
-            loop.run(swarm, observations, len(space.model.outputs), pilot.watch)
-        guide = pilot.guide()
-        if attempt >= (1 if chosen.particles < 4096 else 2) and not pilot.collapsed:
+        guide, collapsed = run_pilot(space, observations, chosen, child_seed(seed, 1, attempt), guide)
+        if attempt >= (1 if chosen.particles < 4096 else 2) and not collapsed:
             break
     return guide
+
+
+def lend_guide(space: StateSpace, observations: Observations, chosen: Filter, guide: Guide) -> Guide:
+    """A guide from other parameters, made fit for these.
+
+    They put the same data at other states, which a guide can follow. But persistent errors can pin the state too
+    tightly for that, and then it only starts new pilots.
+    """
+    if guide.centre.shape[1] > len(space.summary) + len(space.errors.form.root):  # the errors are white only here
+        return run_pilot(space, observations, chosen, 0, None)[0]
+    if space.errors.white:
+        return guide._replace(following=_FOLLOWING)
+    for attempt in range(_MOST_PILOTS):
+        guide, collapsed = run_pilot(space, observations, chosen, attempt, guide)
+        if collapsed < _LOST:
+            break
+    return guide
+
+
+def run_pilot(
+    space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, guide: Guide | None
+) -> tuple[Guide, float]:
+    """A new guide from a small pass that follows this one, and the share of dates at which its weights collapsed."""
+    regressors = len(space.summary) + len(space.errors.form.root) + space.most_shocks
+    size, keys = max(256, 20 * regressors, min(chosen.particles // 8, 4096)), run_keys(seed, observations)
+    with Team(chosen.threads) as team:
+        swarm = _swarm(space, observations, guide, Proposal(), [size] * len(observations.values), keys, team)
+        pilot = Pilot(space, observations, swarm)
+        loop.run(swarm, observations, len(space.model.outputs), pilot.watch)
+    return pilot.guide(), pilot.collapses / len(observations.frame)
 
 
 def run_filter(
@@ -127,24 +152,23 @@ def run_filter(
     proposal = Tempered() if chosen.name == "tempered" else Proposal(chosen.threshold)
     if guide is not None:
         counts = (chosen.particles * np.round(guide.effort * 2) / 2).astype(int).tolist()
-        proposal = Guided(guide, max(counts))
     with Team(chosen.threads) as team:
-        remembers = guide is not None and guide.centre.shape[1] > len(space.summary)  # as a lent guide may
-        swarm = _swarm(space, observations, proposal, counts, keys, team, remembers)
+        swarm = _swarm(space, observations, guide, proposal, counts, keys, team)
         return loop.run(swarm, observations, outputs, (lambda _: watch(swarm)) if watch else None)
 
 
 def _swarm(
     space: StateSpace,
     observations: Observations,
-    proposal: Proposal,
+    guide: Guide | None,
+    unguided: Proposal,
     counts: list[int],
     keys: np.ndarray,
     team: Team,
-    remembers: bool = False,
 ) -> Swarm:
     check_errors(space, observations)
-    return Swarm(space, observations.learning_steps, proposal, counts, keys, team, remembers)
+    proposal = unguided if guide is None else Guided(guide, max(counts))
+    return Swarm(space, observations.learning_steps, proposal, counts, keys, team)
 
 
 def check_errors(space: StateSpace, observations: Observations) -> None:

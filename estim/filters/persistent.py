@@ -17,7 +17,7 @@ class ErrorFilter:
     """A particle's mean is its forecast of the next step's v. Learning steps, which are no data, leave no trace."""
 
     def __init__(self, errors: Errors, particles: int, learning_steps: int) -> None:
-        self._errors, self._form, self._learning_steps = errors, errors.full_form, learning_steps
+        self._errors, self._form, self._learning_steps = errors, errors.form, learning_steps
         self._students = np.flatnonzero(np.isfinite(errors.freedom))
         self._before = aligned_zeros((len(self._form.root), particles))
         self.covariance = self._form.root @ self._form.root.T  # of the next step's v, around a particle's mean

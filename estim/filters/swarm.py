@@ -25,7 +25,7 @@ class Swarm:
     """All arrays are allocated here, for the largest of `counts`, the number of particles at each step.
 
     `keys` holds one key for each step and a last one for the first states. `rows` has a column per particle: its
-    outputs and, if it `remembers` persistent errors, their means and innovations. `summary` lists the rows that say
+    outputs and, if the errors persist, their means and innovations. `summary` lists the rows that say
     where a particle is, and `innovations` those that the data weigh it by.
     """
 
@@ -40,7 +40,6 @@ class Swarm:
         counts: Sequence[int],
         keys: np.ndarray,
         team: Team,
-        remembers: bool = False,
     ) -> None:
         self.space, self.proposal, self.counts, self.keys, self.team = space, proposal, counts, keys, team
         size = padded(max(counts))
@@ -53,7 +52,7 @@ class Swarm:
 
         self.ancestors, self.own = np.zeros(size, np.int32), np.arange(size, dtype=np.int32)
         outputs, observables = len(space.model.outputs), len(space.model.observables)
-        memory = len(space.errors.full_form.root) if remembers or not space.errors.white else 0
+        memory = len(space.errors.form.root)
         self._outputs, self._means = slice(outputs), slice(outputs, outputs + memory)
         self.rows = aligned_zeros((outputs + memory + (observables if memory else 0), size))
         self.summary = np.r_[space.summary, self._means]

@@ -20,14 +20,12 @@ import numpy as np
 from ..errors import FilterError, SolveError
 from ..filters.guided import Guide
 from ..filters.loop import Trace
-from ..filters.methods import Filter, gaussian_filter, learn_guide, run_filter, run_keys
+from ..filters.methods import Filter, gaussian_filter, learn_guide, lend_guide, run_filter, run_keys
 from ..parameters import Parameter, Transform
 from ..statespace.model import Model, Solution
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .penalties import Penalty, penalty_of
-
-_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
 
 
 class Value(NamedTuple):
@@ -165,7 +163,6 @@ class Objective:
         if known != anchor.tobytes():
             try:
                 guide = learn_guide(self._space(anchor, anchor), self.observations, self.filter, seed=0)
-                guide = guide and guide._replace(following=_FOLLOWING)
             except (OverflowError, SolveError, FilterError):
                 guide = None
             self._kept.guide = anchor.tobytes(), guide
@@ -191,6 +188,7 @@ class Objective:
             with np.errstate(all="ignore"):
                 guide = self._guide(anchor) if chosen.name == "guided" else None
                 space = self._space(point, anchor)
+                guide = guide and lend_guide(space, self.observations, chosen, guide)
                 trace = run_filter(space, self.observations, chosen, keys, guide)
                 penalty = penalty_of(space, self.observations, trace.means)
         except OverflowError:

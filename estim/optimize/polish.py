@@ -14,8 +14,8 @@ from .scoring import Scoring, State
 from .starts import climb
 
 _REPEATS = 4
-_ITERATIONS = 4  # of scoring in one round. The tilt is only good nearby
-_WORTH_A_ROUND = 0.2  # log points
+_ITERATIONS = 3  # of scoring in one round. The tilt is only good nearby
+_WORTH_A_ROUND = 0.04  # log points for each parameter, which is 0.3 standard errors in each
 _FURTHEST = 4.0  # standard errors that one round's tilt may pull
 
 
@@ -36,7 +36,7 @@ def particle_level(probe: Probe, point: np.ndarray, particles: int) -> tuple[flo
 
 def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
     plain, (level, noise) = Scoring(probe), particle_level(probe, state.point, particles)
-    settled = False
+    settled, worth = False, _WORTH_A_ROUND * len(state.point)
     for _ in range(rounds if np.isfinite(level) else 0):
         probe.level, axes = level, plain.axes(state.point, state.information)
         points = state.point + np.vstack([axes.T, -axes.T])
@@ -44,7 +44,7 @@ def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
             up, down = (probe(points, particles, state.point, True) - plain.values(points, state.point)).reshape(2, -1)
             slopes = np.where(np.isfinite(up - down), (up - down) / 2, 0)
         signal = slopes @ slopes - len(slopes) * noise**2 / 2
-        if settled := bool(signal / 2 < _WORTH_A_ROUND):
+        if settled := bool(signal / 2 < worth):
             break
         slopes *= min(signal / (slopes @ slopes), _FURTHEST / np.linalg.norm(slopes))
         tilted = Scoring(probe, np.linalg.solve(axes.T, slopes), state.point)
@@ -53,6 +53,6 @@ def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
         gain, error = new_level - level, noise * np.sqrt(2 / _REPEATS)
         if gain > 0:
             state, level, noise = moved, new_level, new_noise
-        if settled := bool(gain < max(_WORTH_A_ROUND, 2 * error)):
+        if settled := bool(gain < max(worth, 2 * error)):
             break
     return Polished(state, level, level - plain.values(state.point[None], state.point)[0], settled)

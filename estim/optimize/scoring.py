@@ -213,7 +213,8 @@ class Scoring:
         best = [(-np.inf, move) for move in moves]
         for _ in range(_BENDS):
             values, results = self._evaluate(point + moves, point)
-            best = [max(old, new, key=lambda trial: trial[0]) for old, *new in zip(best, values, moves, strict=True)]
+            tried = zip(values, moves, strict=True)
+            best = [max(old, new, key=lambda trial: trial[0]) for old, new in zip(best, tried, strict=True)]
             if values[0] > here.value:
                 break
             moves = np.array([

@@ -84,14 +84,9 @@ class Errors:
 
     @cached_property
     def form(self) -> LinearForm:
-        """The smallest linear form: white errors have no v. It takes Student errors for normal ones."""
+        """White errors have no v. This takes Student errors for normal ones."""
         if self.white:
             return LinearForm(np.zeros((self.sd.size, 0)), self.sd, *np.zeros((3, 0, 0)))
-        return self.full_form
-
-    @cached_property
-    def full_form(self) -> LinearForm:
-        """The linear form with all the lags of the model's law, even if their coefficients are zero."""
         from scipy.linalg import solve_discrete_lyapunov
 
         series, lags = self._model.noisy_series, self._model.error_lags

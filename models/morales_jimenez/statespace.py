@@ -102,7 +102,6 @@ def _model(
         recessions=RECESSIONS,
         errors="var",
         long_run=True,
-        with_priors=True,  # the likelihood alone puts a parameter on its bound
         replication=_paper,
         **more,
     )

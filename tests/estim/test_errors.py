@@ -91,9 +91,7 @@ def test_the_default_coefficients_give_white_errors(name):
 @given(st.lists(st.floats(-0.98, 0.98), min_size=9, max_size=9))
 def test_any_coefficients_are_stationary_and_keep_the_declared_sd(values):
     model = replace(MODEL, error_lags=2)
-    form = StateSpace(
-        model, dict(zip([c.name for c in model.error_coefficients], values, strict=True))
-    ).errors.full_form
+    form = StateSpace(model, dict(zip([c.name for c in model.error_coefficients], values, strict=True))).errors.form
     assert np.abs(np.linalg.eigvals(form.transition)).max() < 1
     assert np.linalg.norm(form.loading @ form.root, axis=1) == pytest.approx([0.4, 0.6])
 

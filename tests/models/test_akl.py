@@ -301,6 +301,16 @@ def test_the_guided_filter_is_precise_with_var_errors_through_the_jumps_of_1953(
     )
 
 
+def test_a_borrowed_guide_serves_persistent_errors(us_data):
+    """Followed as it is, it would be hundreds of log points off."""
+    params, sample = resolve(benchmark.all_parameters, ESTIMATE), prepare(benchmark, us_data["1970":"1989"])
+    free = choose_free(benchmark.parameters, ["w_min"], ())
+    objective = Objective(benchmark, sample, params, free, "converged", choose_filter(benchmark))
+    point = objective.transform.unbounded(np.array([params["w_min"] + 0.01]))
+    own, borrowed = ([objective.value(point, s, 256, at).loglik for s in range(3)] for at in (point, objective.start))
+    assert borrowed == pytest.approx(own, abs=1.5)
+
+
 def test_the_estimate_is_an_economy_like_the_datas(us_data):
     found = estim.loglik(benchmark, us_data, params=ESTIMATE, particles=256)
     assert found.value > 11_050
