@@ -173,6 +173,9 @@ class Scoring:
         changes = [(found.stacked - base.stacked) @ base.weights if found else np.nan for found in results]
         second[rows, columns] = second[columns, rows] = np.reshape(changes, (2, -1)).sum(axis=0) / length**2
         excess = 2 * second - np.add.outer(second.diagonal(), second.diagonal()) / 2
+        # The information has the squared slopes of the log sds in place of what these second derivatives average.
+        spreads = slopes.jacobian[base.errors.size : 2 * base.errors.size] @ axes.T
+        excess -= spreads.T @ spreads
         return excess if np.isfinite(excess).all() else np.zeros_like(excess)
 
     def _prior_slopes(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

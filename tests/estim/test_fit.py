@@ -45,6 +45,14 @@ def test_standard_errors_allow_for_correlation_and_slices_do_not(noisy_fit, exac
     assert table["slice_stderr"].to_numpy() == pytest.approx(hessian.diagonal() ** -0.5, rel=0.25)
 
 
+def test_the_curvature_is_the_hessian(exact):
+    fit = estim.fit(noisy_ar1, DATA, free=FREE, workers=1)
+    rho, sigma = fit.params["rho"], fit.params["sigma"]
+    slopes = np.array([1, (1 - rho**2) / 2, sigma])  # of each parameter on its unbounded scale
+    covariance = np.array(fit._results["quadratic"]["covariance"]) * np.outer(slopes, slopes)
+    assert covariance == pytest.approx(np.linalg.inv(exact[2]), rel=0.02, abs=1e-6)
+
+
 def with_parameter(parameter, solve):
     return replace(noisy_ar1, parameters=[*noisy_ar1.parameters, parameter], solve=solve)
 

@@ -321,7 +321,7 @@ def test_95_percent_intervals_cover(persistence, truth, how):
     rates = coverage((persistent_sample(600, seed, persistence) for seed in range(200)), truth, **how)
     print(dict(zip(truth, rates, strict=True)))
     assert 0.92 <= rates.mean() <= 0.98
-    assert rates.min() >= 0.88
+    assert rates.min() >= 0.9
 
 
 @pytest.mark.slow
