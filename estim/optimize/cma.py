@@ -13,6 +13,7 @@ from ..likelihood.probe import Probe
 
 _FALLBACKS = 8
 _RETREAT = 0.3  # of the steps, after a generation that was all impossible
+_GROWTH = 3.0  # more than chance changes the steps of a settled search
 _ANCHOR_EVERY = 8  # generations that share a guide
 
 
@@ -58,6 +59,7 @@ def search(
     # cma needs two dimensions, so a lone parameter gets a companion that the objective ignores.
     strategy = cma.CMAEvolutionStrategy(np.zeros(max(size, 2)), 1.0, options)
     history: list[tuple[int, float, float]] = []
+    reaches: list[float] = []
     centres, anchor, settled = [start], start, False
     survivor, last_failure = np.zeros(max(size, 2)), -patience  # the best step of the last possible generation
     while len(history) < generations and not settled:
@@ -81,7 +83,9 @@ def search(
         probe.level = median
         if not possible.all():
             last_failure = len(history)
-        settled = _settled(np.array(history), patience, gain)
+        # Steps that are still growing, as they do after a retreat, have not found the surface's scale yet.
+        reaches.append(strategy.sigma * np.sqrt(np.diagonal(strategy.sm.covariance_matrix)[:size].max()))
+        settled = reaches[-1] < _GROWTH * min(reaches[-patience:]) and _settled(np.array(history), patience, gain)
 
     covariance = axes @ (strategy.sigma**2 * strategy.sm.covariance_matrix)[:size, :size] @ axes.T
     point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)

@@ -16,6 +16,7 @@ from .starts import climb
 _REPEATS = 4
 _ITERATIONS = 3  # of scoring in one round. The tilt is only good nearby
 _WORTH_A_ROUND = 0.04  # log points for each parameter, which is 0.3 standard errors in each
+_DECAY = 3.0  # a round gains at least so many times what the next one would
 _FURTHEST = 4.0  # standard errors that one round's tilt may pull
 
 
@@ -53,6 +54,6 @@ def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
         gain, error = new_level - level, noise * np.sqrt(2 / _REPEATS)
         if gain > 0:
             state, level, noise = moved, new_level, new_noise
-        if settled := bool(gain < max(worth, 2 * error)):
+        if settled := bool(gain < max(_DECAY * worth, 2 * error)):
             break
     return Polished(state, level, level - plain.values(state.point[None], state.point)[0], settled)

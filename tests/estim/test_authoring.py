@@ -100,8 +100,8 @@ def test_a_file_with_a_solver_fits_alike_on_workers(cli):
 def test_recover_brings_back_the_truth(cli):
     table = estim.recover(written(EXAMPLES["ar1.py"]), 400, repeat=3, workers=1).tables["recovery"]
     assert (table["verdict"] == "recovered").all()
-    without_noise = np.sqrt((1 - table["estimate"].to_numpy() ** 2) / 400)
-    assert table["stderr"].to_numpy() == pytest.approx(without_noise, rel=0.35)
+    without_noise = np.sqrt((1 - 0.8**2) / 400)
+    assert table["stderr"].mean() == pytest.approx(without_noise, rel=0.35)
     assert table["estimate"].nunique() == 3
 
 

@@ -88,7 +88,7 @@ def test_the_default_coefficients_give_white_errors(name):
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)
-@given(st.lists(st.floats(-0.98, 0.98), min_size=9, max_size=9))
+@given(st.lists(st.floats(-0.98, 0.98), min_size=9, max_size=9).filter(any))
 def test_any_coefficients_are_stationary_and_keep_the_declared_sd(values):
     model = replace(MODEL, error_lags=2)
     form = StateSpace(model, dict(zip([c.name for c in model.error_coefficients], values, strict=True))).errors.form

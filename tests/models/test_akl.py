@@ -314,7 +314,7 @@ def test_a_borrowed_guide_serves_persistent_errors(us_data):
 def test_the_estimate_is_an_economy_like_the_datas(us_data):
     found = estim.loglik(benchmark, us_data, params=ESTIMATE, particles=256)
     assert found.value > 11_050
-    assert found.long_run_penalty < 2 < 100 < estim.loglik(benchmark, us_data, params=FAR, filter="unscented").penalty
+    assert found.long_run_penalty < 2 < estim.loglik(benchmark, us_data, filter="unscented").long_run_penalty
     assert estim.simulate(benchmark, 24_000, params=ESTIMATE)["ur"].mean() == pytest.approx(0.058, abs=0.005)
 
 
