@@ -79,6 +79,7 @@ def search(
 
         centres.append(start + axes @ strategy.mean[:size])
         median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
+        median = median if possible.sum() > 1 else np.nan  # one survivor is no sign that a generation is bunched
         history.append((probe.evaluations, median, best))
         probe.level = median
         if not possible.all():
