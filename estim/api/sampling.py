@@ -11,7 +11,7 @@ from ..errors import InputError, check_count
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.probe import Probe
 from ..optimize.cma import population, search
-from ..optimize.maximize import QUICK, heights
+from ..optimize.maximize import QUICK, heights, is_poor_guide
 from ..optimize.polish import polish
 from ..optimize.scoring import Scoring
 from ..optimize.starts import find_peaks, first_points
@@ -233,17 +233,19 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
 
 def _mode(probe: Probe, priors: "Priors", particles: int) -> tuple[np.ndarray, np.ndarray]:
     """The posterior's mode on the unbounded scale, and a covariance of about its shape."""
+    start = priors.supported(probe.objective.start)
     if probe.objective.has_residuals:
         scoring = Scoring(probe)
         points = {name: priors.supported(point) for name, point in first_points(probe, QUICK.starts, scoring).items()}
         probe.planned = 20 * len(points) * (len(probe.objective.start) + 8)
         if peaks := find_peaks(probe, scoring, points, QUICK.iterations)[0]:
             state = peaks[int(heights(probe, peaks, max(particles, QUICK.particles)).argmax())].climb.state
+            start, gap = state.point, 0.0
             if probe.objective.is_approximate:
-                state = polish(probe, state, max(particles, QUICK.particles), QUICK.rounds).state
-            axes = scoring.axes(state.point, state.information)
-            return state.point, axes @ axes.T
-    start = priors.supported(probe.objective.start)
+                state, _, gap, _ = polish(probe, state, max(particles, QUICK.particles), QUICK.rounds)
+            if not is_poor_guide(probe, gap):
+                axes = scoring.axes(state.point, state.information)
+                return state.point, axes @ axes.T
     probe.stage, probe.planned = "finding the mode", _GENERATIONS * population(len(start))
     found = search(probe, start, particles, _GENERATIONS, _PATIENCE, gain=0.5)
     return found.point, found.covariance

@@ -72,15 +72,18 @@ def maximize(probe: Probe, effort: Effort, particles: int, starts: int) -> dict[
         return _results(probe, found, _fitted_shape(probe, found, effort, particles))
     found, state, gap = _by_scoring(probe, effort, particles, starts)
     shape = _scored_shape(probe, state)
-    values, few = probe.objective.observations.frame.count().sum(), len(state.point) <= curvature.FEW
+    few = len(state.point) <= curvature.FEW
     blind = shape.curvature is None or np.isnan(shape.curvature.stderr).any()
-    if probe.objective.is_approximate and (
-        not abs(gap) < _POOR_GUIDE * values or (few and (blind or not found.settled))
-    ):
+    if probe.objective.is_approximate and (is_poor_guide(probe, gap) or (few and (blind or not found.settled))):
         again = _by_cma(probe, effort, particles, {found.peaks[0][3][0]: state.point})
         found = again._replace(peaks=found.peaks, history=found.history + again.history)
         shape = _fitted_shape(probe, found, effort, particles)
     return _results(probe, found, shape)
+
+
+def is_poor_guide(probe: Probe, gap: float) -> bool:
+    """Given how far the particle filter's objective is from the Gaussian one's."""
+    return not abs(gap) < _POOR_GUIDE * probe.objective.observations.frame.count().sum()
 
 
 def _by_scoring(probe: Probe, effort: Effort, particles: int, starts: int) -> tuple[_Found, State, float]:
