@@ -9,7 +9,7 @@ from data_pipelines.errors import DataError
 
 from ..catalog import unshadow
 from ..errors import InputError
-from . import analysis_commands, authoring, calibration, data, model_commands, run_commands
+from . import analysis_commands, authoring, calibration, data_sources, model_commands, run_commands
 
 app = typer.Typer(
     help="Solve, filter and estimate nonlinear search models of the labour market.",
@@ -36,7 +36,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )
 for command in _COMMANDS:
     app.command()(command)
-app.add_typer(data.app, name="data")
+app.add_typer(data_sources.app, name="data")
 
 
 def main() -> None:
