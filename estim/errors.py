@@ -29,6 +29,10 @@ class FilterError(InputError):
     """The filter cannot follow the data at these parameter values."""
 
 
+class MachineError(InputError):
+    """A disk, a worker or the memory failed. A run that meets one keeps its checkpoint, and says how to resume."""
+
+
 def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """The value, if it is a whole number in range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= (most or int(value)):
