@@ -1,5 +1,6 @@
 """The series that recipes use: who publishes each, and what else it is called in people's files."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -17,10 +18,14 @@ JOB_GAINS = "BDS0000000000000000110001RQ5"
 JOB_LOSSES = "BDS0000000000000000110004RQ5"
 
 CATALOGUE = {
-    "CE16OV": Known("employment", "fred", aliases=("LNS12000000", "employed")),
-    "UNEMPLOY": Known("unemployment", "fred", aliases=("LNS13000000", "unemployed")),
-    "UEMPLT5": Known("unemployment under 5 weeks", "fred", aliases=("LNS13008396", "short_term")),
-    "GDPC1": Known("real GDP", "fred", "Q"),
+    "CE16OV": Known("employment", "fred", aliases=("LNS12000000", "employed", "employment")),
+    "UNEMPLOY": Known("unemployment", "fred", aliases=("LNS13000000", "unemployed", "unemployment")),
+    "UEMPLT5": Known(
+        "unemployment under 5 weeks",
+        "fred",
+        aliases=("LNS13008396", "short_term", "short_term_unemployed", "short_term_unemployment"),
+    ),
+    "GDPC1": Known("real GDP", "fred", "Q", aliases=("output", "real_gdp")),
     "JTSJOL": Known("job openings", "fred", aliases=("JTS000000000000000JOL", "JTS00000000JOL", "vacancies")),
     "LNS17100000": Known("flow from unemployment to employment", "fred", aliases=("flow_ue",)),
     "LNS17400000": Known("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
@@ -34,13 +39,31 @@ CATALOGUE = {
     "V_hwi": Known("Barnichon's help-wanted index", None, aliases=("BARNICHON_V",)),
     "rate_job_to_job": Known("job-to-job probability, as a fraction", None),
     "FMP": Known("job-to-job probability, in percent", None, aliases=("FMPSA", "FMPSA3MA", "FMPNSA")),
-    "wage": Known("a real wage", None, "Q"),
+    "wage": Known("a real wage", None, "Q", aliases=("real_wage",)),
 }
 
-_BY_ALIAS = {alias.casefold(): name for name, known in CATALOGUE.items() for alias in (name, *known.aliases)}
+
+def _plain(label: str) -> str:
+    """Without letter case, spaces, punctuation, a unit in brackets, or the vintage that ALFRED adds."""
+    return re.sub(r"[\W_]", "", re.sub(r"(_\d{8}|\(.*\)|\[.*\])\s*$", "", label).casefold())
+
+
+_BY_ALIAS = {_plain(alias): name for name, known in CATALOGUE.items() for alias in (name, *known.aliases)}
 
 
 def identify(label: str) -> str | None:
-    """The catalogue's name for a column heading, in any letter case. ALFRED adds the vintage to headings."""
-    stem, _, vintage = label.rpartition("_")
-    return _BY_ALIAS.get((stem if len(vintage) == 8 and vintage.isdigit() else label).casefold())
+    """The catalogue's name for a column heading as people type it: `Short-term (000s)` is `short_term`."""
+    return _BY_ALIAS.get(_plain(label))
+
+
+def is_us_name(label: str) -> bool:
+    """Whether a known heading is the code of a US series, and not a word that would do for any country's."""
+    return any(
+        _plain(alias) == _plain(label) and not alias.islower()
+        for name, known in CATALOGUE.items()
+        for alias in (name, *known.aliases)
+    )
+
+
+def usual_heading(name: str) -> str:
+    return next((alias for alias in CATALOGUE[name].aliases if alias.islower()), name)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import _periods, files
+from .recipes._build import still_true
 
 
 def from_file(
@@ -13,14 +14,25 @@ def from_file(
 ) -> pd.DataFrame:
     """The file's series from `start` to `end`, with a row for every period."""
     frame = files.read(path, date_order=date_order, decimal=decimal)
-    provenance, warnings = frame.attrs["provenance"], frame.attrs["warnings"]
+    attrs = frame.attrs
     if _periods.frequency(frame) == "D":
         days = _periods.index_of(frame)
         if len(days) > 1 and not (np.diff(_periods.ordinals(days)) % 7).any():
             weekday = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")[days[0].day_of_week]
             frame = frame.set_axis(days.asfreq(f"W-{weekday}"))
         frame = frame.reindex(_periods.span(_periods.index_of(frame)))
-    frame, shortened = _periods.cut(frame, start, end)
-    sample = {"start": str(frame.index[0]), "end": str(frame.index[-1])}
-    frame.attrs = {"provenance": provenance | {"sample": sample}, "warnings": warnings + shortened}
-    return frame
+    frame.attrs = attrs
+    frame.attrs["provenance"].get("notes", {}).pop("sample", None)  # its dates were chosen when it was built
+    return cut(frame, start, end)
+
+
+def cut(frame: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
+    """The rows from `start` to `end`. If some are dropped, the provenance has the `sample` that is left."""
+    kept, shortened = _periods.cut(frame, start, end)
+    provenance = frame.attrs["provenance"]
+    if len(kept) < len(frame):
+        provenance = provenance | {"sample": {"start": str(kept.index[0]), "end": str(kept.index[-1])}}
+        if "notes" in provenance:
+            provenance["notes"] = still_true(provenance["notes"], _periods.index_of(kept))
+    kept.attrs = {"provenance": provenance, "warnings": frame.attrs["warnings"] + shortened}
+    return kept

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _disk, _periods
+from .. import _disk, _periods, _raw
 
 _FORMAT = 1
 
@@ -19,19 +19,25 @@ _FORMAT = 1
 def write(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write tidy CSV, which `read` gives back to the last bit. The file is replaced whole or not at all.
 
-    The frame's provenance and warnings, if it has any, go beside it in NAME.provenance.json.
+    A recipe's series before detrending follow its observations, as further columns. The frame's provenance and
+    warnings, if it has any, go beside the file in NAME.provenance.json.
     """
-    path = Path(path)
-    content = to_csv(frame).encode()
-    _disk.replace(path, content)
-    if "provenance" in frame.attrs:
-        record = {
-            "format": _FORMAT,
-            "sha256": hashlib.sha256(content).hexdigest(),
-            "provenance": frame.attrs["provenance"],
-            "warnings": frame.attrs.get("warnings", []),
-        }
-        _disk.replace(_record_path(path), (json.dumps(record, indent=2) + "\n").encode())
+    for place, content in contents(frame, Path(path)).items():
+        _disk.replace(place, content)
+
+
+def contents(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
+    """What `write` would write, by file."""
+    content = to_csv(_raw.unfolded(frame)).encode()
+    if "provenance" not in frame.attrs:
+        return {path: content}
+    record = {
+        "format": _FORMAT,
+        "sha256": hashlib.sha256(content).hexdigest(),
+        "provenance": frame.attrs["provenance"],
+        "warnings": frame.attrs.get("warnings", []),
+    }
+    return {path: content, record_path(path): (json.dumps(record, indent=2) + "\n").encode()}
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -44,17 +50,17 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def recorded(path: Path, sha256: str) -> dict[str, Any]:
-    """What `write` recorded beside this file, unless the file has changed since."""
+    """What `write` recorded beside this file. Of a file that has changed since, only how it was once detrended."""
     try:
-        record = json.loads(_record_path(path).read_bytes())
+        record = json.loads(record_path(path).read_bytes())
         if (record["format"], record["sha256"]) == (_FORMAT, sha256):
             return {"provenance": dict(record["provenance"]), "warnings": list(map(str, record["warnings"]))}
+        return {"provenance": {"options": {"detrend": record["provenance"]["options"]["detrend"]}}}
     except (OSError, ValueError, KeyError, TypeError):
-        pass
-    return {}
+        return {}
 
 
-def _record_path(path: Path) -> Path:
+def record_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}.provenance.json")
 
 

@@ -10,9 +10,7 @@ import pandas as pd
 from .. import _periods, transforms
 from .._catalogue import JOB_GAINS, JOB_LOSSES
 from ..errors import DataError
-from ._pantry import Pantry
-
-STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")  # every recipe needs these
+from ._pantry import STOCKS, Pantry
 
 _Stocks = tuple[pd.Series, pd.Series, pd.Series]  # employed, unemployed, short-term unemployed
 
@@ -30,6 +28,7 @@ class Recipe:
     measures: tuple[str, ...]
     logs: bool
     smoothing: float  # for months; quarterly columns get an 81st of it
+    short_term_factor: float = 1.1  # for US data, since the survey's redesign in 1994 (Shimer 2012)
 
     def series(self) -> list[str]:
         return [*STOCKS, *(source for name in self.measures for source in MEASURES[name].sources)]
@@ -77,12 +76,14 @@ MEASURES = {
     "ur_college": _percent("college graduates' unemployment rate", "LNS14027662"),
 }
 
+# The first two are as their paper defines them, since estimates on them are compared with that paper's.
 RECIPES = {
-    "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000),
+    "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000, short_term_factor=1.0),
     "worker-flows-wide": Recipe(
         ("jfr", "jsr", "ur", "log_productivity", "job_losers", "vr", "ur_dropout", "ur_high_school", "ur_college"),
         logs=False,
         smoothing=81 * 250_000,
+        short_term_factor=1.0,
     ),
     "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=81 * 100_000),
     "job-flows": Recipe(("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000),

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _periods, filters, transforms
+from .. import _periods, _raw, filters, transforms
 from ..errors import DataError
 from ..store import Store
 from . import _book, _flags
-from ._book import MEASURES, STOCKS
-from ._pantry import Pantry
+from ._book import MEASURES
+from ._pantry import STOCKS, Pantry
 
 _DETRENDS = ("hp", "hp-one-sided", "hamilton", "none")
 _FIRST, _LAST = pd.Period("1951-01", "M"), pd.Period("2018-12", "M")
-_TREND_MONTHS = 60  # of the trend, kept in the provenance: enough for a fan chart
+_PANDEMIC = "2020-02:2020-12"  # February's flows are measured with March's survey
+_NEW_SURVEY = "1993-12:9999"  # the flows that use it
 
 _Path = str | os.PathLike[str]
 
@@ -38,8 +39,10 @@ def build(
     detrend: str = "hp",
     smoothing: float | None = None,
     mask: str | Iterable[str] = (),
-    short_term_factor: float = 1.0,
+    keep_pandemic: bool = False,
+    short_term_factor: float | None = None,
     inputs: _Path | Iterable[_Path] = (),
+    stored: Iterable[str] | str = (),
     store: _Path | None = None,
     as_of: str | date | None = None,
     date_order: str | None = None,
@@ -47,12 +50,16 @@ def build(
 ) -> pd.DataFrame:
     """The observations that the recipe of this name makes.
 
-    start, end: the sample, by default 1951-01 to 2018-12; `end="latest"` is the last month published.
+    start, end: the sample. By default 1951-01 to 2018-12, or with `inputs` all that they hold; `end="latest"` is the
+        last month published.
     detrend: "hp", "hp-one-sided", "hamilton" or "none".
     smoothing: the HP filter's λ for months, if not the recipe's own.
-    mask: ranges like "2020-03:2020-12" to leave missing, before the trend is fitted.
-    short_term_factor: multiplies short-term unemployment from 1994-01, when the survey was redesigned.
-    inputs: files whose series take the place of the store's; `date_order` and `decimal` are for them.
+    mask: ranges like "2008-09:2009-06" to leave missing, before the trend is fitted.
+    keep_pandemic: whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
+    short_term_factor: multiplies short-term unemployment from 1994-01, when the US survey was redesigned. By default
+        the recipe's own for US data, and 1 for others.
+    inputs: files of series; `date_order` and `decimal` are for them.
+    stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
     store, as_of: the store's folder, and the day whose vintages to use.
     """
     recipe = _book.lookup(name)
@@ -63,25 +70,39 @@ def build(
     smoothing = recipe.smoothing if smoothing is None else smoothing
     ranges = [mask] if isinstance(mask, str) else list(mask)
     pantry = Pantry(Store(store), None if as_of is None else _periods.parse_day(as_of, "--as-of"))
-    pantry.add_files(
-        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, recipe.series(), date_order, decimal
-    )
+    files = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    pantry.add_files(files, recipe.series(), date_order, decimal)
+    stored = [stored] if isinstance(stored, str) else list(stored)
+    pantry.settle(recipe.series(), stored)
 
     employed, unemployed, short_term = (pantry[series] for series in STOCKS)
-    stocks = employed, unemployed, transforms.correct_short_term(short_term, short_term_factor)
-    months, warnings = _sample(stocks, start, end)
-    columns, trends = {}, {}
+    us = pantry.is_us()
+    factor = (recipe.short_term_factor if us else 1.0) if short_term_factor is None else short_term_factor
+    stocks = employed, unemployed, transforms.correct_short_term(short_term, factor)
+    usual = (None if pantry.gives_stocks else _FIRST), (None if files else _LAST)
+    months, warnings, notes = _sample(stocks, start, end, *usual)
+    pandemic = us and _overlaps(_PANDEMIC, months)
+    if pandemic:
+        fate = "are kept" if keep_pandemic else "are left missing, and drive no trend, estimate or forecast"
+        notes["pandemic"] = f"The pandemic months, {_PANDEMIC.replace(':', ' to ')}, {fate}."
+    if factor != 1 and _overlaps(_NEW_SURVEY, months):
+        notes["survey"] = (
+            f"Short-term unemployment is multiplied by {factor:g} from 1994-01, for the survey's redesign."
+        )
+    masked = [*ranges, _PANDEMIC] if pandemic and not keep_pandemic else ranges
+    columns, raw = {}, {}
     holes: dict[str, list[str]] = {}
     for column in recipe.measures:
         measure = MEASURES[column]
         if measure.sources and not any(map(pantry.has, measure.sources)):
             continue
         history = _periods.regular(measure.compute(stocks, pantry).replace([np.inf, -np.inf], np.nan))
-        sample, flags, missing = _screen(column, history, months, ranges, recipe.logs)
+        sample, flags, missing = _screen(column, history, months, masked, recipe.logs)
         try:
             heading = f"log_{column}" if recipe.logs else column
-            columns[heading] = _detrended(sample, detrend, smoothing)
-            trends[heading] = sample - columns[heading]
+            own = smoothing if _periods.frequency(sample) == "M" else smoothing / 81
+            columns[heading] = _detrended(sample, detrend, own)
+            raw[_raw.heading(heading, detrend, own)] = sample
             warnings += flags
             holes.setdefault(missing, []).append(column)
         except DataError as error:
@@ -99,7 +120,9 @@ def build(
         "detrend": detrend,
         "smoothing": float(smoothing) if detrend.startswith("hp") else None,
         "mask": [str(text) for text in ranges],
-        "short_term_factor": float(short_term_factor),
+        "keep_pandemic": keep_pandemic,
+        "short_term_factor": float(factor),
+        "stored": stored,
         "as_of": pantry.as_of and pantry.as_of.isoformat(),
         "date_order": date_order,
         "decimal": decimal,
@@ -109,42 +132,47 @@ def build(
             "recipe": name,
             "options": options,
             "series": list(pantry.origins.values()),
-            "trend": _recorded(_periods.align(trends).reindex(months[-_TREND_MONTHS:])),
+            "notes": notes,
         },
-        "warnings": pantry.warnings(STOCKS) + warnings + _idle_masks(ranges, months),
+        "warnings": pantry.warnings() + warnings + _idle_masks(ranges, months),
     }
+    if detrend != "none" or recipe.logs:
+        frame.attrs["raw"] = _raw.as_text(frame, _periods.align(raw))
     return frame
 
 
 def rebuild(provenance: Mapping[str, Any], **changes: Any) -> pd.DataFrame:
     """Run a recipe again as it was recorded, on the series now at hand, but for these options of `build`."""
     inputs = dict.fromkeys(origin["source"] for origin in provenance.get("series", ()) if "column" in origin)
-    options = {**provenance.get("options", {}), **provenance.get("sample", {}), "inputs": list(inputs), **changes}
+    options = {**provenance.get("options", {}), **provenance.get("sample", {}), "inputs": list(inputs)}
+    options["stored"] = [origin["series"] for origin in provenance.get("series", ()) if "column" not in origin]
+    options |= changes
     if not options.get("detrend", "hp").startswith("hp"):
         options["smoothing"] = None
     return build(provenance["recipe"], **options)
 
 
-def _recorded(trends: pd.DataFrame) -> dict[str, Any]:
-    """What to add to the last observations to get the measured series back."""
-    columns = {name: [None if np.isnan(x) else round(x, 7) for x in trends[name].tolist()] for name in trends}
-    return {"start": str(trends.index[0]), "columns": columns}
+def _sample(
+    stocks: Iterable[pd.Series], start: str | None, end: str | None, first: pd.Period | None, last: pd.Period | None
+) -> tuple[pd.PeriodIndex, list[str], dict[str, str]]:
+    """The months asked for, as far as the stocks reach, with warnings and notes.
 
-
-def _sample(stocks: Iterable[pd.Series], start: str | None, end: str | None) -> tuple[pd.PeriodIndex, list[str]]:
-    """The months asked for, as far as the stocks reach. A default gives way to a date typed beyond it."""
+    `first` and `last` are the defaults, each of which gives way to a date typed beyond it.
+    """
     held = _periods.align({str(i): stock for i, stock in enumerate(stocks)})
     complete = held.dropna().index
     if complete.empty:
         raise DataError(f"{', '.join(STOCKS)} have no month in common. Give series that overlap.")
     held = held.loc[complete[0] : complete[-1]]
     asked, _ = _periods.cut(held, start, end)
-    if asked.index[0] <= _LAST and end is None:
-        end = str(min(_LAST, complete[-1]))
-    if asked.index[-1] >= _FIRST and start is None:
-        start = str(max(_FIRST, complete[0]))
+    notes = {}
+    if end is None and last is not None and asked.index[0] <= last < complete[-1]:
+        end = str(last)
+        notes["sample"] = f"The sample ends in {last} by default. The data go on to {complete[-1]}: see --end latest."
+    if start is None and first is not None and complete[0] < first <= asked.index[-1]:
+        start = str(first)
     kept, warnings = _periods.cut(held, start, end)
-    return _periods.index_of(kept), warnings
+    return _periods.index_of(kept), warnings, notes
 
 
 def _screen(
@@ -176,14 +204,21 @@ def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:
         cycle = sample - filters.hamilton_trend(sample, 2 * per_year, per_year)
         return cycle + sample.mean()
     one_sided = detrend == "hp-one-sided"
-    cycle = sample - filters.hp_trend(sample, smoothing if per_year == 12 else smoothing / 81, one_sided=one_sided)
+    cycle = sample - filters.hp_trend(sample, smoothing, one_sided=one_sided)
     return cycle + (sample.expanding().mean() if one_sided else sample.mean())  # one-sided: nothing from later
 
 
+def still_true(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, str]:
+    """Those of a recipe's notes that hold for a part of its sample."""
+    spans = {"pandemic": _PANDEMIC, "survey": _NEW_SURVEY}
+    return {topic: text for topic, text in notes.items() if topic in spans and _overlaps(spans[topic], months)}
+
+
+def _overlaps(span: str, months: pd.PeriodIndex) -> bool:
+    first, last = _periods.parse_range(span, "--mask")
+    return bool(last >= months[0] and first <= months[-1])
+
+
 def _idle_masks(ranges: list[str], months: pd.PeriodIndex) -> list[str]:
-    spans = {text: _periods.parse_range(text, "--mask") for text in ranges}
-    return [
-        f"--mask {text} is outside the sample, {months[0]} to {months[-1]}, and does nothing."
-        for text, (first, last) in spans.items()
-        if last < months[0] or first > months[-1]
-    ]
+    outside = f"is outside the sample, {months[0]} to {months[-1]}, and does nothing."
+    return [f"--mask {text} {outside}" for text in ranges if not _overlaps(text, months)]

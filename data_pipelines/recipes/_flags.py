@@ -32,7 +32,4 @@ def _cases(name: str, meaning: str, values: pd.Series) -> str:
 
 
 def _remedy(values: pd.Series) -> str:
-    return (
-        f"To keep it out of the trend and the likelihood, build the data with --mask {values.index[0]}, "
-        "or a range FIRST:LAST."
-    )
+    return f"To keep it out of the trend and the likelihood, add --mask {values.index[0]}, or a range FIRST:LAST."

@@ -1,4 +1,8 @@
-"""The series that a recipe draws on: the user's files first, then the store, then the bundled snapshot."""
+"""The series that a recipe draws on: the user's files, and the US series in the store or the bundled snapshot.
+
+The two are joined only where the user names the stored series, or where the files hold nothing but further US series
+under their publishers' codes.
+"""
 
 import os
 from collections.abc import Iterable
@@ -15,7 +19,9 @@ from ..files._reader import load
 from ..files._writer import recorded
 from ..store import Store
 
+STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")  # every recipe needs these
 _SAME_RELEASE_DAYS = 31
+_SAME_COUNTRY = 0.03  # revisions and seasons move US employment by less than this share
 
 
 class Pantry:
@@ -25,6 +31,9 @@ class Pantry:
         self._warnings: list[str] = []
         self._taken: dict[str, pd.Series] = {}
         self._given: dict[str, tuple[pd.Series, dict[str, str]]] = {}
+        self._all_us = True
+        self._unused: list[str] = []  # headings
+        self._withheld: list[str] = []  # stored series that may not be joined with the user's
 
     def add_files(
         self,
@@ -43,9 +52,10 @@ class Pantry:
             if not useful:
                 raise DataError(
                     f"{path} holds {', '.join(map(repr, list(contents.series)[:6]))}, but this recipe uses "
-                    f"{', '.join(wanted)}. Head each column with one of those names; a file with no "
+                    f"{', '.join(map(_both_names, wanted))}. Head each column with one of those names; a file with no "
                     "heading takes its own name."
                 )
+            self._unused += [repr(label) for name, label in named if name is None]
             made = recorded(path, contents.sha256).get("provenance", {})
             if ("microdata" in made and "seasonal_adjustment" not in made) or "FMPNSA" in contents.series:
                 self._warnings.append(
@@ -58,6 +68,7 @@ class Pantry:
                     "column": label,
                     "sha256": contents.sha256,
                 }
+                self._all_us &= _catalogue.is_us_name(path.stem if label.casefold() == "value" else label)
                 self._give(str(name), _at_usual_frequency(contents.series[label], str(name), path), origin)
 
     def _give(self, name: str, series: pd.Series, origin: dict[str, str]) -> None:
@@ -66,8 +77,46 @@ class Pantry:
             first, second = (f"{o['source']} ({o['column']})" for o in (earlier_origin, origin))
             raise DataError(f"{first} and {second} both give {name}, and they differ. Keep one.")
 
+    def settle(self, wanted: list[str], stored: Iterable[str]) -> None:
+        """Decide which stored series the recipe may use beside the files: `stored` names them, or is "all"."""
+        asked = set()
+        for label in stored:
+            name = _catalogue.identify(label)
+            if label != "all" and name not in wanted:
+                raise DataError(f"--stored {label} is not a series of this recipe. It uses {', '.join(wanted)}.")
+            if name in self._given:
+                raise DataError(f"--stored and {self._given[name][1]['source']} both give {name}. Keep one.")
+            asked |= set(wanted) if label == "all" else {str(name)}
+        if self._all_us and not self.gives_stocks:
+            return
+        self._withheld = [name for name in wanted if name not in self._given and name not in asked]
+        if missing := [name for name in STOCKS if name in self._withheld]:
+            unused = f" These headings were not recognized: {', '.join(self._unused[:8])}." if self._unused else ""
+            raise DataError(
+                f"Your files lack {', '.join(map(_both_names, missing))}.{unused} Add a column under that name or, "
+                f"to join your series with the stored US ones, add --stored {','.join(missing)}."
+            )
+        if left := [name for name in self._withheld if self.store.find(name, self.as_of)]:
+            self._warnings.append(
+                f"Your files lack {', '.join(map(_both_names, left))}, so what needs that is left out. "
+                f"To take the US series, add --stored {','.join(left)}."
+            )
+        if self._unused:
+            more = f" and {len(self._unused) - 8} more" if len(self._unused) > 8 else ""
+            self._warnings.append(f"These columns were not recognized or used: {', '.join(self._unused[:8])}{more}.")
+
+    @property
+    def gives_stocks(self) -> bool:
+        return any(name in self._given for name in STOCKS)
+
+    def is_us(self) -> bool:
+        """Whether the stocks are those of the United States. Headings cannot tell, so employment's size does."""
+        if STOCKS[0] not in self._given:
+            return True
+        return bool((self[STOCKS[0]] / self.store.load(STOCKS[0]) - 1).abs().dropna().median() < _SAME_COUNTRY)
+
     def has(self, name: str) -> bool:
-        return name in self._given or self.store.find(name, self.as_of) is not None
+        return name in self._given or (name not in self._withheld and self.store.find(name, self.as_of) is not None)
 
     def __getitem__(self, name: str) -> pd.Series:
         if name not in self._taken:
@@ -80,10 +129,10 @@ class Pantry:
                 self.origins[name] = asdict(vintage) if vintage else {}
         return self._taken[name]
 
-    def warnings(self, together: Iterable[str]) -> list[str]:
-        """What to know about the sources. The series in `together` should come from one release."""
+    def warnings(self) -> list[str]:
+        """What to know about the sources. The stocks should come from one release."""
         found = list(self._warnings)
-        origins = [self.origins[name] for name in together]
+        origins = [self.origins[name] for name in STOCKS]
         days = [date.fromisoformat(origin["vintage"]) for origin in origins if "vintage" in origin]
         if days and (len(days) < len(origins) or (max(days) - min(days)).days > _SAME_RELEASE_DAYS):
             each = (f"{o['series']} from {' '.join([o['source'], o.get('vintage', '')]).strip()}" for o in origins)
@@ -94,6 +143,11 @@ class Pantry:
                 f"Run `estim data refresh --as-of {self.as_of}` for the data as they stood then."
             )
         return found
+
+
+def _both_names(name: str) -> str:
+    usual = _catalogue.usual_heading(name)
+    return name if usual == name else f"{usual} ({name})"
 
 
 def _at_usual_frequency(series: pd.Series, name: str, source: Path) -> pd.Series:

@@ -26,6 +26,7 @@ from ..statespace.observations import prepare, seasons_of
 from ..statespace.space import StateSpace
 from .paths import Projector
 from .subject import Subject
+from .trends import Trends, draw_trends, persistence
 
 _NORMAL = ndtri((np.arange(1000) + 0.5) / 1000)  # a standard normal law, as a sample
 FEWEST_YEARS = 5  # before the first origin, for the autoregression to learn from
@@ -33,40 +34,51 @@ FEWEST_YEARS = 5  # before the first origin, for the autoregression to learn fro
 
 @dataclass(frozen=True)
 class Contest:
-    """`data` is what the models see, and `actual` what is forecast. `origins` are rows of both."""
+    """`actual` is what is forecast: published series, by the models' names for them. `origins` are its rows.
 
-    data: pd.DataFrame
+    `in_levels` names those that the models have in logs, and that are scored as levels.
+    """
+
     actual: pd.DataFrame
+    in_levels: Sequence[str]
     delays: Mapping[str, int]
     origins: range
     horizons: Sequence[int]
     level: float
 
-    def known(self, frame: pd.DataFrame) -> np.ndarray:
+    def known(self) -> np.ndarray:
         """Each series' latest value that had been published, by date."""
-        return np.column_stack([frame[name].shift(self.delays[name]).ffill() for name in self.actual.columns])
+        return np.column_stack([self.actual[name].shift(self.delays[name]).ffill() for name in self.actual.columns])
 
     def judge(self, forecaster: str, origin: int, samples: np.ndarray) -> list[tuple[object, ...]]:
         """Rows for one origin's forecasts, which are samples (horizon, variable, draw)."""
         ordered, size = np.sort(samples, axis=-1), samples.shape[-1]
+        logged, outcomes = self.actual.columns.isin(self.in_levels), self.actual.to_numpy(copy=True)
+        ordered[:, logged], outcomes[:, logged] = np.exp(ordered[:, logged]), np.exp(outcomes[:, logged])
+        names = [name.removeprefix("log_") if name in self.in_levels else name for name in self.actual.columns]
         low, high = np.quantile(ordered, [(1 - self.level) / 2, (1 + self.level) / 2], axis=-1)
         spread = ordered @ (2 * np.arange(size) + 1 - size) / size**2  # half the mean gap between two draws
         rows: list[tuple[object, ...]] = []
         for i, horizon in enumerate(self.horizons):
             if origin + horizon < len(self.actual):
-                for j, actual in enumerate(self.actual.to_numpy()[origin + horizon]):
+                for j, actual in enumerate(outcomes[origin + horizon]):
                     crps = np.abs(ordered[i, j] - actual).mean() - spread[i, j]
                     found = actual, ordered[i, j].mean(), low[i, j], high[i, j], crps
-                    rows.append((self.actual.columns[j], horizon, forecaster, self.actual.index[origin], *found))
+                    rows.append((names[j], horizon, forecaster, self.actual.index[origin], *found))
         return rows
 
 
 def _model_samples(
-    space: StateSpace, contest: Contest, particles: int | None, paths: int, seed: np.random.SeedSequence
+    space: StateSpace,
+    data: pd.DataFrame,
+    contest: Contest,
+    particles: int | None,
+    paths: int,
+    seed: np.random.SeedSequence,
 ) -> np.ndarray:
     """Forecasts of the data (origin, horizon, variable, draw)."""
     model = space.model
-    observations = prepare(model, contest.data.iloc[: contest.origins[-1] + 1])
+    observations = prepare(model, data.iloc[: contest.origins[-1] + 1])
     projector, outputs = Projector(space, list(contest.actual.columns)), len(model.outputs)
     delays = np.array([contest.delays[observable.name] for observable in model.observables])
     team, steps, lag = Team(1), len(observations.values), int(delays.max())
@@ -91,12 +103,12 @@ def _model_samples(
                 t, observations.seasons[t], np.where(t + delays > last, np.nan, observations.values[t]), report
             )
             if not report[loop.TERM] > -np.inf:
-                raise FilterError(f"the model gives the data of {contest.data.index[origin]} no probability: mask them")
+                raise FilterError(f"the model gives the data of {data.index[origin]} no probability: mask them")
         rng = np.random.default_rng(child_seed(seed, 2, origin))
-        seasons = seasons_of(model, contest.data.index[origin] + 1, max(contest.horizons))
+        seasons = seasons_of(model, data.index[origin] + 1, max(contest.horizons))
         states, errors = now.draw(paths, rng)
-        values = projector.follow(states, projector.normals(rng, seasons, paths), seasons)[1]
-        found.append(projector.with_errors(values, errors, rng)[np.subtract(contest.horizons, 1)])
+        values = projector.measure(states, projector.normals(rng, seasons, paths), seasons, errors, rng)
+        found.append(values[np.subtract(contest.horizons, 1)])
 
     with team:
         loop.run(belief, observations, outputs, forecast_from)
@@ -106,17 +118,23 @@ def _model_samples(
 def model_forecasts(
     name: str, subject: Subject, contest: Contest, particles: int | None, paths: int, seed: int
 ) -> list[tuple[object, ...]]:
-    """The model forecasts the data, and the trend stays at its last known value."""
-    for variable in contest.actual.columns:
-        check_name(variable, subject.model.outputs, f"variable of {name} named")
-    count = -(-paths // len(subject.points))
-    parts = [_model_samples(s, contest, particles, count, child_seed(seed, k)) for k, s in enumerate(subject.spaces())]
-    samples, trend = np.concatenate(parts, axis=-1), contest.known(contest.actual - contest.data)
-    return [
-        row
-        for origin, sample in zip(contest.origins, samples, strict=True)
-        for row in contest.judge(name, origin, sample + trend[origin, :, None])
-    ]
+    """The model forecasts the data as they were detrended at the time, and the trend is added as in a forecast."""
+    variables = [check_name(x, subject.model.outputs, f"variable of {name} named") for x in contest.actual.columns]
+    count, horizon, steps = -(-paths // len(subject.points)), max(contest.horizons), np.subtract(contest.horizons, 1)
+    trends = Trends(subject.dataset)
+    data, delays = trends.in_real_time(), [contest.delays[series] for series in trends.names]
+    spaces = enumerate(subject.spaces())
+    samples = np.concatenate(
+        [_model_samples(s, data, contest, particles, count, child_seed(seed, k)) for k, s in spaces], -1
+    )
+    space = StateSpace(subject.model, subject.params, subject.accuracy)
+    moved = persistence(space, trends.names, variables, subject.dates[-1] + 1, horizon, child_seed(seed, 0, 3))
+    rng, rows = np.random.default_rng(child_seed(seed, 0, 4)), []
+    for origin, sample in zip(contest.origins, samples, strict=True):
+        outlook = trends.outlook(origin, horizon, "auto", delays)
+        added = draw_trends(outlook, trends.names, variables, moved, sample.shape[-1], rng)
+        rows += contest.judge(name, origin, sample + added[steps])
+    return rows
 
 
 def _regression(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:
@@ -139,7 +157,7 @@ RULES: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[float, flo
 
 def rule_forecasts(name: str, model: Model, contest: Contest) -> list[tuple[object, ...]]:
     """Normal forecasts of each series from its own last year, fitted afresh for each origin and horizon."""
-    known, actual = pd.DataFrame(contest.known(contest.actual)), contest.actual.to_numpy()
+    known, actual = pd.DataFrame(contest.known()), contest.actual.to_numpy()
     lags = np.stack([known.shift(k).to_numpy() for k in range(STEPS_A_YEAR[model.frequency])], axis=-1)
     rows = []
     for origin in contest.origins:

@@ -48,7 +48,7 @@ def replay(
     chosen: Filter,
     seed: int,
 ) -> tuple[pd.DataFrame, float]:
-    """A row per variable and date, and the share of paths outside the changed policy's domain."""
+    """A row per variable and date in published units, and the share of paths outside the changed policy's domain."""
     model, seasons, skipped = subject.model, subject.observations.seasons, subject.observations.learning_steps
     switch = 0 if since is None else skipped + (since - subject.dates[0]).n
     unchanged = sum(map(model.periods_in, seasons[:switch]))
@@ -65,8 +65,12 @@ def replay(
         outside.append(new.outside)
 
     history, other = (np.concatenate(parts, axis=-1).swapaxes(0, 1) for parts in (histories, others))
+    trend, names = subject.dataset.trend, list(variables)
+    for j, name in enumerate(variables):
+        for values in (history, other) if name in trend else ():
+            names[j], values[j] = subject.dataset.published(name, values[j] + trend[[name]].to_numpy())
     low, high = np.quantile(other - history, [(1 - level) / 2, (1 + level) / 2], axis=-1)
-    index = pd.MultiIndex.from_product([variables, subject.dates], names=["variable", "date"])
+    index = pd.MultiIndex.from_product([names, subject.dates], names=["variable", "date"])
     table = index.to_frame(index=False).assign(
         history=history.mean(axis=-1).ravel(),
         counterfactual=other.mean(axis=-1).ravel(),

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solveh_banded
+
+from ..statespace.detrending import hp_trend
 
 
 def period_means(values: np.ndarray, length: int) -> np.ndarray:
@@ -15,12 +16,7 @@ def period_means(values: np.ndarray, length: int) -> np.ndarray:
 
 def hp_cycle(values: np.ndarray, smoothing: float) -> np.ndarray:
     """Each series less its Hodrick-Prescott trend. There may be no gaps."""
-    ones = np.ones(len(values) - 2)
-    bands = np.zeros((3, len(values)))
-    bands[0], bands[1, :-1], bands[2, :-2] = np.convolve(ones, [1, 4, 1]), np.convolve(ones, [-2, -2]), ones
-    bands *= smoothing
-    bands[0] += 1
-    return values - solveh_banded(bands, values.reshape(len(values), -1), lower=True).reshape(values.shape)
+    return values - hp_trend(values, smoothing)
 
 
 def cycle_table(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -47,7 +47,7 @@ def forecast_paths(
             shocks = projector.normals(rng, seasons, count)
             if case == "scenario" and scenario is not None:
                 shocks[:, : len(scenario)] = scenario
-            parts.append(projector.with_errors(projector.follow(states, shocks, seasons)[1], errors, rng))
+            parts.append(projector.measure(states, shocks, seasons, errors, rng))
         outside.append(projector.outside)
     return {case: np.concatenate(parts, axis=-1) for case, parts in cases.items()}, float(np.mean(outside))
 

@@ -1,5 +1,6 @@
 """Many paths of a solved model at once, with its details if they are wanted."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -89,15 +90,36 @@ class Projector:
             used += count
         return states, values
 
-    def with_errors(self, values: np.ndarray, first: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The variables (step, variable, path) as they would be measured, given the errors' v at the first step."""
-        if self.space.model.log_density is not None:
+    def measure(
+        self,
+        states: np.ndarray,
+        shocks: np.ndarray,
+        seasons: Sequence[int],
+        first_errors: np.ndarray | None,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """What `follow` gives, with the observables as measured, given the errors' v at the first step."""
+        model = self.space.model
+        observed = {j: row for j, row in enumerate(self.rows) if row < len(model.observables)}
+        if model.log_density is None:
+            values = self.follow(states, shocks, seasons)[1]
+            errors = self.space.errors.draw(values[:, 0].shape, rng, first_errors)
+            for j, row in observed.items():
+                values[:, j] += errors[..., row]
             return values
-        errors, measured = self.space.errors.draw(values[:, 0].shape, rng, first), values.copy()
-        for j, row in enumerate(self.rows):
-            if row < errors.shape[-1]:
-                measured[..., j, :] += errors[..., row]
-        return measured
+        if observed and not model.drawable:
+            raise InputError(
+                f"{model.name} has its own density, so its measurement errors cannot be drawn: give it a `draw` "
+                "function, or ask for a variable that is not an observable"
+            )
+        whole = copy.copy(self)  # a draw may depend on every output
+        whole.rows = [*self.rows, *range(len(model.outputs))]
+        values, outputs = np.split(whole.follow(states, shocks, seasons)[1], [len(self.rows)], axis=1)
+        self.outside = whole.outside
+        if observed:
+            measured = self.space.measured(outputs.transpose(0, 2, 1), rng)
+            values[:, list(observed)] = measured[..., list(observed.values())].transpose(0, 2, 1)
+        return values
 
 
 def domain_warnings(outside: float) -> list[str]:

@@ -3,18 +3,30 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
 
 import pandas as pd
 
 from ..errors import InputError
 from ..parameters import check_name
+from ..statespace.dataset import Dataset
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Observations, prepare
 from ..statespace.space import StateSpace
 
 STEP_NAMES = {"M": "months", "Q": "quarters", "Y": "years"}
 _MOST_YEARS = 50
+
+
+def is_fraction(model: Model, name: str) -> bool:
+    """The level of a series in logs is one if the log cannot be positive."""
+    logs = [o for o in model.observables if o.name == f"log_{name}"]
+    return model.units.get(name) == "fraction" or any(o.bounds[1] <= 0 for o in logs)
+
+
+def all_published(model: Model) -> bool:
+    """Whether the paper gives every parameter that an estimate would move."""
+    return all(p.fixed or model.published.get(p.name) == p.default for p in model.parameters) and bool(model.published)
 
 
 @dataclass(frozen=True)
@@ -25,12 +37,15 @@ class Subject:
     """
 
     model: Model
-    observations: Observations
+    dataset: Dataset
     params: Mapping[str, float]
     draws: Sequence[Mapping[str, float]]
     accuracy: str
-    provenance: Mapping[str, Any]
     estimated_on: pd.DataFrame | None
+
+    @cached_property
+    def observations(self) -> Observations:
+        return prepare(self.model, self.dataset.frame)
 
     @property
     def dates(self) -> pd.PeriodIndex:
@@ -43,11 +58,27 @@ class Subject:
     def spaces(self) -> Iterator[StateSpace]:
         return (StateSpace(self.model, point, self.accuracy) for point in self.points)
 
+    def levels(self) -> dict[str, float]:
+        """The means that the parameters expect of the series whose units the model leaves open."""
+        return {}
+
     def parameters_in_words(self) -> str:
         if self.estimated_on is None:
-            return "the published values" if self.model.published else "the model's defaults"
+            return "the published values" if all_published(self.model) else "the model's defaults"
         what = f"{len(self.draws)} draws of the posterior" if self.draws else "an estimate"
         return f"{what} from {self.estimated_on.index[0]} to {self.estimated_on.index[-1]}"
+
+    def without_trend(self, variables: Sequence[str]) -> list[str]:
+        """Those that are detrended, and have no trend to put back."""
+        dataset, detrended = self.dataset, self.dataset.detrended
+        as_given = [name for name in dataset.frame if name not in detrended and dataset.frame[name].notna().any()]
+        return [name for name in variables if detrended and name not in dataset.methods and name not in as_given]
+
+    def units_in_words(self, variables: Sequence[str]) -> str:
+        if not (detrended := self.without_trend(variables)):
+            return "As published." if self.dataset.methods else "Those of the data."
+        others = "" if len(detrended) == len(variables) else " The others are as published."
+        return f"Detrended: {', '.join(detrended)}.{others}"
 
     def date(self, text: object) -> pd.Period:
         """A date of the sample, as a user types it."""
@@ -59,7 +90,7 @@ class Subject:
         raise InputError(f"the sample has no date {str(text)!r}: choose one from {self.dates[0]} to {self.dates[-1]}")
 
     def until(self, date: pd.Period) -> "Subject":
-        return replace(self, observations=prepare(self.model, self.observations.frame[self.dates <= date]))
+        return replace(self, dataset=self.dataset.between(self.dates[self.dates <= date]))
 
     def horizon(self, steps: object) -> int:
         most = _MOST_YEARS * STEPS_A_YEAR[self.model.frequency]
@@ -74,4 +105,6 @@ class Subject:
         usual = [o.name for o in self.model.observables if seen[o.name] or not o.optional]
         asked = [names] if isinstance(names, str) else names or usual
         known = [*self.model.outputs, *self.model.details]
+        levels = {self.dataset.published(name, 0.0)[0]: name for name in self.dataset.methods}
+        asked = [name if name in known else levels.get(name, name) for name in asked]
         return [check_name(name, known, "variable") for name in dict.fromkeys(asked)]

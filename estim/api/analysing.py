@@ -13,6 +13,7 @@ from ..analysis.responses import responses
 from ..errors import InputError
 from ..parameters import check_name
 from ..reporting.analysis import Analysis
+from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
 from ..statespace.space import StateSpace
@@ -30,6 +31,7 @@ def irf(
     variables: Sequence[str] | None = None,
     level: float = 0.9,
     data: Data | None = None,
+    mask: Mask = (),
     model: Model | str | None = None,
     paths: int = 4096,
     draws: int = 40,
@@ -40,16 +42,17 @@ def irf(
 
     An impulse of each size, in standard deviations, is added to `shock` in the next model period.
     """
-    subject, warnings = subject_of(run, data, model, draws)
+    subject, warnings = subject_of(run, data, model, draws, mask)
     found, seed = subject.model, check_seed(seed)
     subject = subject if date is None else subject.until(subject.date(date))
     shock = check_name(found.shocks[0] if shock is None else shock, found.shocks, "shock")
     asked = shock, _check_sizes(sizes), subject.variables(variables), subject.horizon(horizon), check_level(level)
     with threadpool_limits(1):
         table, outside = responses(
-            subject, *asked, check_paths(paths), filter_for(subject, particles, seed, warnings), seed
+            subject, *asked, check_paths(paths, horizon), filter_for(subject, particles, seed, warnings), seed
         )
     notes = {
+        "data": subject.dataset.in_words(),
         "impulse": f"Added to the shock {shock} in the model period that follows {subject.dates[-1]}, in sd.",
         "parameters": subject.parameters_in_words(),
         "bands": f"{level:.0%} of the posterior." if subject.draws else "None: they need a posterior.",
@@ -81,6 +84,7 @@ def counterfactual(
     variables: Sequence[str] | None = None,
     level: float = 0.9,
     data: Data | None = None,
+    mask: Mask = (),
     model: Model | str | None = None,
     paths: int = 200,
     draws: int = 40,
@@ -91,13 +95,13 @@ def counterfactual(
 
     They hold from the date `since`, as a surprise, or else from the start. With none, it is the smoothed history.
     """
-    subject, warnings = subject_of(run, data, model, draws)
+    subject, warnings = subject_of(run, data, model, draws, mask)
     found, seed = subject.model, check_seed(seed)
     if not isinstance(changes, Mapping | None):
         raise InputError(f'the changes must be a mapping such as {{"rho": 0.9}}, not a {type(changes).__name__}')
     changed = StateSpace(found, {**subject.params, **(changes or {})}, subject.accuracy).params
     changes, first = {name: changed[name] for name in changes or ()}, None if since is None else subject.date(since)
-    asked = changes, first, subject.variables(variables), check_level(level), check_paths(paths)
+    asked = changes, first, subject.variables(variables), check_level(level), check_paths(paths, len(subject.dates))
     with threadpool_limits(1):
         table, outside = replay(subject, *asked, filter_for(subject, particles, seed, warnings), seed)
 
@@ -105,10 +109,15 @@ def counterfactual(
     notes = {
         "changes": f"{moves}, from {first or 'the start'}." if changes else "None, so this is the smoothed history.",
         "parameters": subject.parameters_in_words(),
-        "units": "Those of the data that the model sees: no trend is put back.",
+        "data": subject.dataset.in_words(),
+        "units": subject.units_in_words(asked[2]),
     }
     caption = f"The band holds {level:.0%} of the differences, over shocks{' and parameters' if subject.draws else ''}."
-    chart = Chart("History and counterfactual", caption, lambda: figures().counterfactual(found, table, level))
+    chart = Chart(
+        "History and counterfactual",
+        caption,
+        lambda: figures().counterfactual(found, table, level, subject.without_trend(asked[2])),
+    )
     affected = table[table["date"] >= (first or subject.dates[0])].groupby("variable", sort=False)
     brief = affected[["history", "counterfactual", "difference"]].mean().add_prefix("mean ").reset_index()
     title = f"{found.name}: counterfactual, {first or subject.dates[0]} to {subject.dates[-1]}"

@@ -13,18 +13,18 @@ from ..analysis.subject import STEP_NAMES, Subject
 from ..errors import InputError
 from ..parameters import check_name
 from ..reporting.analysis import Analysis
+from ..statespace.dataset import Mask
 from ..statespace.model import STEPS_A_YEAR, Model
-from ..statespace.observations import Data, prepare
+from ..statespace.observations import Data
 from .common import check_seed
-from .subjects import Source, check_level, check_paths, figures, subject_of
-
-_TWO_SIDED = ("hp", "hamilton")  # Hamilton's regression is fitted to the whole sample
+from .subjects import Source, check_level, check_paths, check_trend_known, figures, subject_of
 
 
 def backtest(
     run: Source,
     *,
     data: Data | None = None,
+    mask: Mask = (),
     raw: Data | None = None,
     first: str | None = None,
     horizons: Sequence[int] = (1, 3, 6, 12),
@@ -39,21 +39,22 @@ def backtest(
 ) -> Analysis:
     """Forecast from every date since `first`, and score the forecasts against those of rivals.
 
-    No value of `data` may depend on a later one. `raw` holds the same series before detrending, and is then what is
-    forecast. The rivals are an autoregression, a random walk, the runs in `against`, and the model's linearized
-    version, which is fitted to the run's own sample unless `against` has it.
+    Data from a recipe are detrended again at each origin. If you detrended them, no value may depend on a later one,
+    and `raw` holds the series before that. The rivals are an autoregression, a random walk, the runs in `against`,
+    and the model's linearized version, which is fitted to the run's own sample unless `against` has it.
     """
-    subject, warnings = subject_of(run, data, model, draws)
-    found, frame, seed, paths = subject.model, subject.observations.frame, check_seed(seed), check_paths(paths)
-    detrend = subject.provenance.get("options", {}).get("detrend")
-    if detrend in _TWO_SIDED:
-        raise InputError(
-            f"the data were detrended by {detrend!r}, which uses later dates: pass `data` built with "
-            'detrend="hp-one-sided", and `raw` built with detrend="none"'
+    subject, warnings = subject_of(run, data, model, draws, mask, raw)
+    found, dataset, seed = subject.model, subject.dataset, check_seed(seed)
+    check_trend_known(subject)
+    if not all(dataset.methods[name].known for name in dataset.detrended):
+        warnings.append(
+            "The data were detrended by a method of your own. If it used later dates, so do these forecasts."
         )
-    if detrend is None:
-        warnings.append("The data come from no recipe. If their detrending used later dates, so do these forecasts.")
-    contest = _contest(subject, raw, first, horizons, variables, check_level(level))
+    contest, frame = _contest(subject, first, horizons, variables, check_level(level)), dataset.table()
+    if subject.estimated_on is None:  # the mean that is put back may not know of later dates either
+        known = dataset.raw.iloc[: contest.origins[0] + 1].mean().dropna().to_dict()
+        subject = replace(subject, dataset=dataset.with_means(known | subject.levels()))
+    paths = check_paths(paths, len(contest.origins) * len(contest.horizons))
     others = against if isinstance(against, list | tuple) else [against]
     entrants = [subject, *(subject_of(other, frame, None, draws)[0] for other in others)]
     if found.linearized and all(entrant.model.name != found.linearized.name for entrant in entrants):
@@ -75,8 +76,8 @@ def backtest(
             information.append((name, "fitted at each origin, to the series' own past", 0))
     scores, forecasts = backtests.tabulate(rows)
 
-    known = pd.DataFrame(information, columns=["forecaster", "parameters", "origins_with_hindsight"])
-    notes = {"data": _data_in_words(found, raw is not None)}
+    sources = pd.DataFrame(information, columns=["forecaster", "parameters", "origins_with_hindsight"])
+    notes = {"data": f"{dataset.in_words()} {_timing_in_words(found, bool(dataset.detrended))}"}
     for name, source, count in information:
         hindsight = (
             "may have seen later data" if count is None else f"saw later data at {count} of {len(origins)} origins"
@@ -84,7 +85,7 @@ def backtest(
         notes[f"parameters of {name}"] = source + ("" if count == 0 else f", which {hindsight}")
     tables = {
         "backtest": scores,
-        "information": known.astype({"origins_with_hindsight": "Int64"}),
+        "information": sources.astype({"origins_with_hindsight": "Int64"}),
         "forecasts": forecasts,
     }
     caption = f"Lower RMSE and CRPS are better. A band that is right holds {level:.0%} of the outcomes."
@@ -95,7 +96,6 @@ def backtest(
 
 def _contest(
     subject: Subject,
-    raw: Data | None,
     first: str | None,
     horizons: Sequence[int],
     variables: Sequence[str] | None,
@@ -118,11 +118,13 @@ def _contest(
     else:  # the first date that the estimate did not see, or else the middle of the sample
         start = _first_unseen(subject, dates) or 0
         start = start if earliest <= start < len(dates) - steps[-1] else max(earliest, len(dates) // 2)
-    actual = frame if raw is None else prepare(model, raw).frame.reindex(dates)
-    names = [variables] if isinstance(variables, str) else variables or list(frame.dropna(axis=1, how="all").columns)
-    names = [check_name(name, frame.columns, "observed variable") for name in dict.fromkeys(names)]
+    actual = frame.assign(**{str(name): subject.dataset.raw[name] for name in subject.dataset.raw})
+    asked = [variables] if isinstance(variables, str) else variables or list(frame.dropna(axis=1, how="all").columns)
+    names = [check_name(name, frame.columns, "observed variable") for name in subject.variables(asked)]
     delays = {observable.name: observable.delay for observable in model.observables}
-    return backtests.Contest(frame, actual[names], delays, range(start, end), steps, level)
+    return backtests.Contest(
+        actual[names], [name for name in names if name not in asked], delays, range(start, end), steps, level
+    )
 
 
 def _first_unseen(subject: Subject, dates: pd.Index) -> int | None:
@@ -133,8 +135,8 @@ def _first_unseen(subject: Subject, dates: pd.Index) -> int | None:
     return int((dates < subject.estimated_on.index[-1] + delay).sum())
 
 
-def _data_in_words(model: Model, detrended: bool) -> str:
+def _timing_in_words(model: Model, detrended: bool) -> str:
     text = "Each forecast uses the data up to its origin, as since revised."
     if late := ", ".join(f"{o.name} {o.delay}" for o in model.observables if o.delay):
         text += f" Some are published late, by so many {STEP_NAMES[model.frequency]}: {late}."
-    return text + " The models see them detrended, and the trend is put back at its last value." * detrended
+    return text + " The trend is that of the time, put back as in a forecast." * detrended

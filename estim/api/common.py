@@ -12,9 +12,11 @@ from ..errors import InputError, check_count
 from ..filters.team import usable_cores
 from ..parameters import Parameter, choose_free
 from ..runs.files import read_json
-from ..runs.folder import CHOICES, HEADER, RESULTS, open_run
+from ..runs.folder import CHOICES, HEADER, RESULTS, Run, open_run
+from ..runs.migrations import with_recorded_trend
+from ..statespace.dataset import Dataset, Mask
 from ..statespace.model import Model
-from ..statespace.observations import Observations, idle_parameters
+from ..statespace.observations import Data, Observations, idle_parameters
 from ..statespace.space import StateSpace
 
 Folder = str | os.PathLike[str]
@@ -30,10 +32,14 @@ Params = Mapping[str, Any] | HasParams | Folder | None
 
 
 class Values(dict[str, Any]):
-    """Parameter values. Those from a run bring its `choices` of objective, and `estimated` keeps the run's own."""
+    """Parameter values. Those from a run bring its `choices` of objective, and `estimated` keeps the run's own.
+
+    `run` is that run, whose data they describe.
+    """
 
     choices: Mapping[str, Any] = {}
     estimated: Mapping[str, float] = {}
+    run: Run | None = None
 
 
 def read_params(source: Params) -> Values:
@@ -43,7 +49,7 @@ def read_params(source: Params) -> Values:
     if source is None or isinstance(source, Mapping):
         return Values(source or {})
     if isinstance(source, HasParams):
-        return _of_a_run(source.params, getattr(source, "choices", {}))
+        return _of_a_run(source.params, getattr(source, "choices", {}), getattr(source, "_run", None))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"parameters must be a mapping from names to numbers, not a {type(source).__name__}")
     path = Path(source)
@@ -54,7 +60,7 @@ def read_params(source: Params) -> Values:
     if path.name == RESULTS and path.with_name(HEADER).exists() and path.exists():
         run = open_run(path.parent)
         assert run.results is not None
-        return _of_a_run(run.results["params"], run.choices)
+        return _of_a_run(run.results["params"], run.choices, run)
     found = read_json(path)
     if not isinstance(found, dict):
         raise InputError(f'{path} must hold one object of names and numbers, such as {{"rho": 0.98}}')
@@ -63,9 +69,11 @@ def read_params(source: Params) -> Values:
     return Values(found)
 
 
-def _of_a_run(params: Mapping[str, float], choices: Mapping[str, Any]) -> Values:
+def _of_a_run(params: Mapping[str, float], choices: Mapping[str, Any], run: Run | None = None) -> Values:
     values = Values(params)
-    values.choices, values.estimated = choices, params
+    values.choices = choices
+    values.estimated = params
+    values.run = run
     return values
 
 
@@ -88,6 +96,14 @@ def configured(model: Model | str, params: Params, **choices: Any) -> tuple[Mode
             f"--errors and --error-lags. `estim models {found.name} --errors var` lists the names"
         )
     return found, {name: value for name, value in values.items() if name not in foreign}
+
+
+def dataset_of(model: Model, data: Data | None, mask: Mask = (), run: Run | None = None) -> Dataset:
+    """The data that were given, less the masked dates and on the scale of any `run`. Or else that run's own."""
+    if data is None and run is None:
+        raise InputError(f"{model.name} has no data of its own: pass `data`, or a run")
+    dataset = with_recorded_trend(Dataset.of(model, run.dataset.table() if data is None and run else data)).masked(mask)
+    return dataset if run is None or (data is None and not mask) else dataset.on_scale_of(run.dataset)
 
 
 def solved(model: Model | str, params: Params, accuracy: str, **choices: Any) -> StateSpace:

@@ -18,16 +18,18 @@ from ..likelihood.estimate import one_pass
 from ..numerics.draws import child_seed
 from ..parameters import resolve
 from ..reporting.analysis import Analysis
+from ..statespace.dataset import Dataset, Mask
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Data, prepare
 from ..statespace.space import StateSpace
-from .common import Folder, check_seed
+from .common import Folder, check_seed, dataset_of
 from .results import Result
 from .sampling import Posterior
 from .stored import load
 from .subjects import figures, subject_of
 
 _FEWEST_DATES = 8
+_MOST_PASSES = 1000
 _NOISY = 1.5  # sd of one pass. The log of an unbiased estimate is too low by half its square
 
 
@@ -35,6 +37,7 @@ def compare(
     runs: Sequence[Result | Folder],
     *,
     data: Data | None = None,
+    mask: Mask = (),
     first: str | None = None,
     models: Sequence[Model] = (),
     repeat: int = 8,
@@ -49,13 +52,15 @@ def compare(
     if isinstance(runs, Result | str | os.PathLike) or not len(runs):
         raise InputError("give a list of the runs to compare")
     results = [run if isinstance(run, Result) else _load(run) for run in runs]
-    names, repeat, seed = _names(results), check_count("repeat", repeat, 2), check_seed(seed)
+    names, repeat, seed = _names(results), check_count("repeat", repeat, 2, _MOST_PASSES), check_seed(seed)
     _check_same(results, names)
 
     given, sample, warnings = {model.name: model for model in models}, observed(results[0].data), []
     subjects = [_subject(name, result, given) for name, result in zip(names, results, strict=True)]
     frequency = subjects[0].model.frequency
-    later = None if data is None else prepare(subjects[0].model, data).frame[sample.columns]
+    if mask and data is None:
+        raise InputError("runs are compared on their own observations: a mask is for the later `data`")
+    later = None if data is None else dataset_of(subjects[0].model, data, mask, results[0]._run).frame[sample.columns]
     dates = _scored(sample, later, first, frequency)
 
     def enter(name: str, subject: Subject, size: int, result: Result | None) -> contests.Entrant:
@@ -85,7 +90,7 @@ def compare(
         ]
         if yardstick := fit_autoregression(sample, frequency):
             var = yardstick.model
-            subject = Subject(var, prepare(var, sample), resolve(var.parameters), [], "converged", {}, sample)
+            subject = Subject(var, Dataset.of(var, sample), resolve(var.parameters), [], "converged", sample)
             entrants.append(enter(var.name + " (yardstick)" * (var.name in names), subject, yardstick.size, None))
         else:
             warnings.append("There is no autoregression: too few dates hold every series, or one repeats the others.")

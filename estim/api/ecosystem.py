@@ -12,9 +12,10 @@ from ..filters.methods import choose_filter, run_keys
 from ..likelihood.objective import Objective
 from ..numerics.draws import child_seed
 from ..parameters import check_name
+from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data, prepare
-from .common import Params, check_seed, free_parameters, solved, unpenalized
+from .common import Params, check_seed, dataset_of, free_parameters, read_params, solved, unpenalized
 
 
 class LogPosterior:
@@ -50,8 +51,9 @@ class LogPosterior:
 
 def log_posterior(
     model: Model | str,
-    data: Data,
+    data: Data | None = None,
     *,
+    mask: Mask = (),
     params: Params = None,
     free: Sequence[str] | None = None,
     fix: Sequence[str] = (),
@@ -76,7 +78,7 @@ def log_posterior(
 
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
     found, given = space.model if penalty else unpenalized(space.model, long_run), dict(priors or {})
-    observations = prepare(found, data)
+    observations = prepare(found, dataset_of(found, data, mask, read_params(params).run).frame)
     for name in given:
         check_name(name, space.params, "parameter")
     chosen = free_parameters(found, observations, free, fix)
@@ -87,8 +89,9 @@ def log_posterior(
 
 def feynman_kac(
     model: Model | str,
-    data: Data,
+    data: Data | None = None,
     *,
+    mask: Mask = (),
     params: Params = None,
     errors: str | None = None,
     error_lags: int | None = None,
@@ -103,4 +106,4 @@ def feynman_kac(
     except ImportError as error:
         raise InputError(f"this needs the library `particles` ({error}): pip install particles") from None
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
-    return Bootstrap(space, prepare(space.model, data))
+    return Bootstrap(space, prepare(space.model, dataset_of(space.model, data, mask, read_params(params).run).frame))

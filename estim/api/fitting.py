@@ -16,6 +16,7 @@ from ..optimize.maximize import FULL, QUICK, maximize
 from ..reporting import fit_text
 from ..runs.files import plain
 from ..runs.folder import Run
+from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
 from .common import Folder, Params
@@ -30,7 +31,8 @@ class Fit(Result):
     """An estimate. `objective` is `loglik` less `penalty`, all from fresh seeds, and `error` its Monte Carlo error.
 
     `stderr` has an entry for each free parameter: None where `notes` says why there is no number. `peaks` has a row
-    for each place where searches ended. With priors, `penalty` includes how far their log density is below its mode.
+    for each place where searches ended, and `converged` says whether the best one settled.
+    With priors, `penalty` includes how far their log density is below its mode.
     """
 
     def __init__(self, run: Run, folder: Path | None = None) -> None:
@@ -41,6 +43,7 @@ class Fit(Result):
         self.penalty: float = self._results["penalty"]
         self.objective: float = self._results["objective"]
         self.error: float = self._results["error"]
+        self.converged: bool = self._results["search"]["settled"]
         self.peaks = fit_text.peaks(run)
 
     def table(self) -> pd.DataFrame:
@@ -64,7 +67,6 @@ class Fit(Result):
             "error",
             "notes",
             "published",
-            "converged",
             "long_run_penalty",
             "prior_penalty",
             "solver_error",
@@ -74,15 +76,17 @@ class Fit(Result):
         )
         return {
             **{key: self._results[key] for key in keys},
-            "settled": self._results["search"]["settled"],
+            "converged": self._results["search"]["settled"],
+            "under_converged_solution": self._results["converged"],
             **self.choices,
         }
 
 
 def fit(
     model: Model | str,
-    data: Data,
+    data: Data | None = None,
     *,
+    mask: Mask = (),
     params: Params = None,
     free: Sequence[str] | None = None,
     fix: Sequence[str] = (),
@@ -108,13 +112,13 @@ def fit(
     `free` names the parameters to estimate, and `fix` those to hold. `errors`, `error_lags`, `long_run` and
     `with_priors` default to those of a run that is given as `params`, or else to the model's own. `priors` replaces
     the model's priors by name, and implies `with_priors`. With `out`, the run is checkpointed in that folder, and
-    `resume` can finish it.
+    `resume` can finish it. Without `data`, those of the run in `params` are used.
     """
     machine, effort = Machine(workers, threads, scheduler, progress), QUICK if quick else FULL
-    if with_priors is None and priors is not None:
+    if with_priors is None and (priors or priors is False):
         with_priors = bool(priors)
     choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "with_priors": with_priors}
-    planned = plan(model, data, params, free, fix, accuracy, **choices)
+    planned = plan(model, data, params, free, fix, accuracy, mask, **choices)
     settings = {
         "quick": quick,
         "filter": filter,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ from ..analysis import trends
 from ..analysis.findings import Chart, Findings
 from ..analysis.forecasts import Threshold, chances, forecast_paths, quantiles
 from ..analysis.paths import domain_warnings
-from ..analysis.subject import STEP_NAMES, Subject
+from ..analysis.subject import STEP_NAMES, Subject, is_fraction
 from ..errors import InputError
+from ..numerics.draws import child_seed
 from ..parameters import check_name
 from ..reporting.analysis import Analysis
+from ..statespace.dataset import Mask
 from ..statespace.model import STEPS_A_YEAR, Model
-from ..statespace.observations import Data, prepare, seasons_of
+from ..statespace.observations import Data, seasons_of
+from ..statespace.space import StateSpace
 from .common import check_seed
 from .models import _check_shocks
-from .subjects import Source, check_paths, figures, filter_for, subject_of
+from .subjects import Source, check_paths, check_trend_known, figures, filter_for, subject_of
 
 Levels = Mapping[str, float | Sequence[float]] | None
 _HISTORY_YEARS = 5
@@ -35,9 +39,10 @@ def forecast(
     above: Levels = None,
     below: Levels = None,
     shocks: ArrayLike | None = None,
-    trend: str = "flat",
+    trend: str = "auto",
     raw: Data | None = None,
     data: Data | None = None,
+    mask: Mask = (),
     model: Model | str | None = None,
     paths: int = 10_240,
     draws: int = 40,
@@ -47,41 +52,53 @@ def forecast(
     """Quantiles for the `horizon` dates after the data, and the chances of passing `above` or `below` a level.
 
     `shocks` adds a scenario: a row of standard normals for each of the first model periods. The data's trend is put
-    back, and extended "flat" or "linear"; "none" leaves it out. Data from a recipe know their trend. For others,
-    `raw` gives the series before detrending.
+    back, with its errors. It keeps as much of its slope as its past bears out, or goes on "flat" or "linear"; "none"
+    leaves it out. Data from a recipe know their trend. For others, `raw` gives the series before detrending.
     """
-    subject, warnings = subject_of(run, data, model, draws)
+    subject, warnings = subject_of(run, data, model, draws, mask, raw)
     found, seed, horizon = subject.model, check_seed(seed), subject.horizon(horizon)
-    removed = trends.known_trend(subject, None if raw is None else prepare(found, raw).frame)
     if check_name(trend, trends.EXTENSIONS, "way to extend the trend") == "none":
-        removed = removed[[]]
-    elif raw is not None and removed.empty:
-        raise InputError("the raw series share no date with the data: give the same sample before detrending")
-    levels_of = {name.removeprefix("log_"): name for name in removed.columns if name.startswith("log_")}
+        subject = replace(subject, dataset=subject.dataset.without_raw())
+    else:
+        check_trend_known(subject, ". --trend none forecasts them as they are")
+        subject = _without_hindsight(subject)
+    dataset = subject.dataset
     thresholds = [*_thresholds(found, "above", above), *_thresholds(found, "below", below)]
     asked = [variables] if isinstance(variables, str) else variables or subject.variables(None)
-    names = subject.variables([levels_of.get(name, name) for name in (*asked, *(t.variable for t in thresholds))])
+    names = subject.variables([*asked, *(threshold.variable for threshold in thresholds)])
     dates = pd.period_range(subject.dates[-1] + 1, periods=horizon)
-    scenario, paths = None if shocks is None else _scenario(found, shocks, dates), check_paths(paths)
+    scenario, paths = None if shocks is None else _scenario(found, shocks, dates), check_paths(paths, horizon)
     with threadpool_limits(1):
         chosen = filter_for(subject, particles, seed, warnings)
         cases, outside = forecast_paths(subject, names, horizon, scenario, paths, chosen, seed)
+        record, space = trends.Trends(dataset), StateSpace(found, subject.params, subject.accuracy)
+        outlook = record.outlook(len(subject.dates) - 1, horizon, trend)
+        moved = trends.persistence(space, record.names, names, dates[0], horizon, child_seed(seed, 4))
+        rng = np.random.default_rng(child_seed(seed, 5))
+        added = trends.draw_trends(outlook, record.names, names, moved, cases["baseline"].shape[-1], rng)
 
     spreads, odds, history = [], [], {}
     for j, name in enumerate(names):
-        in_logs = name in levels_of.values()
-        quoted = name.removeprefix("log_") if in_logs else name
-        added = trends.extend(removed[name], dates, trend) if name in removed else np.zeros(horizon)
-        if name in subject.observations.frame:
-            past = subject.observations.frame[name] + removed.get(name, 0.0)
-            history[quoted] = (np.exp(past) if in_logs else past).tail(_HISTORY_YEARS * STEPS_A_YEAR[found.frequency])
+        quoted = dataset.published(name, 0.0)[0]
+        if name in dataset.frame:
+            past = dataset.published(name, dataset.raw.get(name, dataset.frame[name]))[1]
+            history[quoted] = past.tail(_HISTORY_YEARS * STEPS_A_YEAR[found.frequency])
+        path = outlook.path[:, record.names.index(name)] if name in record.names else 0.0
         for case, values in cases.items():
-            own = np.exp(values[:, j] + added[:, None]) if in_logs else values[:, j] + added[:, None]
-            keys = {"variable": quoted, "case": case}
-            spreads.append(_keyed(keys, quantiles(own, dates).assign(trend=added)))
-            odds += [_keyed(keys, chances(own, dates, t)) for t in thresholds if t.variable in (name, quoted)]
+            in_model_units, keys = values[:, j] + added[:, j], {"variable": quoted, "case": case}
+            own = dataset.published(name, in_model_units)[1]
+            spreads.append(_keyed(keys, quantiles(own, dates).assign(trend=path, trend_sd=added[:, j].std(axis=1))))
+            for t in thresholds:
+                if t.variable in (name, quoted):
+                    passing = chances(own if t.variable == quoted else in_model_units, dates, t)
+                    odds.append(_keyed({**keys, "variable": t.variable}, passing))
     tables = {"forecast": pd.concat(spreads, ignore_index=True)}
-    notes = {"trend": _trend_in_words(removed, trend), **_sources_in_words(subject)}
+    notes = {
+        "data": dataset.in_words(),
+        "units": subject.units_in_words(names),
+        "trend": _trend_in_words(record.names, outlook, trend),
+        **_sources_in_words(subject, bool(record.names)),
+    }
     if odds:
         tables["probabilities"] = table = pd.concat(odds, ignore_index=True)
         for row in table[table["horizon"] == horizon].to_dict("records"):
@@ -89,11 +106,18 @@ def forecast(
             notes[topic] = f"{row['at_date']:.1%} in {dates[-1]}, and {row['by_date']:.1%} at least once by then."
 
     table = tables["forecast"]
-    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend"])
-    chart = Chart("Fan chart", "", lambda: figures().fan(found, table, history, tables.get("probabilities")))
+    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend", "trend_sd"])
+    detrended = subject.without_trend(names)
+    chart = Chart("Fan chart", "", lambda: figures().fan(found, table, history, tables.get("probabilities"), detrended))
     title = f"{found.name}: forecast for {horizon} {STEP_NAMES[found.frequency]} from {subject.dates[-1]}"
     findings = Findings(title, tables, brief, notes, {"forecast": chart}, warnings + domain_warnings(outside))
     return Analysis("forecast", findings)
+
+
+def _without_hindsight(subject: Subject) -> Subject:
+    """Rows may have been cut off since the data were detrended, and their trend must not know of those."""
+    means: Any = subject.levels() if subject.estimated_on is None else subject.estimated_on.mean().dropna().to_dict()
+    return replace(subject, dataset=subject.dataset.detrended_again().with_means(means))
 
 
 def _keyed(keys: Mapping[str, str], table: pd.DataFrame) -> pd.DataFrame:
@@ -111,7 +135,7 @@ def _thresholds(model: Model, side: str, given: Any) -> Iterable[Threshold]:
                 level = math.nan
             if not math.isfinite(level):
                 raise InputError(f"the threshold of {name} must be a number, not {typed!r}")
-            if model.units.get(name) == "fraction" and abs(level) > 1:
+            if is_fraction(model, name) and abs(level) > 1:
                 raise InputError(f"{name} is a fraction, and never {level:g}: write {level / 100:g} or {level:g}%")
             yield Threshold(name, side, level)
 
@@ -125,19 +149,18 @@ def _scenario(model: Model, shocks: ArrayLike, dates: pd.PeriodIndex) -> np.ndar
     return rows
 
 
-def _trend_in_words(removed: pd.DataFrame, how: str) -> str:
+def _trend_in_words(names: Sequence[str], outlook: trends.Outlook, how: str) -> str:
     if how == "none":
         return "Left out: the forecasts are of the data as the model sees them."
-    if removed.empty:
-        return "None is on record, so the forecasts are in the data's own units. To put one back, give the raw series."
-    if not removed.fillna(0).to_numpy().any():
-        return "The data were not detrended."
-    way = "held at its last value" if how == "flat" else "continued with the slope of its last year"
-    last = ", ".join(f"{name} {removed[name].dropna().iloc[-1]:+.4f}" for name in removed)
-    return f"Put back, and {way} ({last}). The bands leave out its uncertainty. Other variables have none."
+    if not names:
+        return "None was taken out, as far as the data tell. To put one back, give the raw series."
+    each = zip(names, outlook.path[0], outlook.slope_shares, strict=True)
+    return (
+        f"Put back: {'; '.join(f'{name} {level:+.4f}, with {share:.0%} of its slope' for name, level, share in each)}."
+    )
 
 
-def _sources_in_words(subject: Subject) -> dict[str, str]:
-    sources = ["future shocks", "the present state"]
-    sources += ["measurement error"] * (subject.model.log_density is None) + ["the parameters"] * bool(subject.draws)
+def _sources_in_words(subject: Subject, trended: bool) -> dict[str, str]:
+    sources = ["future shocks", "the present state", "measurement error"]
+    sources += ["the trend's revision and its path ahead"] * trended + ["the parameters"] * bool(subject.draws)
     return {"parameters": subject.parameters_in_words(), "bands": f"They allow for {', '.join(sources)}."}

@@ -1,5 +1,6 @@
 """Solve a model, and simulate it."""
 
+import re
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -108,8 +109,8 @@ def simulate(
 
 
 def _check_shocks(shocks: ArrayLike, model: Model) -> np.ndarray:
-    if isinstance(shocks, pd.DataFrame) and set(shocks) == set(model.shocks):
-        shocks = shocks[list(model.shocks)]
+    if isinstance(shocks, pd.Series | pd.DataFrame):
+        shocks = _by_heading(pd.DataFrame(shocks), model)
     try:
         draws = np.array(shocks, float)
     except (TypeError, ValueError) as error:
@@ -124,3 +125,27 @@ def _check_shocks(shocks: ArrayLike, model: Model) -> np.ndarray:
             f"row {np.argwhere(~np.isfinite(draws))[0, 0] + 1} of the shocks is empty or infinite: fill it in"
         )
     return draws
+
+
+def _by_heading(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Columns that name the shocks are put in their order. No other heading may contradict it, or name data."""
+
+    def plain(name: object) -> str:
+        return re.sub(r"^log|[\W_]", "", str(name).casefold())
+
+    headings, shocks = list(map(plain, table.columns)), list(map(plain, model.shocks))
+    if set(table) == set(model.shocks):
+        return table[list(model.shocks)]
+    if sorted(headings) == sorted(set(shocks)) == sorted(shocks):
+        return table.iloc[:, [headings.index(name) for name in shocks]]
+    data = {plain(text) for o in model.observables for text in (o.name, o.meaning) if text} | {
+        *map(plain, model.details)
+    }
+    for k, heading in enumerate(headings):
+        if heading in (shocks if heading in shocks else data) and shocks[k : k + 1] != [heading]:
+            what = "out of its place" if heading in shocks else f"a variable of {model.name}, and not a shock"
+            raise InputError(
+                f"the shocks have a column {table.columns[k]!r}, which is {what}. Give standard normal innovations, "
+                f"headed {', '.join(model.shocks)}"
+            )
+    return table

@@ -1,5 +1,6 @@
 """Profile likelihood intervals from a finished run."""
 
+import io
 import math
 import re
 from dataclasses import dataclass, field
@@ -15,7 +16,8 @@ from ..likelihood.probe import Probe
 from ..optimize.maximize import FULL
 from ..parameters import Transform, check_name
 from ..runs import folder as layout
-from ..runs.files import replacing, write_json
+from ..runs.files import json_text
+from ..runs.outputs import Outputs
 from ..statespace.model import Model
 from .common import Folder
 from .progress import Meter
@@ -65,14 +67,23 @@ def profile(
     threads: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    force: bool = False,
 ) -> Profile:
-    """Profile the run's objective, without priors. Writes profile-NAME.json and .png; calling again resumes."""
+    """Profile the run's objective, without priors. Writes profile-NAME.json and .png; calling again resumes.
+
+    Files of those names that it did not write are replaced only by `force`.
+    """
     from ..optimize.profile import adjusted_interval, trace_profile
 
     folder, machine, run = Path(folder), Machine(workers, threads, scheduler, progress), load(folder)._run
     assert run.results is not None
     names, stem = run.header["settings"]["free"], "profile-" + re.sub(r"\W", "_", param)
     j = names.index(check_name(param, names, "estimated parameter"))
+    outputs, record, picture = Outputs("profile", force=force), folder / f"{stem}.json", folder / f"{stem}.png"
+    if record.exists() and (folder / layout.CHECKPOINT / stem).exists() and not outputs.has_written(record):
+        for path in (record, picture):  # a profile with no hash on record, which may or may not have been edited
+            outputs.set_aside(path)
+    outputs.check(record, picture)
     if not 0 < level < 1:
         raise InputError(f"the level lies strictly between 0 and 1, such as 0.95, not {level:g}")
     with layout.locked(folder), threadpool_limits(1):
@@ -101,9 +112,8 @@ def profile(
         ends = [None if math.isnan(end) else end for end in (low, high)]
         curve = pd.Series(found.smooth, own.bounded(found.grid))
         result = Profile(param, level, peak, ends[0], ends[1], found.cutoff, table, warnings, _curve=curve)
-        write_json(folder / f"{stem}.json", profile_record(result))
-        with replacing(folder / f"{stem}.png") as draft:
-            result.plot().savefig(draft, format="png", dpi=150)
+        result.plot().savefig(buffer := io.BytesIO(), format="png", dpi=150)
+        outputs.write({record: json_text(profile_record(result)), picture: buffer.getvalue()})
     return result
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..catalog import get_model, reference_to
-from ..errors import FilterError, InputError, SolveError
+from ..errors import FilterError, InputError, MachineError, SolveError
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.checks import Failure, failed_checks, moments_beside_data
 from ..likelihood.estimate import Likelihood, estimate
@@ -21,10 +21,21 @@ from ..parameters import Parameter, check_name, choose_free
 from ..runs import folder as layout
 from ..runs.identity import describe, what_changed
 from ..runs.journal import FileJournal
+from ..statespace.dataset import Dataset, Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data, Observations, prepare
 from ..statespace.space import StateSpace
-from .common import Folder, Params, check_seed, configured, free_parameters, share_cores, unpenalized
+from .common import (
+    Folder,
+    Params,
+    check_seed,
+    configured,
+    dataset_of,
+    free_parameters,
+    read_params,
+    share_cores,
+    unpenalized,
+)
 from .results import Result
 
 _FRESH_RUNS = 8
@@ -51,7 +62,7 @@ class Plan(NamedTuple):
     observations: Observations
     free: list[Parameter]
     reference: str | None
-    notes: Mapping[Any, Any]
+    dataset: Dataset
 
     def priors(self, parameters: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
         """The settings that record these parameters' priors: the `given` ones, or else the model's."""
@@ -79,29 +90,32 @@ class Plan(NamedTuple):
             "params": space.params,
             "free": [parameter.name for parameter in self.free],
         }
-        return layout.new_run(kind, description, full, observations.frame, self.notes), model
+        return layout.new_run(kind, description, full, self.dataset), model
 
 
 def plan(
     model: Model | str,
-    data: Data,
+    data: Data | None,
     params: Params,
     free: Sequence[str] | None,
     fix: Sequence[str],
     accuracy: str,
+    mask: Mask = (),
     **choices: Any,
 ) -> Plan:
     """A law of errors that is asked for by name is estimated, even with `free`, but for the values that are given."""
+    params = read_params(params)
     found, values = configured(model, params, **choices)
-    space, observations = StateSpace(found, values, accuracy), prepare(found, data)
+    dataset = dataset_of(found, data, mask, params.run if data is None else None)  # other data get their own scale
+    space, observations = StateSpace(found, values, accuracy), prepare(found, dataset.frame)
     asked = found.error_coefficients if choices.get("errors") else []
     chosen = free_parameters(found, observations, free, fix, [c.name for c in asked if c.name not in values])
-    return Plan(space, observations, chosen, reference_to(model), getattr(data, "attrs", {}))
+    return Plan(space, observations, chosen, reference_to(model), dataset)
 
 
 def model_of(run: layout.Run, model: Model | str | None) -> Model:
     """The run's model, found again and checked to be the same. It may be one of the model's earlier versions."""
-    found = model or run.header["model"]["reference"]
+    found = model or run.model_reference()
     if found is None:
         raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
     latest, settings = get_model(found), run.header["settings"]
@@ -221,7 +235,11 @@ def carry_out(
 
 def complete(compute: Callable[[Session], R], run: layout.Run, model: Model, machine: Machine, folder: Path) -> R:
     """Compute, or go on computing, in a folder whose lock the caller holds."""
-    with threadpool_limits(1):
-        result = compute(Session(run, model, machine, folder))
-    result._store(folder)
+    try:
+        with threadpool_limits(1):
+            result = compute(Session(run, model, machine, folder))
+        result._store(folder)
+    except (MachineError, OSError, MemoryError) as error:
+        cause = "the memory ran out" if isinstance(error, MemoryError) else str(error).rstrip(".")
+        raise MachineError(f"{cause}. The checkpoint is kept: finish the run with `estim resume {folder}`") from error
     return result

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..runs import folder as layout
+from ..runs.outputs import Outputs
 from ..statespace.model import Model
 from .common import Folder
 from .fitting import Fit, compute_fit
@@ -33,9 +34,9 @@ def load(folder: Folder) -> Result:
     return _KINDS[run.header["kind"]][0](run, Path(folder))
 
 
-def report(folder: Folder) -> Path:
-    """Write the run's report.html again, and return its path."""
-    return load(folder)._write_report(Path(folder))
+def report(folder: Folder, *, force: bool = False) -> Path:
+    """Write the run's report.html again, and return its path. One that was edited is replaced only by `force`."""
+    return load(folder)._write_report(Path(folder), force)
 
 
 def resume(
@@ -54,6 +55,7 @@ def resume(
         run = _open(folder)  # again, because another process may have finished it before the lock was ours
         if run.results is None or run.results.get("asked") != run.header["settings"].get("draws"):
             return complete(_KINDS[run.header["kind"]][1], run, model_of(run, model), machine, folder)
-        if not (folder / layout.REPORT).exists():
+        path = folder / layout.REPORT  # a run that was killed at its very end has none, or that of its earlier draws
+        if not path.exists() or Outputs("report").owns(path):
             report(folder)
         return load(folder)

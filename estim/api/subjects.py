@@ -1,7 +1,7 @@
 """From what a user names, a run or a model, to the subject of an analysis."""
 
 import os
-from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,12 @@ from ..filters.methods import Filter, choose_filter
 from ..likelihood.estimate import estimate
 from ..numerics.draws import child_seed
 from ..parameters import resolve
+from ..runs.places import concealed
+from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data, prepare
 from ..statespace.space import StateSpace
-from .common import Folder
+from .common import Folder, dataset_of
 from .results import Result
 from .sampling import Posterior
 from .session import model_of
@@ -26,6 +28,8 @@ from .stored import load
 
 Source = Result | Folder | Model
 _MOST_PATHS = 100_000
+_MOST_VALUES = 20_000_000  # paths times dates, which is 160 MB for each variable and shock
+_MOST_DRAWS = 10_000
 
 
 def open_source(source: Source) -> Result | Model:
@@ -40,27 +44,23 @@ def open_source(source: Source) -> Result | Model:
     return load(source)
 
 
-def subject_of(source: Source, data: Data | None, model: Model | str | None, draws: int) -> tuple[Subject, list[str]]:
-    """The subject, and what to know about its data and its run."""
-    found, draws = open_source(source), check_count("draws", draws, 2)
-    notes: Mapping[str, Any] = getattr(data, "attrs", {})
+def subject_of(
+    source: Source, data: Data | None, model: Model | str | None, draws: int, mask: Mask = (), raw: Data | None = None
+) -> tuple[Subject, list[str]]:
+    """The subject, with its data on the scale that its parameters expect, and what to know about its data and run."""
+    found, draws = open_source(source), check_count("draws", draws, 2, _MOST_DRAWS)
+    model, run = (found, None) if isinstance(found, Model) else (model_of(found._run, model), found._run)
+    dataset = dataset_of(model, data, mask, run)
+    if raw is not None:
+        dataset = dataset.with_raw(prepare(model, raw).frame.reindex(dataset.frame.index))
+        if not dataset.methods:
+            raise InputError("the raw series share no date with the data: give the same sample before detrending")
+    warnings = concealed({"provenance": dataset.provenance, "warnings": list(dataset.warnings)})[0]["warnings"]
     if isinstance(found, Model):
-        if data is None:
-            raise InputError(f"{found.name} is a model, not a run, and so has no data of its own: pass `data`")
-        subject = Subject(
-            found,
-            prepare(found, data),
-            resolve(found.all_parameters),
-            [],
-            "converged",
-            notes.get("provenance") or {},
-            None,
-        )
-        return subject, list(notes.get("warnings", ()))
+        subject = Subject(model, dataset, resolve(model.all_parameters), [], "converged", None)
+        return replace(subject, dataset=dataset.with_means(subject.levels())), warnings
 
-    header, model = found._run.header, model_of(found._run, model)
-    notes = header["data"] if data is None else notes
-    points, warnings = [], list(notes.get("warnings", ()))
+    points = []
     if isinstance(found, Posterior):
         rows = np.linspace(0, len(found.draws) - 1, min(draws, len(found.draws))).astype(int)
         points = [
@@ -69,9 +69,18 @@ def subject_of(source: Source, data: Data | None, model: Model | str | None, dra
         ]
         if not found.converged:
             warnings.append("The posterior has not converged, so the bands may be wrong. Draw more.")
-    observations = prepare(model, found.data if data is None else data)
-    accuracy, provenance = header["settings"]["accuracy"], notes.get("provenance") or {}
-    return Subject(model, observations, found.params, points, accuracy, provenance, found.data), warnings
+    return Subject(
+        model, dataset, found.params, points, found._run.header["settings"]["accuracy"], found.data
+    ), warnings
+
+
+def check_trend_known(subject: Subject, remedy: str = "") -> None:
+    if subject.dataset.lost_its_trend:
+        raise InputError(
+            "these data were detrended, and their values before that are lost, so there is no way back to published "
+            "units. Build them again and keep their `_before_` columns, or give the raw series with --raw. If they "
+            f"are other data now, delete the .provenance.json beside their file, or their `attrs`{remedy}"
+        )
 
 
 def filter_for(subject: Subject, particles: int | None, seed: int, warnings: list[str]) -> Filter:
@@ -82,8 +91,8 @@ def filter_for(subject: Subject, particles: int | None, seed: int, warnings: lis
     return chosen
 
 
-def check_paths(paths: int) -> int:
-    return check_count("paths", paths, 2, _MOST_PATHS)
+def check_paths(paths: int, dates: int) -> int:
+    return check_count(f"the number of paths, for {dates:,} dates,", paths, 2, min(_MOST_PATHS, _MOST_VALUES // dates))
 
 
 def check_level(level: float) -> float:

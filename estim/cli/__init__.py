@@ -44,5 +44,14 @@ def main() -> None:
     try:
         app(prog_name="estim")
     except (InputError, DataError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
+    except OSError as error:
+        place = f" at {error.filename}" if error.filename else ""
+        _fail(f"the system refused{place}: {error.strerror or error}. Make room, or work in another folder")
+    except MemoryError:
+        _fail("the memory ran out: ask for fewer particles, paths or dates")
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import estim
 
 from . import analysis_options as a
+from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, load_observations
+from .data import DateOrder, DecimalMark, End, Mask
 from .model_commands import _read_shocks
-from .output import Json
+from .output import Force, Json
+
+_PAPERS_SAMPLE = "1951-01", "2018-12"
 
 
 def irf(
@@ -27,7 +30,7 @@ def irf(
     out: a.Out = None,
     data: o.Data = None,
     end: End = None,
-    mask: a.Mask = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     model: o.MovedModel = None,
@@ -35,13 +38,14 @@ def irf(
     draws: a.Draws = 40,
     particles: o.Particles = None,
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Generalized impulse responses from a date's filtered state."""
     job = a.Job(context, "irf")
     asked = {"date": date, "shock": shock, "sizes": o.names(sizes or "1,-1"), "horizon": horizon, "level": level}
-    a.deliver(estim.irf(job.source, data=job.data(), **{**asked, **job.common()}), job.out, as_json)
+    job.deliver(estim.irf(job.source, data=job.data(), **{**asked, **job.common()}))
 
 
 def forecast(
@@ -58,12 +62,12 @@ def forecast(
     shocks: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="A scenario: a header, then standard normals by model period.")
     ] = None,
-    trend: Annotated[str, typer.Option(metavar="flat|linear|none", help="How the trend goes on.")] = "flat",
+    trend: Annotated[str, typer.Option(metavar="auto|flat|linear|none", help="How the trend goes on.")] = "auto",
     out: a.Out = None,
     data: o.Data = None,
     raw: a.Raw = None,
     end: End = None,
-    mask: a.Mask = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     model: o.MovedModel = None,
@@ -71,19 +75,20 @@ def forecast(
     draws: a.Draws = 40,
     particles: o.Particles = None,
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
-    """Forecast: a fan chart, quantiles, probabilities and scenarios."""
+    """Forecast from the latest data: a fan chart, quantiles, probabilities and scenarios."""
     job = a.Job(context, "forecast")
     asked = {
         "above": a.assignments("--above", above),
         "below": a.assignments("--below", below),
         "shocks": _read_shocks(shocks) if shocks else None,
         "trend": trend,
-        "raw": job.read(raw) if raw else None,
+        "raw": job.read(raw),
     }
-    a.deliver(estim.forecast(job.source, horizon, data=job.data(), **{**asked, **job.common()}), job.out, as_json)
+    job.deliver(estim.forecast(job.source, horizon, data=job.data(latest=True), **{**asked, **job.common()}))
 
 
 def counterfactual(
@@ -97,7 +102,7 @@ def counterfactual(
     out: a.Out = None,
     data: o.Data = None,
     end: End = None,
-    mask: a.Mask = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     model: o.MovedModel = None,
@@ -105,13 +110,14 @@ def counterfactual(
     draws: a.Draws = 40,
     particles: o.Particles = 512,
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Replay history with its smoothed shocks, under other parameters."""
     job, changes = a.Job(context, "counterfactual"), o.parameters(context, params, values)
     found = estim.counterfactual(job.source, changes, since=since, level=level, data=job.data(), **job.common())
-    a.deliver(found, job.out, as_json)
+    job.deliver(found)
 
 
 def backtest(
@@ -130,7 +136,7 @@ def backtest(
     data: o.Data = None,
     raw: a.Raw = None,
     end: End = None,
-    mask: a.Mask = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     model: o.MovedModel = None,
@@ -138,24 +144,19 @@ def backtest(
     draws: a.Draws = 8,
     particles: o.Particles = None,
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Score forecasts from past dates against a linear model, an autoregression and a random walk."""
-    from data_pipelines import recipes
-
     job = a.Job(context, "backtest")
-    sample, before = job.data(), job.read(raw) if raw else None
-    made = job.provenance if sample is None else sample.attrs["provenance"]
-    if "recipe" in made and before is None and made["options"]["detrend"] != "none":
-        masks = list(dict.fromkeys([*made["options"]["mask"], *(mask or ())]))
-        sample, before = (recipes.rebuild(made, detrend=way, mask=masks) for way in ("hp-one-sided", "none"))
     steps = [int(text) if text.isdecimal() else text for text in o.names(horizons or "1,3,6,12")]
     asked = {"first": first, "horizons": steps, "against": against or (), "level": level}
-    a.deliver(estim.backtest(job.source, data=sample, raw=before, **{**asked, **job.common()}), job.out, as_json)
+    job.deliver(estim.backtest(job.source, data=job.data(), raw=job.read(raw), **{**asked, **job.common()}))
 
 
 def compare(
+    context: typer.Context,
     runs: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs made on the same observations.")],
     first: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first date to score. Default: after the first year.")
@@ -163,31 +164,39 @@ def compare(
     data: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Longer data, to score the dates that the runs did not see.")
     ] = None,
+    mask: Mask = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where tables and figures go.")] = None,
     repeat: Annotated[int, typer.Option(help="Passes of each particle filter.")] = 8,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     particles: o.Particles = None,
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Rank runs by evidence, information criteria and one-step scores, against a vector autoregression."""
-    later = load_observations(data, None, date_order=date_order, decimal=decimal) if data else None
-    a.deliver(estim.compare(runs, data=later, first=first, repeat=repeat, particles=particles, seed=seed), out, as_json)
+    destination = a.Destination(context, "compare", out)
+    later = observations.read(data, context.params) if data else None
+    destination.deliver(
+        estim.compare(runs, data=later, mask=mask or (), first=first, repeat=repeat, particles=particles, seed=seed)
+    )
 
 
 def replicate(
+    context: typer.Context,
     model: o.ModelName,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the report, tables and figures go.")] = None,
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="FILE", help="Series that are not bundled. Repeatable.")
     ] = None,
+    mask: Mask = None,
     quick: Annotated[bool, typer.Option("--quick", help="A rough look, with few particles and runs.")] = False,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     seed: o.Seed = 0,
     threads: o.Threads = None,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
@@ -195,15 +204,18 @@ def replicate(
     from data_pipelines import recipes
 
     from ..api.replicating import paper_of
-    from ..reporting.analysis import check_room
+    from ..statespace.dataset import Dataset
 
-    if out:
-        check_room(out, "replication", ["replication.html", "replication.csv", "replication.tex"])
-    recipe = paper_of(model).recipe
-    if inputs and recipe is None:
-        raise estim.InputError(f"the replication of {model} reads no data: drop --input")
-    data = recipes.build(recipe, inputs=inputs or (), date_order=date_order, decimal=decimal) if recipe else None
-    a.deliver(estim.replicate(model, data, quick=quick, seed=seed, threads=threads, progress=True), out, as_json)
+    found = estim.get_model(model)
+    recipe, data = paper_of(found).recipe, None
+    destination = a.Destination(context, "replication", out)
+    if recipe:
+        how: dict[str, Any] = {"mask": mask or (), "inputs": inputs or (), "date_order": date_order, "decimal": decimal}
+        data = recipes.build(recipe, *_PAPERS_SAMPLE, stored="all", **how)  # the papers are about the US
+        observations.announce(Dataset.of(found, data))
+    elif inputs or mask:
+        raise estim.InputError(f"the replication of {model} reads no data: drop --input and --mask")
+    destination.deliver(estim.replicate(found, data, quick=quick, seed=seed, threads=threads, progress=True))
 
 
 COMMANDS: tuple[Callable[..., None], ...] = (irf, forecast, counterfactual, backtest, compare, replicate)

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .data import load_observations
+from . import observations
 from .options import names
-from .output import emit, warn
+from .output import emit, outputs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..reporting.analysis import Analysis
+    from ..runs.folder import Run
 
 Source = Annotated[str, typer.Argument(metavar="DIR", help="A run folder, or a model to take at its defaults.")]
 Out = Annotated[
@@ -23,59 +24,64 @@ Horizon = Annotated[int, typer.Option("--horizon", metavar="H", help="How many o
 Variables = Annotated[
     list[str] | None, typer.Option("--variable", metavar="NAME", help="Repeatable. Default: the observables.")
 ]
-Mask = Annotated[
-    list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
-]
 Raw = Annotated[Path | None, typer.Option("--raw", metavar="F.csv", help="Your own data before you detrended them.")]
 Level = Annotated[float, typer.Option("--level", help="The probability within a band.")]
 Paths = Annotated[int, typer.Option("--paths", help="Paths to simulate.")]
 Draws = Annotated[int, typer.Option("--draws", help="Draws to take from a posterior.")]
 
 
+class Destination:
+    """Where an analysis goes. That is checked before any result is computed."""
+
+    def __init__(self, context: typer.Context, kind: str, out: Path | None) -> None:
+        from ..reporting.analysis import check_room
+
+        self._out, self._as_json, self._allowed = out, context.params["as_json"], outputs(context, kind)
+        if out:
+            check_room(out, self._allowed)
+
+    def deliver(self, analysis: "Analysis") -> None:
+        from ..reporting.exports import records
+
+        warn(analysis.warnings)
+        out, as_json = self._out, self._as_json
+        page = analysis._save(out, self._allowed) if out else None
+        main, *others = analysis.tables
+        tables = {name: records(analysis.tables[name]) for name in (main, *others)} if as_json else {main: []}
+        record = {"rows": tables.pop(main), "tables": tables, "notes": analysis.notes, "warnings": analysis.warnings}
+        where = f"Tables and figures are in {out}. Open {page}" if out else "Add --out DIR for the tables and figures."
+        emit(as_json, {**record, "out": out and str(out)}, f"{analysis!r}\n\n{where}")
+
+
 class Job:
-    """A command's run and data. It checks where the results will go before any are computed."""
+    """A command's run or model, its data and its destination."""
 
     def __init__(self, context: typer.Context, kind: str) -> None:
         from ..api.results import Result
+        from ..api.session import model_of
         from ..api.subjects import open_source
-        from ..reporting.analysis import check_room
 
-        self._flags = flags = context.params
-        self.source = source = open_source(flags["run"])
-        self.out = flags["out"] and Path(flags["out"])
-        self.provenance: dict[str, Any]
-        if isinstance(source, Result):
-            self.out = self.out or Path(flags["run"], "analysis")
-            self.provenance = source._run.header["data"]["provenance"] or {}
+        self._context, self._flags = context, context.params
+        self.source = open_source(self._flags["run"])
+        out = self._flags["out"] and Path(self._flags["out"])
+        if isinstance(self.source, Result):
+            self._run: Run | None = self.source._run
+            self._model = model_of(self.source._run, self._flags["model"])
+            out = out or Path(self._flags["run"], "analysis")
         else:
-            self.provenance = {"recipe": source.recipe} if source.recipe else {}
-        if self.out:
-            check_room(self.out, kind, [f"{kind}.{ending}" for ending in ("html", "csv", "tex", "pdf", "png")])
-        self._is_run = isinstance(source, Result)
+            self._run, self._model = None, self.source
+        self.deliver = Destination(context, kind, out).deliver
 
-    def read(self, path: Path | str | None, end: str | None = None) -> "pd.DataFrame":
-        reading = {name: self._flags[name] for name in ("date_order", "decimal")}
-        return load_observations(Path(path) if path else None, None, end=end, **reading)
+    def read(self, path: Path | None) -> "pd.DataFrame | None":
+        return observations.read(path, self._flags) if path else None
 
-    def data(self) -> "pd.DataFrame | None":
-        """What --data, --end and --mask ask for, or None for the run's own."""
-        from data_pipelines import recipes, transforms
-
-        path, end, mask = self._flags["data"], self._flags["end"], list(self._flags["mask"] or ())
-        if self._is_run and not (path or end or mask):
-            return None
-        if not path and "recipe" in self.provenance:
-            earlier = self.provenance.get("options", {}).get("mask", [])
-            return recipes.rebuild(self.provenance, mask=[*earlier, *mask], **({"end": end} if end else {}))
-        frame = self.read(path or (Path(self._flags["run"], "data.csv") if self._is_run else None), end)
-        masked = transforms.mask(frame, *mask)
-        masked.attrs = frame.attrs
-        return masked
+    def data(self, latest: bool = False) -> "pd.DataFrame":
+        return observations.choose(self._context, self._model, self._run, latest).table()
 
     def common(self) -> dict[str, Any]:
         """The arguments that every analysis takes, but for its data."""
-        shared = {name: self._flags[name] for name in ("model", "paths", "draws", "particles", "seed")}
-        return {**shared, "variables": names(list(self._flags["variables"] or ())) or None}
+        shared = {name: self._flags[name] for name in ("paths", "draws", "particles", "seed")}
+        return {**shared, "model": self._model, "variables": names(list(self._flags["variables"] or ())) or None}
 
 
 def assignments(flag: str, typed: list[str] | None) -> dict[str, list[str]]:
@@ -86,15 +92,3 @@ def assignments(flag: str, typed: list[str] | None) -> dict[str, list[str]]:
             raise InputError(f"{flag} takes name=value, such as ur=0.06, not {text!r}")
         found.setdefault(name.strip(), []).append(value.strip())
     return found
-
-
-def deliver(analysis: "Analysis", out: Path | None, as_json: bool) -> None:
-    from ..reporting.exports import records
-
-    warn(analysis.warnings)
-    page = analysis.save(out) if out else None
-    main, *others = analysis.tables
-    tables = {name: records(analysis.tables[name]) for name in (main, *others)} if as_json else {main: []}
-    record = {"rows": tables.pop(main), "tables": tables, "notes": analysis.notes, "warnings": analysis.warnings}
-    where = f"Tables and figures are in {out}. Open {page}" if out else "Add --out DIR for the tables and figures."
-    emit(as_json, {**record, "out": out and str(out)}, f"{analysis!r}\n\n{where}")

@@ -10,10 +10,11 @@ import typer
 import estim
 
 from ..errors import InputError
+from . import observations
 from . import options as o
-from .analysis_options import deliver
-from .data import DateOrder, DecimalMark, End, Start
-from .output import Json, emit
+from .analysis_options import Destination
+from .data import DateOrder, DecimalMark, End, Mask, Start
+from .output import Force, Json, emit
 
 
 def new(file: Annotated[Path, typer.Argument(metavar="FILE.py")], as_json: Json = False) -> None:
@@ -39,6 +40,7 @@ def check(
     data: o.Data = None,
     start: Start = None,
     end: End = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     params: o.Params = None,
@@ -49,9 +51,10 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Look for the usual mistakes in a model. The status is 2 if there is a problem."""
-    found = estim.get_model(model)
-    sample = o.observations(context, found) if data or found.recipe else None
-    given = o.parameters(context, params, values)
+    found, given, sample = estim.get_model(model), o.parameters(context, params, values), None
+    if data or given.run or found.recipe:
+        observations.announce(dataset := observations.choose(context, found, given.run))
+        sample = dataset.table()
     result = estim.check(found, sample, params=given, draws=draws, accuracy=accuracy, seed=seed)
     emit(as_json, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
     for finding in result.findings:
@@ -75,16 +78,15 @@ def recover(
     seed: o.Seed = 0,
     workers: o.Workers = None,
     threads: o.Threads = None,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Simulate data, estimate on them, and show whether the true values come back."""
-    from ..reporting.analysis import check_room
-
-    if out:
-        check_room(out, "recovery", ["recovery.html", "recovery.csv", "recovery.tex"])
+    found = estim.get_model(model)
+    destination = Destination(context, "recovery", out)
     result = estim.recover(
-        model,
+        found,
         periods,
         params=o.parameters(context, params, values),
         free=None if free is None else o.names(free),
@@ -98,4 +100,4 @@ def recover(
         threads=threads,
         progress=True,
     )
-    deliver(result, out, as_json)
+    destination.deliver(result)

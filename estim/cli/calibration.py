@@ -8,9 +8,9 @@ import typer
 import estim
 
 from ..errors import InputError
-from ..runs.files import write_json
+from ..runs.files import json_text
 from . import options as o
-from .output import Json, emit, warn
+from .output import Force, Json, emit, outputs, warn
 
 
 def calibrate(
@@ -27,6 +27,7 @@ def calibrate(
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
@@ -44,12 +45,15 @@ def calibrate(
         width = max(map(len, moments)) + 2
         emit(as_json, {"moments": moments}, "\n".join(f"{name:<{width}}{x:.6g}" for name, x in moments.items()))
         return
+    found = estim.get_model(model)
+    allowed = outputs(context, "calibrate")
+    allowed.check(*filter(None, [out]))
     result = estim.calibrate(
-        model, targets, o.names(free), params=given, tolerance=tolerance, periods=periods, strict=False,
+        found, targets, o.names(free), params=given, tolerance=tolerance, periods=periods, strict=False,
         accuracy=accuracy, seed=seed,
     )  # fmt: skip
     if out and result.ok:
-        write_json(out, result.params)
+        allowed.write({out: json_text(result.params)})
     rows = result.moments.reset_index().to_dict("records")
     emit(as_json, {"ok": result.ok, "params": result.params, "rows": rows, "warnings": result.warnings}, repr(result))
     result.require()

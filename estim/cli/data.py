@@ -1,6 +1,8 @@
 """`estim data ...`: build a model's observations."""
 
+import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +10,8 @@ import typer
 
 from data_pipelines.errors import DataError
 
-from .output import Json, emit, warn
+from ..runs.outputs import Outputs
+from .output import Force, Json, emit, outputs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +29,9 @@ DecimalMark = Annotated[
     str | None,
     typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file."),
 ]
+Mask = Annotated[
+    list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
+]
 StoreFolder = Annotated[
     Path | None,
     typer.Option("--store", help="The store's folder. By default $ESTIM_STORE, or else your data folder."),
@@ -33,53 +39,42 @@ StoreFolder = Annotated[
 AsOf = Annotated[str | None, typer.Option("--as-of", metavar="DAY", help="The data as published on a past day.")]
 
 
-def load_observations(
-    path: Path | None,
-    recipe: str | None,
-    *,
-    start: str | None = None,
-    end: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-) -> "pd.DataFrame":
-    """The observations in the file at `path` or, without one, those that `recipe` builds."""
-    from data_pipelines import _observations, recipes
-
-    if path is not None:
-        return _observations.from_file(path, start, end, date_order, decimal)
-    if recipe is None:
-        raise DataError("This model has no default data. Give a file of observations with --data.")
-    return recipes.build(recipe, start, end)
-
-
 @app.command()
 def build(
+    context: typer.Context,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
     recipe: Annotated[str, typer.Option(help="worker-flows, flow-rates, job-flows or job-ladder.")] = "worker-flows",
     start: Start = None,
     end: End = None,
     inputs: Annotated[
         list[Path] | None,
-        typer.Option("--input", help="A file whose series replace the stored ones. Repeatable."),
+        typer.Option("--input", help="A file of your own series, in place of the US ones. Repeatable."),
+    ] = None,
+    stored: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A US series to join with yours, or all. Repeatable.")
     ] = None,
     detrend: Annotated[str, typer.Option(help="hp, hp-one-sided, hamilton or none.")] = "hp",
     smoothing: Annotated[float | None, typer.Option(help="The HP filter's lambda, for monthly data.")] = None,
-    mask: Annotated[
-        list[str] | None, typer.Option(metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
-    ] = None,
+    mask: Mask = None,
+    keep_pandemic: Annotated[
+        bool, typer.Option("--keep-pandemic", help="Keep 2020-02 to 2020-12 of US data, which are otherwise masked.")
+    ] = False,
     short_term_factor: Annotated[
-        float, typer.Option(help="Multiplies short-term unemployment from 1994; 1.1 is the usual correction.")
-    ] = 1.0,
+        float | None,
+        typer.Option(help="Multiplies US short-term unemployment from 1994. Default: 1.1, or 1 for worker-flows."),
+    ] = None,
     as_of: AsOf = None,
     store: StoreFolder = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a model's observations, by default for 1951-01 to 2018-12."""
+    """Write a model's observations, by default for 1951-01 to 2018-12, or for all that your files hold."""
     from data_pipelines import recipes
+    from data_pipelines.store import Store
 
-    protect(out, inputs or [])
+    allowed = room_for(out, outputs(context, "data build", *Store(store).path.rglob("*.*")))
     frame = recipes.build(
         recipe,
         start,
@@ -87,14 +82,16 @@ def build(
         detrend=detrend,
         smoothing=smoothing,
         mask=mask or (),
+        keep_pandemic=keep_pandemic,
         short_term_factor=short_term_factor,
         inputs=inputs or (),
+        stored=[name.strip() for name in ",".join(stored or ()).split(",") if name.strip()],
         store=store,
         as_of=as_of,
         date_order=date_order,
         decimal=decimal,
     )
-    deliver(frame, out, as_json)
+    deliver(frame, out, as_json, allowed)
 
 
 def protect(out: Path, inputs: Iterable[Path]) -> None:
@@ -102,19 +99,36 @@ def protect(out: Path, inputs: Iterable[Path]) -> None:
         raise DataError(f"--out {out} is also an input, which would be lost. Write to another file.")
 
 
-def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
+def room_for(out: Path, allowed: Outputs) -> Outputs:
+    """Check that a table may be written. Its provenance vouches for it, also where the two were copied alone."""
+    from data_pipelines.files._writer import record_path, recorded
+
+    from ..runs.outputs import file_hash
+
+    made = recorded(out, file_hash(out) or "").get("provenance", {}) if out.is_file() else {}
+    if ("recipe" if allowed.command == "data build" else "microdata") in made and not allowed.has_written(out):
+        allowed = replace(allowed, vouched=frozenset(map(str, map(file_hash, (out, record_path(out))))))
+    allowed.check(out, record_path(out))
+    return allowed
+
+
+def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Outputs | None = None) -> None:
     """Write a table to a file and describe it, or else print it."""
-    from data_pipelines import _periods, files
-    from data_pipelines.files._writer import to_csv
+    from data_pipelines import _periods
+    from data_pipelines.files._writer import contents, to_csv
 
     warn(frame.attrs["warnings"])
+    for note in frame.attrs["provenance"].get("notes", {}).values() if out else ():
+        print(f"data: {note}", file=sys.stderr)
     first, last, names = str(frame.index[0]), str(frame.index[-1]), list(frame.columns)
     record = {"rows": len(frame), "start": first, "end": last, "columns": names}
     record |= {key: frame.attrs[key] for key in ("provenance", "warnings")}
-    if out is not None:
-        files.write(frame, out)
+    if out and allowed:
+        allowed.write(contents(frame, out))
         what = ", ".join(names) if len(names) <= 10 else f"{len(names)} series"
-        emit(as_json, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}.")
+        detrended = frame.attrs["provenance"].get("options", {}).get("detrend", "none") != "none"
+        how = ". They are detrended: the `_before_` columns have them as measured" * detrended
+        emit(as_json, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}{how}.")
     elif as_json:
         dates = _periods.first_days(_periods.index_of(frame))
         emit(True, {**record, "dates": dates, "series": frame.to_dict("list")}, "")

@@ -9,10 +9,11 @@ import estim
 
 from ..catalog import model_names
 from ..errors import InputError
-from ..runs.files import table_text, write_text
+from ..runs.files import table_text
+from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, Start
-from .output import Json, emit, warn
+from .data import DateOrder, DecimalMark, End, Mask, Start
+from .output import Force, Json, emit, outputs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,14 +75,16 @@ def simulate(
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Simulate observations, starting from the steady state."""
-    if shocks and out.resolve() == shocks.resolve():
-        raise InputError(f"--out would overwrite the shocks in {shocks}: choose another file")
+    found = estim.get_model(model)
+    allowed = outputs(context, "simulate")
+    allowed.check(out)
     table = estim.simulate(
-        model,
+        found,
         periods,
         shocks=_read_shocks(shocks) if shocks else None,
         params=o.parameters(context, params, values),
@@ -92,7 +95,7 @@ def simulate(
         accuracy=accuracy,
         seed=seed,
     )
-    write_text(out, table_text(table))
+    allowed.write({out: table_text(table)})
     emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")
 
 
@@ -134,6 +137,7 @@ def loglik(
     data: o.Data = None,
     start: Start = None,
     end: End = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     params: o.Params = None,
@@ -141,17 +145,20 @@ def loglik(
     accuracy: o.Accuracy = "converged",
     seed: o.Seed = 0,
     threads: o.Threads = None,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Compute the log-likelihood, and say how far it can be trusted."""
-    _keep_data(out, data)
-    found = estim.get_model(model)
-    sample = o.observations(context, found)
+    found, given = estim.get_model(model), o.parameters(context, params, values)
+    allowed = outputs(context, "loglik")
+    allowed.check(*filter(None, [out]))
+    sample = observations.choose(context, found, given.run)
+    observations.announce(sample)
     result = estim.loglik(
         found,
-        sample,
-        params=o.parameters(context, params, values),
+        sample.table(),
+        params=given,
         filter=filter_name,
         particles=particles,
         target_sd=target_sd,
@@ -164,17 +171,12 @@ def loglik(
         seed=seed,
         threads=threads,
     )
-    warnings = [*sample.attrs["warnings"], *result.warnings]
+    warnings = [*sample.warnings, *result.warnings]
     warn(warnings)
     if out:
-        write_text(
-            out,
-            table_text(
-                result.by_date.join(
-                    result.filtered.rename(columns={name: f"filtered_{name}" for name in result.by_date})
-                )
-            ),
-        )
+        filtered = result.filtered.rename(columns={name: f"filtered_{name}" for name in result.by_date})
+        trend = (sample.on_scale_of(given.run.dataset) if given.run else sample).trend_columns()
+        allowed.write({out: table_text(result.by_date.join(filtered).join(trend))})
     keys = (
         "runs",
         "sd",
@@ -187,13 +189,12 @@ def loglik(
         "particles",
         "unbiased",
     )
-    record = {"loglik": result.value, **{key: getattr(result, key) for key in keys}}
+    record = {
+        "loglik": result.value,
+        **{key: getattr(result, key) for key in keys},
+        "data": observations.described(sample),
+    }
     emit(as_json, {**record, "outside": result.by_date["outside"].mean(), "warnings": warnings}, repr(result))
-
-
-def _keep_data(out: Path | None, data: Path | None) -> None:
-    if out and data and out.resolve() == data.resolve():
-        raise InputError(f"--out would overwrite the data in {data}: choose another file")
 
 
 def smooth(
@@ -208,23 +209,27 @@ def smooth(
     data: o.Data = None,
     start: Start = None,
     end: End = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",
     seed: o.Seed = 0,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
     """Estimate states and shocks given all the data, with bands."""
-    _keep_data(out, data)
-    found = estim.get_model(model)
-    sample, given = o.observations(context, found), o.parameters(context, params, values)
-    warn(sample.attrs["warnings"])
+    found, given = estim.get_model(model), o.parameters(context, params, values)
+    allowed = outputs(context, "smooth")
+    allowed.check(out)
+    sample = observations.choose(context, found, given.run)
+    observations.announce(sample)
+    warn(sample.warnings)
     result = estim.smooth(
         found,
-        sample,
+        sample.table(),
         params=given,
         paths=paths,
         particles=particles,
@@ -234,5 +239,10 @@ def smooth(
         seed=seed,
     )
     table = result.bands(level).set_index("date")
-    write_text(out, table_text(table))
-    emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")
+    allowed.write({out: table_text(table)})
+    units = " Outputs are detrended: add `trend` for published values." * ("trend" in table)
+    emit(
+        as_json,
+        {"out": str(out), "rows": len(table), "data": observations.described(sample)},
+        f"Wrote {len(table)} rows to {out}.{units}",
+    )

@@ -7,13 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .data import load_observations
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..api.common import Values
-    from ..statespace.model import Model
 
 
 def _read_config(context: typer.Context, path: Path | None) -> Path | None:
@@ -50,7 +46,7 @@ def _read_config(context: typer.Context, path: Path | None) -> Path | None:
             context.meta[flag] = value
         elif flag in own:  # the flags of other commands are passed over, so that one file can serve them all
             items = [str(item) for item in value] if isinstance(value, list) else [str(value)]
-            if flag in ("data", "params", "shocks", "out"):
+            if flag in ("data", "params", "shocks", "out", "raw", "input"):
                 items = [str(path.parent / item) for item in items]
             context.default_map[own[flag].name] = items if own[flag].multiple else ",".join(items)
     return path
@@ -67,7 +63,9 @@ Config = Annotated[
     _option("--config", help="Flags in a TOML file.", metavar="F.toml", callback=_read_config, is_eager=True),
 ]
 Data = Annotated[Path | None, _option("--data", help="Observations, in place of the model's own.", metavar="F.csv")]
-Params = Annotated[Path | None, _option("--params", help="Parameter values, or a run folder.", metavar="F.json")]
+Params = Annotated[
+    Path | None, _option("--params", help="Parameter values, or a run folder, which brings its data.", metavar="F.json")
+]
 Set = Annotated[list[str] | None, _option("--set", help="One parameter's value. Repeatable.", metavar="name=value")]
 Fix = Annotated[list[str] | None, _option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
 Free = Annotated[str | None, _option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
@@ -109,10 +107,3 @@ def names(lists: list[str] | str | None) -> list[str]:
     """Names given one to a flag, or with commas between them."""
     text = lists if isinstance(lists, str) else ",".join(lists or ())
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def observations(context: typer.Context, model: "Model") -> "pd.DataFrame":
-    """The data that the command's --data, --start, --end, --date-order and --decimal ask for."""
-    flags = context.params
-    reading = {name: flags[name] for name in ("start", "end", "date_order", "decimal")}
-    return load_observations(flags["data"] and Path(flags["data"]), model.recipe, **reading)

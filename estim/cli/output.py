@@ -1,15 +1,43 @@
-"""What commands print: results on standard output, everything else on standard error."""
+"""What commands print and write: results on standard output, everything else on standard error."""
 
 import json
 import sys
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..runs.files import plain
+from ..runs.outputs import Outputs
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Force = Annotated[
+    bool,
+    typer.Option("--force", "--overwrite", help="Replace a file that this command did not write, or that was edited."),
+]
+_INPUTS = ("data", "raw", "shocks", "params", "config", "inputs", "files", "run", "runs", "against")
+
+
+def outputs(context: typer.Context, command: str, *more: Path) -> Outputs:
+    """What a command may write. Call it once the model is loaded, whose source is an input like any other."""
+    inputs = [
+        *more,
+        *(
+            Path(file)
+            for module in list(sys.modules.values())
+            if (file := getattr(module, "__dict__", {}).get("__file__"))
+        ),
+    ]
+    for name in _INPUTS:
+        typed = context.params.get(name) or ()
+        for path in map(Path, typed if isinstance(typed, list | tuple) else [typed]):
+            inputs += [path, path.parent / f"{path.stem}.provenance.json"]
+            if run := next((folder for folder in (path, path.parent) if (folder / "run.json").is_file()), None):
+                from ..runs.folder import files_of
+
+                inputs += files_of(run)
+    return Outputs(command, inputs, bool(context.params["force"]))
 
 
 def emit(as_json: bool, record: Mapping[str, Any], text: str) -> None:

@@ -3,8 +3,9 @@
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +13,38 @@ import typer
 
 import estim
 
+from ..errors import InputError
+from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, Start
-from .output import Json, emit, warn
+from .data import DateOrder, DecimalMark, End, Mask, Start
+from .output import Force, Json, emit, warn
 
 if TYPE_CHECKING:
     from ..api.results import Result
 
 
 def new_folder(name: str, kind: str) -> Path:
-    return Path("runs", re.sub(r"[^\w-]", "_", name) + f"-{kind}-{datetime.now():%Y%m%d-%H%M%S}")
+    """One that no other run has, nor can take."""
+    stem = re.sub(r"[^\w-]", "_", name) + f"-{kind}-{datetime.now():%Y%m%d-%H%M%S}"
+    if Path("runs").is_file():
+        raise InputError("runs is a file, and a run needs a folder: give one with --out")
+    for k in count(1):
+        with suppress(FileExistsError):
+            (folder := Path("runs", stem + f"-{k}" * (k > 1))).mkdir(parents=True)
+            break
+    return folder
+
+
+@contextmanager
+def run_folder(out: Path | None, name: str, kind: str) -> Iterator[Path]:
+    folder = out or new_folder(name, kind)
+    try:
+        with resumable(folder):
+            yield folder
+    finally:
+        if out is None:
+            with suppress(OSError):
+                folder.rmdir()  # if the run never began
 
 
 @contextmanager
@@ -37,6 +60,7 @@ def resumable(folder: Path) -> Iterator[None]:
 def show(result: "Result", folder: Path, as_json: bool) -> None:
     warn(result.warnings)
     record = {**result._summary(), "warnings": result.warnings, "out": str(folder)}
+    record["data"] = observations.described(result._run.dataset)
     emit(as_json, record, f"{result!r}\n\nThe report is {folder / 'report.html'}")
 
 
@@ -59,6 +83,7 @@ def fit(
     data: o.Data = None,
     start: Start = None,
     end: End = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     params: o.Params = None,
@@ -72,14 +97,15 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Estimate a model by penalized maximum likelihood."""
-    found = estim.get_model(model)
-    folder, given = out or new_folder(found.name, "fit"), o.parameters(context, params, values)
+    found, given = estim.get_model(model), o.parameters(context, params, values)
+    dataset = observations.choose(context, found, given.run)
+    observations.announce(dataset)
     if with_priors is None:  # a config file's priors may be there for `sample` alone
         with_priors = given.choices.get("with_priors", found.with_priors)
-    with resumable(folder):
+    with run_folder(out, found.name, "fit") as folder:
         result = estim.fit(
             model,
-            o.observations(context, found),
+            dataset.table(),
             params=given,
             free=None if free is None else o.names(free),
             fix=o.names(fix),
@@ -122,6 +148,7 @@ def sample(
     data: o.Data = None,
     start: Start = None,
     end: End = None,
+    mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
     params: o.Params = None,
@@ -135,13 +162,14 @@ def sample(
     as_json: Json = False,
 ) -> None:
     """Draw from the posterior. Priors come from the model, or from --config."""
-    found = estim.get_model(model)
-    folder = out or new_folder(found.name, "sample")
-    with resumable(folder):
+    found, given = estim.get_model(model), o.parameters(context, params, values)
+    dataset = observations.choose(context, found, given.run)
+    observations.announce(dataset)
+    with run_folder(out, found.name, "sample") as folder:
         result = estim.sample(
             model,
-            o.observations(context, found),
-            start=o.parameters(context, params, values),
+            dataset.table(),
+            start=given,
             free=None if free is None else o.names(free),
             fix=o.names(fix),
             priors=context.meta.get("priors"),
@@ -194,9 +222,9 @@ def resume(
     show(result, folder, as_json)
 
 
-def report(folder: o.RunFolder, as_json: Json = False) -> None:
+def report(folder: o.RunFolder, force: Force = False, as_json: Json = False) -> None:
     """Write a finished run's report.html."""
-    path = estim.report(folder)
+    path = estim.report(folder, force=force)
     emit(as_json, {"report": str(path)}, f"Wrote {path}.")
 
 
@@ -208,6 +236,7 @@ def profile(
     workers: o.Workers = None,
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
+    force: Force = False,
     config: o.Config = None,
     as_json: Json = False,
 ) -> None:
@@ -215,7 +244,15 @@ def profile(
     from ..api.profiling import profile_record
 
     found = estim.profile(
-        folder, param, level=level, model=model, workers=workers, threads=threads, scheduler=scheduler, progress=True
+        folder,
+        param,
+        level=level,
+        model=model,
+        workers=workers,
+        threads=threads,
+        scheduler=scheduler,
+        progress=True,
+        force=force,
     )
     warn(found.warnings)
     emit(as_json, profile_record(found), repr(found))

@@ -4,6 +4,7 @@ import hashlib
 import html
 import io
 import os
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,8 @@ import pandas as pd
 from ..analysis.findings import Findings
 from ..errors import InputError
 from ..parameters import check_name
-from ..runs.files import read_json, replacing, write_json
+from ..runs.files import json_text, read_json
+from ..runs.outputs import Outputs, file_hash
 from . import exports
 
 if TYPE_CHECKING:
@@ -42,24 +44,23 @@ class Analysis:
         """The main figure, or the one of this name."""
         return self._findings.charts[check_name(name or next(iter(self.figures), ""), self.figures, "figure")].draw()
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write each table as CSV and LaTeX, each figure as PDF and PNG, and a page, whose path is returned.
 
         An earlier analysis of the same kind is replaced. A file that it did not write, or that has been edited
-        since, is never touched.
+        since, is replaced only by `force`.
         """
-        folder, files = Path(folder), self._files()
-        earlier = check_room(folder, self._kind, list(files))
+        return self._save(Path(folder), Outputs(self._kind, force=force))
+
+    def _save(self, folder: Path, outputs: Outputs) -> Path:
+        files, earlier = self._files(), _manifest(folder, self._kind)
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         record = {"format": _FORMAT, "title": self._findings.title, "notes": self.notes, "warnings": self.warnings}
-        # Old and new are both on record until the end, so that an interrupted save can be repeated.
-        write_json(folder / f"{self._kind}.json", {**record, "files": hashes, "replacing": earlier})
-        for name, content in files.items():
-            with replacing(folder / name) as draft:
-                draft.write_bytes(content)
+        files[f"{self._kind}.json"] = json_text({**record, "files": hashes}).encode()
+        outputs = replace(outputs, vouched=frozenset(earlier.values()))
+        outputs.write({folder / name: content for name, content in files.items()})
         for name in earlier.keys() - files.keys():
-            (folder / name).unlink()
-        write_json(folder / f"{self._kind}.json", {**record, "files": hashes})
+            outputs.remove(folder / name)
         return folder / f"{self._kind}.html"
 
     def _files(self) -> dict[str, bytes]:
@@ -110,22 +111,20 @@ class Analysis:
         return f"<p><b>{html.escape(self._findings.title)}</b></p>{table}<ul>{notes}</ul>"
 
 
-def check_room(folder: Path, kind: str, names: list[str]) -> dict[str, str]:
-    """The hashes of the files that an earlier analysis left here. Raises if one of `names` is somebody else's."""
-    if any(place.is_file() for place in (folder, *folder.parents)):
-        raise InputError(f"{folder} is not a folder, and the results need one: choose another name")
-    manifest, ours = folder / f"{kind}.json", {}
-    if manifest.exists():
-        record = read_json(manifest)
-        if not (isinstance(record, dict) and record.get("format") == _FORMAT and isinstance(record.get("files"), dict)):
-            raise InputError(f"the results would overwrite {manifest}: choose another folder")
-        for name, digest in (*record["files"].items(), *record.get("replacing", {}).items()):
-            path = folder / Path(name).name
-            if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == digest:
-                ours[path.name] = digest
-    if taken := [name for name in names if name not in ours and (folder / name).exists()]:
-        raise InputError(
-            f"the results would overwrite {folder / taken[0]}, which is not as an earlier {kind} left it: "
-            "move it, or choose another folder"
-        )
-    return ours
+def check_room(folder: Path, outputs: Outputs) -> None:
+    """Raises, before the work, if the main files of an analysis may not be written to this folder."""
+    kind = outputs.command
+    names = [f"{kind}.{ending}" for ending in ("json", "html", "csv", "tex")]
+    replace(outputs, vouched=frozenset(_manifest(folder, kind).values())).check(*(folder / name for name in names))
+
+
+def _manifest(folder: Path, kind: str) -> dict[str, str]:
+    """The hashes of an earlier analysis's files, by name. They outlive a copy without the ledger."""
+    path = folder / f"{kind}.json"
+    try:
+        record = read_json(path)
+        hashes = {Path(name).name: str(digest) for name, digest in record["files"].items()}
+    except (InputError, KeyError, TypeError, AttributeError):
+        return {}
+    unrecorded = record.get("format") == _FORMAT and not Outputs(kind).has_written(path)
+    return hashes | ({path.name: str(file_hash(path))} if unrecorded else {})

@@ -1,7 +1,7 @@
 """Figures of responses, forecasts, counterfactuals, backtests and contests. Each is drawn from its tidy table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -10,23 +10,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.subject import STEP_NAMES
+from ..analysis.subject import STEP_NAMES, is_fraction
 from ..statespace.model import Model
 from .style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, legend, panels, shade, styled, years
 
 LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (SKY, (0, (6, 2))), (GREY, (0, (3, 1, 1, 1, 1, 1))))
 
 
-def label(ax: Axes, model: Model, name: str, change: bool = False) -> float:
+def label(ax: Axes, model: Model, name: str, change: bool = False, detrended: Sequence[str] = ()) -> float:
     """Give a variable's panel its title and unit, and return the factor that puts its values in that unit."""
     meanings = {**{o.name: o.meaning for o in model.observables}, **model.extras, **model.details}
     # A forecast quotes the level of a series that the model has in logs.
     meaning = meanings.get(name) or re.sub("^log (of (the )?)?", "", meanings.get(f"log_{name}", "")) or name
-    unit = model.units.get(name, name)
+    unit = "fraction" if is_fraction(model, name) else model.units.get(name, name)
     scale = 100.0 if unit == "fraction" else 1.0
     if unit == "fraction":
         unit = "percentage points" if change else "percent"
-    ax.set(title=meaning[0].upper() + meaning[1:], ylabel=unit)
+    ax.set(title=meaning[0].upper() + meaning[1:] + ", detrended" * (name in detrended), ylabel=unit)
     return scale
 
 
@@ -66,13 +66,20 @@ def responses(model: Model, table: pd.DataFrame) -> Figure:
 
 
 @styled
-def fan(model: Model, table: pd.DataFrame, history: Mapping[str, pd.Series], chances: pd.DataFrame | None) -> Figure:
+def fan(
+    model: Model,
+    table: pd.DataFrame,
+    history: Mapping[str, pd.Series],
+    chances: pd.DataFrame | None,
+    detrended: Sequence[str],
+) -> Figure:
     count = table["variable"].nunique()
     figure, axes = panels(count, height=2.2 if count > 1 else 3.4, sharex=True)
     for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
-        scale = label(ax, model, str(name))
+        scale = label(ax, model, str(name), detrended=detrended)
         if (past := history.get(str(name))) is not None:
-            ax.plot(years(past.index), past * scale, ".-", color=GREY, markersize=2.5, linewidth=0.8, label="observed")
+            what = "detrended data" if name in detrended else "observed"
+            ax.plot(years(past.index), past * scale, ".-", color=GREY, markersize=2.5, linewidth=0.8, label=what)
         base, other = (rows[rows["case"] == case] for case in ("baseline", "scenario"))
         x = years(pd.Index(base["date"]))
         for low, high, share, colour in (
@@ -91,10 +98,10 @@ def fan(model: Model, table: pd.DataFrame, history: Mapping[str, pd.Series], cha
 
 
 @styled
-def counterfactual(model: Model, table: pd.DataFrame, level: float) -> Figure:
+def counterfactual(model: Model, table: pd.DataFrame, level: float, detrended: Sequence[str]) -> Figure:
     figure, axes = panels(2 * table["variable"].nunique(), columns=2, height=2.1, sharex=True)
     for left, right, (name, rows) in zip(axes[::2], axes[1::2], table.groupby("variable", sort=False), strict=True):
-        x, scale = years(pd.Index(rows["date"])), label(left, model, str(name))
+        x, scale = years(pd.Index(rows["date"])), label(left, model, str(name), detrended=detrended)
         left.plot(x, rows["history"] * scale, color=GREY, linewidth=0.7, label="smoothed history")
         left.plot(x, rows["counterfactual"] * scale, color=ORANGE, label="counterfactual")
         label(right, model, str(name), change=True)

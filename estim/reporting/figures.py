@@ -1,5 +1,7 @@
 """Figures of a filtered sample and of a fit."""
 
+import re
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -7,9 +9,10 @@ from ..runs.folder import Run
 from .style import BLUE, GREY, ORANGE, panels, styled, years
 
 
-def _title(run: Run, name: str) -> str:
-    meaning = run.header["model"]["meanings"].get(name)
-    return meaning[0].upper() + meaning[1:] if meaning else name
+def _title(run: Run, name: str, in_levels: bool = False) -> str:
+    meaning = run.header["model"]["meanings"].get(name) or ""
+    meaning = re.sub("^log (of (the )?)?", "", meaning) if in_levels else meaning
+    return meaning[:1].upper() + meaning[1:] or name
 
 
 def observed_names(run: Run) -> list[str]:
@@ -18,14 +21,24 @@ def observed_names(run: Run) -> list[str]:
 
 @styled
 def fitted(run: Run) -> Figure:
+    """In published units, but for a series whose trend is not known throughout."""
     figure, axes = panels(len(observed_names(run)), sharex=True)
+    dataset, trend = run.dataset, run.dataset.trend
     for ax, name in zip(axes, observed_names(run), strict=True):
-        observed, filtered = run.data[name], run.tables["filtered"][name]
-        ax.plot(years(observed.index), observed, ".", color=GREY, markersize=2.5, label="observed")
-        ax.plot(years(filtered.index), filtered, color=ORANGE, label="filtered")
+        observed, filtered, quoted = run.data[name], run.tables["filtered"][name], name
         with np.errstate(all="ignore"):
             fit = observed.corr(filtered, min_periods=3) ** 2
-        ax.set(title=_title(run, name) + (f" (squared correlation {fit:.3f})" if fit > 0 else ""), ylabel=name)
+        remarks = [f"squared correlation {fit:.3f}" + " without the trend" * (name in dataset.detrended)] * bool(
+            fit > 0
+        )
+        what = "detrended data" if name in dataset.detrended else "observed"
+        if name in trend and dataset.raw[name][observed.notna()].notna().all():
+            quoted, observed = dataset.published(name, dataset.raw[name])
+            filtered, what = dataset.published(name, filtered + trend[name])[1], "observed"
+        ax.plot(years(observed.index), observed, ".", color=GREY, markersize=2.5, label=what)
+        ax.plot(years(filtered.index), filtered, color=ORANGE, label="filtered")
+        title = _title(run, name, quoted != name) + "".join(f" ({remark})" for remark in remarks)
+        ax.set(title=title, ylabel=quoted if what == "observed" else f"{name}, detrended")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, markerscale=3)
     axes[-1].set_xlabel("year")
     return figure

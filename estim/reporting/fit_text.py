@@ -94,7 +94,10 @@ def headline(run: Run) -> dict[str, str]:
         rows[f"{'peak' if peak['fate'] == SETTLED else 'end'} {rank}"] = (
             f"{place}{peak['fate']}, from {', '.join(peak['starts'])}"
         )
-    for key, label in (("published", "at the published values"), ("start", "at the start")):
+    unpublished = set(run.header["settings"]["free"]) - set(run.header["model"]["published"])
+    whole = all(name.startswith(("error_ar", "error_corr")) for name in unpublished)  # which are zero in a paper
+    published = "at the published values" if whole else "with the paper's calibration"
+    for key, label in (("published", published), ("start", "at the start")):
         if (other := results[key]) and (key == "published" or other != results["published"]):
             rows[label] = f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
     if results["converged"]:

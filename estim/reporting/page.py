@@ -45,7 +45,8 @@ def _moments_section(run: Run) -> list[Section]:
         "mean_stderr is the sampling error of the data's mean, and the autocorrelation is at one lag."
     )
     table = fit_text.moments_table(run)
-    return [] if table.empty else [Section("Simulated and observed moments", text, table=fit_text.shown(table, 3))]
+    title = "Moments of the model and of the " + ("detrended data" if run.dataset.detrended else "data")
+    return [] if table.empty else [Section(title, text, table=fit_text.shown(table, 3))]
 
 
 def filter_sections(run: Run) -> list[Section]:
@@ -53,12 +54,15 @@ def filter_sections(run: Run) -> list[Section]:
         *_moments_section(run),
         Section(
             "Fitted and observed",
-            "The model's values, given the data up to each date.",
+            "The model's values, given the data up to each date."
+            + " The trend that was taken out of the data is put back in both." * bool(run.dataset.trend_columns().size),
             figure=figures.fitted(run),
         ),
     ]
     if len(run.tables["filtered"].columns) > len(figures.observed_names(run)):
-        text = "Filtered means of what the data do not show directly."
+        text = "Filtered means of what the data do not show directly." + " They are detrended." * bool(
+            run.dataset.detrended
+        )
         sections.append(Section("The shock and other states", text, figure=figures.unobserved(run)))
     table = run.tables["by_date"]
     text = f"{table['outside'].mean():.2%} of the filtered weight lay outside the policy's domain."
@@ -95,10 +99,11 @@ def render(run: Run, what: str, headline: dict[str, str], sections: list[Section
     def listed(values: dict[str, Any]) -> str:
         return ", ".join(f"{name} {value}" for name, value in values.items())
 
+    provenance = {key: value for key, value in run.dataset.provenance.items() if key not in ("trend", "notes")}
     record = {
         "settings": listed({k: v for k, v in settings.items() if not isinstance(v, dict | list) and v is not None}),
         "fixed parameters": listed({k: v for k, v in settings["params"].items() if k not in settings["free"]}),
-        "data": json.dumps(header["data"]["provenance"] or "given by the user", ensure_ascii=False),
+        "data": json.dumps(provenance or "given by the user", ensure_ascii=False),
         "data SHA-256": header["data"]["sha256"],
         "begun": header["created"],
         "versions": listed(header["versions"]),
@@ -108,7 +113,7 @@ def render(run: Run, what: str, headline: dict[str, str], sections: list[Section
         title=f"{header['model']['name']}: {what}, {run.data.index[0]} to {run.data.index[-1]}",
         description=header["model"]["description"],
         warnings=run.results["warnings"],
-        headline=headline,
+        headline={**headline, "data": run.dataset.in_words()},
         sections=sections,
         record=record,
         png=_png,

@@ -3,12 +3,14 @@
 import json
 import math
 import os
+import shutil
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, MachineError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,27 +30,38 @@ def plain(value: Any) -> Any:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a name to write to. The file takes the place of `path` if nothing goes wrong."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    target = path.resolve()  # through a link, and not over it
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            draft.replace(path)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place, or make room") from error
+        raise MachineError(f"cannot write {path}: {error.strerror}. Make room, or choose another place") from error
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode())
+    write_bytes(path, text.encode())
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(plain(value), indent=1, ensure_ascii=False) + "\n"
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(plain(value), indent=1, ensure_ascii=False) + "\n")
+    write_text(path, json_text(value))
 
 
 def read_json(path: Path) -> Any:

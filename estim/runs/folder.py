@@ -1,5 +1,6 @@
 """The run folder's layout. docs/runs.md is its specification."""
 
+import errno
 import hashlib
 import json
 import platform
@@ -12,11 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
-from ..errors import InputError
+from ..errors import InputError, MachineError
+from ..statespace.dataset import Dataset
+from . import places
 from .files import plain, read_json, read_table, table_text, write_json, write_text
-from .migrations import FORMAT, migrate
+from .migrations import FORMAT, migrate, with_recorded_trend
 
 CHOICES = ("errors", "error_lags", "long_run", "with_priors")  # the settings that override a model's own
 HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
@@ -29,16 +32,29 @@ HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
 POSTERIOR = "posterior.nc"
 _TABLES = ("filtered", "by_date")
 _OURS = (HEADER, DATA, RESULTS, REPORT, CHECKPOINT, POSTERIOR, *(f"{name}.csv" for name in _TABLES))
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # as network file systems answer
 
 
 @dataclass
 class Run:
-    """`header` is what was asked. `results` is None until the run is finished."""
+    """`header` is what was asked. `results` is None until the run is finished.
+
+    `paths` says where the user's files are, which the header only names. `folder` is where the run was read from.
+    """
 
     header: dict[str, Any]
-    data: pd.DataFrame
+    dataset: Dataset
     results: dict[str, Any] | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    paths: Mapping[str, str] = field(default_factory=dict)
+    folder: Path | None = None
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return self.dataset.frame
+
+    def model_reference(self) -> str | None:
+        return places.find_model(self.header, self.paths, self.folder)
 
     @property
     def choices(self) -> dict[str, Any]:
@@ -49,14 +65,12 @@ def data_hash(data: pd.DataFrame) -> str:
     return hashlib.sha256(table_text(data).encode()).hexdigest()
 
 
-def new_run(
-    kind: str,
-    model: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    data: pd.DataFrame,
-    notes: Mapping[Any, Any],
-) -> Run:
-    """`notes` are the data's own `provenance` and `warnings`."""
+def files_of(folder: Path) -> list[Path]:
+    """Those that make up the run in this folder."""
+    return [*(folder / name for name in _OURS), *(folder / CHECKPOINT).rglob("*.json")]
+
+
+def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], dataset: Dataset) -> Run:
     libraries = ("labor-estim", "numpy", "scipy", "numba", "pandas", "cma", "emcee")
     header = {
         "format": FORMAT,
@@ -65,14 +79,23 @@ def new_run(
         "model": model,
         "settings": settings,
         "data": {
-            "sha256": data_hash(data),
-            "provenance": notes.get("provenance"),
-            "warnings": notes.get("warnings", []),
+            "sha256": data_hash(dataset.table()),
+            "provenance": dataset.provenance or None,
+            "warnings": dataset.warnings,
         },
         "versions": {"python": platform.python_version(), **{name: version(name) for name in libraries}},
     }
     header["settings_sha256"] = _settings_hash(plain(settings))
-    return Run(plain(header), data)
+    header = plain(header)
+    paths = places.conceal(header)
+    return Run(header, _dataset(header, dataset.table()), paths=paths)
+
+
+def _dataset(header: Mapping[str, Any], table: pd.DataFrame) -> Dataset:
+    table.attrs = {}
+    return with_recorded_trend(
+        Dataset.from_table(table, header["data"]["provenance"] or {}, header["data"]["warnings"])
+    )
 
 
 def _settings_hash(settings: Mapping[str, Any]) -> str:
@@ -82,19 +105,32 @@ def _settings_hash(settings: Mapping[str, Any]) -> str:
 def amend(folder: Path, run: Run, **settings: Any) -> None:
     run.header["settings"].update(plain(settings))
     run.header["settings_sha256"] = _settings_hash(run.header["settings"])
+    places.remember(run.header, run.paths)
     write_json(folder / HEADER, run.header)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder against other processes. The system releases the lock if this one dies."""
+    """Hold the folder against other processes. The system releases the lock if this one dies.
+
+    Where the file system has no locks, the lock is a file's being there, which can outlive its process.
+    """
+    marker = folder / ".in-use"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"another process is writing to {folder}: wait for it, or choose another folder") from None
+        try:
+            lock = FileLock(folder / ".lock").acquire(blocking=False)
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            lock = SoftFileLock(marker).acquire(blocking=False)
+    except Timeout as error:
+        raise InputError(
+            f"another process is writing to {folder}: wait for it, or choose another folder. If none is, delete "
+            f"{error.lock_file}"
+        ) from None
     except OSError as error:
-        raise InputError(f"cannot write to the folder {folder}: {error.strerror}. Choose another") from error
+        raise MachineError(f"cannot write to the folder {folder}: {error.strerror}. Choose another") from error
     with lock:
         yield
 
@@ -109,13 +145,19 @@ def check_unused(folder: Path) -> None:
 
 def begin(folder: Path, run: Run) -> None:
     check_unused(folder)
-    write_text(folder / DATA, table_text(run.data))
-    write_json(folder / HEADER, run.header)
+    places.remember(run.header, run.paths)
+    write_text(folder / DATA, table_text(run.dataset.table()))
+    try:
+        write_json(folder / HEADER, run.header)
+    except BaseException:
+        (folder / DATA).unlink()  # which would bar the folder from a second try
+        raise
 
 
 def finish(folder: Path, run: Run) -> None:
     for name, table in run.tables.items():
-        write_text(folder / f"{name}.csv", table_text(table))
+        beside = run.dataset.trend_columns() if name == "filtered" else None
+        write_text(folder / f"{name}.csv", table_text(pd.concat([table, beside], axis=1)))
     write_json(folder / RESULTS, run.results)  # last, because it marks the run as finished
 
 
@@ -135,14 +177,17 @@ def open_run(folder: Path) -> Run:
             "restore them, or start a new run"
         )
     frequency = header["model"]["frequency"]
-    run = Run(header, read_table(folder / DATA, frequency))
-    if data_hash(run.data) != header["data"]["sha256"]:
+    table = read_table(folder / DATA, frequency)
+    if data_hash(table) != header["data"]["sha256"]:
         raise InputError(
             f"the data in {folder / DATA} have changed since the run began: restore them, or start a new run"
         )
-    if (folder / RESULTS).exists():
-        run.results = read_json(folder / RESULTS)
-        run.tables = {name: read_table(folder / f"{name}.csv", frequency) for name in _TABLES}
-    migrate(header, run.results)
+    results = read_json(folder / RESULTS) if (folder / RESULTS).exists() else None
+    migrate(header, results)
     header["settings_sha256"] = _settings_hash(header["settings"])
+    paths = places.recall(header) if "places" in header else places.conceal(header, results)
+    run = Run(header, _dataset(header, table), results, paths=paths, folder=folder)
+    if results is not None:
+        run.tables = {name: read_table(folder / f"{name}.csv", frequency) for name in _TABLES}
+        run.tables["filtered"] = run.tables["filtered"].drop(columns=list(run.dataset.trend_columns()), errors="ignore")
     return run

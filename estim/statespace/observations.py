@@ -31,8 +31,8 @@ class Observations:
     def means(self) -> np.ndarray:
         """Each series' mean and its standard error, in two rows. Both are NaN for a series that is too short."""
         found = np.full((2, self.frame.shape[1]), np.nan)
-        for j, column in enumerate(self.frame.to_numpy().T):
-            if (x := column[~np.isnan(column)]).size >= _FEWEST_FOR_A_MEAN:
+        for j, values in enumerate(self.frame.to_numpy().T):
+            if (x := values[~np.isnan(values)]).size >= _FEWEST_FOR_A_MEAN:
                 found[:, j] = x.mean(), np.sqrt(long_run_variance(x) / x.size)
         return found
 
@@ -46,7 +46,7 @@ def seasons_of(model: Model, first: pd.Period, count: int, before: int = 0) -> t
 def prepare(model: Model, data: Data) -> Observations:
     if not isinstance(data, pd.DataFrame | Mapping):
         raise InputError("the data must be a DataFrame indexed by date, or a mapping from names to Series")
-    columns = {o.name: _column(model, o, data) for o in model.observables}
+    columns = {o.name: column(model, o, data) for o in model.observables}
     found = {name: series for name, series in columns.items() if series is not None}
     frame = pd.DataFrame(found).reindex(columns=list(columns)).sort_index()
     if frame.isna().all(axis=None):
@@ -80,7 +80,7 @@ def idle_parameters(model: Model, observations: Observations) -> list[str]:
     return [p.name for p in model.all_parameters if p.name in unused or (p.needs is not None and not seen[p.needs])]
 
 
-def _column(model: Model, observable: Observable, data: Data) -> pd.Series | None:
+def column(model: Model, observable: Observable, data: Data) -> pd.Series | None:
     name, names = observable.name, [str(key) for key in data]
     matches: list[Any] = [key for key in data if key == name] or [
         key for key in data if str(key).strip().lower() == name.lower()

@@ -16,7 +16,7 @@ from .measures import flow_unemployment
 from .study import MODELS, Study
 
 _OBSERVED = ("jfr", "jsr", "ur")
-_DATA: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "label": "data"}
+_DATA: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "label": "detrended data"}
 _MODEL: dict[str, Any] = {"color": ORANGE, "label": "model"}
 _SHOWN_ABILITIES = (0.035, 0.04, 0.045, 0.05, 0.055, 0.07, 0.15, 0.3, 0.5)  # above the lowest, as in Figure 17
 

@@ -18,6 +18,7 @@ from estim.analysis.subject import Subject
 from estim.filters.methods import choose_filter
 from estim.likelihood.estimate import one_pass
 from estim.likelihood.penalties import penalty_of
+from estim.statespace.dataset import Dataset
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
@@ -139,7 +140,9 @@ class Study:
         return History(pd.DataFrame(np.array(values), SAMPLE, names), employment, space.params, space.solution.policy)
 
     def _responses(self, date: str) -> pd.DataFrame:
-        subject = Subject(benchmark, self._observations, benchmark.published, [], "paper", {}, None)
+        subject = Subject(
+            benchmark, Dataset.of(benchmark, self._observations.frame), benchmark.published, [], "paper", None
+        )
         chosen = choose_filter(benchmark, "bootstrap", self.effort.detail_particles, threads=self._threads)
         asked = "productivity", (1.0, -1.0, 5.0, -5.0), ("jfr", "jsr", "ur", "vacancies"), 24, 0.9, self.effort.paths
         return responses(subject.until(subject.date(date)), *asked, chosen, self._seed())[0]

@@ -1,0 +1,108 @@
+"""Which data a command works on: a file's, a run's, or those of the model's recipe."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from data_pipelines.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..runs.folder import Run
+    from ..statespace.dataset import Dataset
+    from ..statespace.model import Model
+
+_REVISION = 0.25  # of a series' sd. A later vintage is nearer than this at most dates, and other data are not
+
+
+def read(
+    path: Path | str, flags: Mapping[str, Any], start: str | None = None, end: str | None = None
+) -> "pd.DataFrame":
+    from data_pipelines import _observations
+
+    return _observations.from_file(Path(path), start, end, flags["date_order"], flags["decimal"])
+
+
+def choose(context: typer.Context, model: "Model", run: "Run | None" = None, latest: bool = False) -> "Dataset":
+    """What --data, --start, --end and --mask ask for. Without --end, `latest` takes in all that has been published."""
+    from data_pipelines import recipes
+
+    from ..api.common import dataset_of
+
+    flags = context.params
+    start, end, mask = flags.get("start"), flags["end"], list(flags["mask"] or ())
+    if flags["data"]:
+        table = read(flags["data"], flags, start, end)
+        dataset = dataset_of(model, table, mask)
+        return dataset.detrended_again() if "sample" in dataset.provenance else dataset
+    if run is not None:
+        return _of_a_run(run, model, start, end, latest).masked(mask).on_scale_of(run.dataset)
+    if model.recipe is None:
+        raise DataError("This model has no default data. Give a file of observations with --data.")
+    return dataset_of(model, recipes.build(model.recipe, start, end or ("latest" if latest else None), mask=mask))
+
+
+def announce(dataset: "Dataset") -> None:
+    print(f"data: {dataset.in_words()}", file=sys.stderr)
+
+
+def described(dataset: "Dataset") -> dict[str, str]:
+    """For a JSON record."""
+    return {"start": str(dataset.frame.index[0]), "end": str(dataset.frame.index[-1]), "note": dataset.in_words()}
+
+
+def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, latest: bool) -> "Dataset":
+    """The run's own data if they reach these dates, and otherwise its recipe's."""
+    from data_pipelines import _observations, _periods
+
+    from ..api.common import dataset_of
+
+    own, dates = run.dataset, run.data.index
+    earlier = start is not None and _periods.parse(start, "--start").start_time < dates[0].start_time
+    later = end == "latest" or (end is not None and _periods.parse(end, "--end").end_time > dates[-1].end_time)
+    from_the_store = not any("column" in origin for origin in own.provenance.get("series", ()))
+    if "recipe" in own.provenance and (earlier or later or (latest and end is None and from_the_store)):
+        try:
+            return _rebuilt(run, model, start or str(dates[0]), end or ("latest" if latest else str(dates[-1])))
+        except DataError as error:
+            if earlier or later:
+                raise DataError(
+                    f"The run's data cannot be extended. {error} Or give longer data with --data."
+                ) from None
+            own = replace(own, warnings=[*own.warnings, f"The run's data could not be brought up to date. {error}"])
+    dataset = dataset_of(model, _observations.cut(own.table(), start, end))
+    return dataset if len(dataset.frame) == len(dates) else dataset.detrended_again()
+
+
+def _rebuilt(run: "Run", model: "Model", start: str, end: str) -> "Dataset":
+    from data_pipelines import recipes
+
+    from ..api.common import dataset_of
+
+    own, provenance = run.dataset, dict(run.dataset.provenance)
+    provenance["series"] = [
+        origin | {"source": run.paths.get(origin["source"], origin["source"])} if "column" in origin else origin
+        for origin in provenance["series"]
+    ]
+    built = dataset_of(model, recipes.rebuild(provenance, start=start, end=end))
+    if end == "latest" and built.frame.index[-1] < own.frame.index[-1]:
+        raise DataError(f"The store ends in {built.frame.index[-1]}, before they do. Run `estim data refresh`.")
+    seen = list(own.frame.dropna(axis=1, how="all").columns)
+    for name in seen:
+        if built.frame[name].isna().all():
+            raise DataError(f"The store lacks the series behind {name}. Run `estim data refresh`.")
+        old, new = (d.raw[name] if name in own.raw and name in built.raw else d.frame[name] for d in (own, built))
+        if (old - new).abs().median() > _REVISION * old.std() and not _rebased(old, new):
+            raise DataError(f"Their {name} is not the one that the recipe gives now.")
+    # A series that has come into the store since has parameters that the run never estimated.
+    return built.only(seen)
+
+
+def _rebased(old: "pd.Series", new: "pd.Series") -> bool:
+    """Whether a series in logs has only changed its units, as real output does with its base year."""
+    return str(old.name).startswith("log_") and bool((old - new).std() < _REVISION * old.std())
