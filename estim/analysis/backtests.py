@@ -1,35 +1,20 @@
-"""Forecasts from past dates, each from what was known then, and their scores.
+"""Forecasts from past dates by models and by simple rules, and their scores."""
 
-A model's filter goes through the data once. It is the Kalman or the bootstrap filter, because the guided one looks
-ahead. A series with a `delay` is not yet known at its own date, so at each origin a copy of the filter takes the
-last steps without it.
-"""
-
-import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ..errors import FilterError, InputError
-from ..filters import loop
-from ..filters.kalman import Kalman
-from ..filters.methods import choose_filter, run_keys
-from ..filters.swarm import Proposal, Swarm
-from ..filters.team import Team
-from ..numerics.draws import child_seed
+from ..errors import InputError
 from ..parameters import check_name
 from ..statespace.model import STEPS_A_YEAR, Model
-from ..statespace.observations import prepare, seasons_of
-from ..statespace.space import StateSpace
-from .paths import Projector
 from .subject import Subject
-from .trends import Trends, draw_trends, persistence
+from .track_record import past_forecasts, record_of, widened
+from .trends import Trends
 
 _NORMAL = ndtri((np.arange(1000) + 0.5) / 1000)  # a standard normal law, as a sample
-FEWEST_YEARS = 5  # before the first origin, for the autoregression to learn from
 
 
 @dataclass(frozen=True)
@@ -68,73 +53,20 @@ class Contest:
         return rows
 
 
-def _model_samples(
-    space: StateSpace,
-    data: pd.DataFrame,
-    contest: Contest,
-    particles: int | None,
-    paths: int,
-    seed: np.random.SeedSequence,
-) -> np.ndarray:
-    """Forecasts of the data (origin, horizon, variable, draw)."""
-    model = space.model
-    observations = prepare(model, data.iloc[: contest.origins[-1] + 1])
-    projector, outputs = Projector(space, list(contest.actual.columns)), len(model.outputs)
-    delays = np.array([contest.delays[observable.name] for observable in model.observables])
-    team, steps, lag = Team(1), len(observations.values), int(delays.max())
-    belief: Swarm | Kalman
-    if choose_filter(model).name == "kalman":
-        belief = Kalman(space, observations)
-    else:
-        counts = [choose_filter(model, "bootstrap", particles).particles] * steps
-        belief = Swarm(space, observations.learning_steps, Proposal(), counts, run_keys(seed, observations), team)
-    found = []
-
-    def forecast_from(step: int) -> None:
-        last = step + lag
-        if (origin := last - observations.learning_steps) not in contest.origins:
-            return
-        now = (
-            copy.deepcopy(belief, {id(space): space, id(team): team, id(observations): observations}) if lag else belief
-        )
-        for t in range(step + 1, last + 1):
-            report = np.zeros(loop.MEANS + outputs)
-            now.assimilate(
-                t, observations.seasons[t], np.where(t + delays > last, np.nan, observations.values[t]), report
-            )
-            if not report[loop.TERM] > -np.inf:
-                raise FilterError(f"the model gives the data of {data.index[origin]} no probability: mask them")
-        rng = np.random.default_rng(child_seed(seed, 2, origin))
-        seasons = seasons_of(model, data.index[origin] + 1, max(contest.horizons))
-        states, errors = now.draw(paths, rng)
-        values = projector.measure(states, projector.normals(rng, seasons, paths), seasons, errors, rng)
-        found.append(values[np.subtract(contest.horizons, 1)])
-
-    with team:
-        loop.run(belief, observations, outputs, forecast_from)
-    return np.array(found)
-
-
 def model_forecasts(
     name: str, subject: Subject, contest: Contest, particles: int | None, paths: int, seed: int
 ) -> list[tuple[object, ...]]:
-    """The model forecasts the data as they were detrended at the time, and the trend is added as in a forecast."""
+    """Made as `forecast` makes them, but for the size of the trend's revisions, which is that known at the first."""
     variables = [check_name(x, subject.model.outputs, f"variable of {name} named") for x in contest.actual.columns]
-    count, horizon, steps = -(-paths // len(subject.points)), max(contest.horizons), np.subtract(contest.horizons, 1)
-    trends = Trends(subject.dataset)
-    data, delays = trends.in_real_time(), [contest.delays[series] for series in trends.names]
-    spaces = enumerate(subject.spaces())
-    samples = np.concatenate(
-        [_model_samples(s, data, contest, particles, count, child_seed(seed, k)) for k, s in spaces], -1
-    )
-    space = StateSpace(subject.model, subject.params, subject.accuracy)
-    moved = persistence(space, trends.names, variables, subject.dates[-1] + 1, horizon, child_seed(seed, 0, 3))
-    rng, rows = np.random.default_rng(child_seed(seed, 0, 4)), []
-    for origin, sample in zip(contest.origins, samples, strict=True):
-        outlook = trends.outlook(origin, horizon, "auto", delays)
-        added = draw_trends(outlook, trends.names, variables, moved, sample.shape[-1], rng)
-        rows += contest.judge(name, origin, sample + added[steps])
-    return rows
+    trends, origins, horizons = Trends(subject.dataset), np.array(contest.origins), np.array(contest.horizons)
+    subject = replace(subject, revisions=trends.revisions(contest.origins[0], contest.delays))
+    record = record_of(subject, trends, variables, contest.horizons, seed)
+    draws = past_forecasts(subject, trends, variables, origins, horizons, particles, paths, seed)
+    return [
+        row
+        for origin, values in zip(contest.origins, draws, strict=True)
+        for row in contest.judge(name, origin, widened(values, record.widening(origin)))
+    ]
 
 
 def _regression(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:

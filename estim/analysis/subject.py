@@ -13,6 +13,7 @@ from ..statespace.dataset import Dataset
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Observations, prepare
 from ..statespace.space import StateSpace
+from .revisions import Revisions, with_revisions
 
 STEP_NAMES = {"M": "months", "Q": "quarters", "Y": "years"}
 _MOST_YEARS = 50
@@ -33,7 +34,8 @@ def all_published(model: Model) -> bool:
 class Subject:
     """`params` is the estimate, and `draws` is empty unless there is a posterior.
 
-    `estimated_on` holds the data that the parameters came from, if those are known.
+    `estimated_on` holds the data that the parameters came from, if those are known. The filters allow for any
+    `revisions` of the trend.
     """
 
     model: Model
@@ -42,6 +44,7 @@ class Subject:
     draws: Sequence[Mapping[str, float]]
     accuracy: str
     estimated_on: pd.DataFrame | None
+    revisions: Revisions | None = None
 
     @cached_property
     def observations(self) -> Observations:
@@ -56,7 +59,10 @@ class Subject:
         return self.draws or [self.params]
 
     def spaces(self) -> Iterator[StateSpace]:
-        return (StateSpace(self.model, point, self.accuracy) for point in self.points)
+        return map(self.space, self.points)
+
+    def space(self, params: Mapping[str, float]) -> StateSpace:
+        return with_revisions(StateSpace(self.model, params, self.accuracy), self.revisions)
 
     def levels(self) -> dict[str, float]:
         """The means that the parameters expect of the series whose units the model leaves open."""

@@ -1,38 +1,45 @@
 """The trend that was taken out of the data: where it goes next, and how wrong that may be.
 
-A forecast of a published series is the model's forecast of the detrended one, plus the trend. The trend errs twice.
-Its last value will be revised, so the model started from data that were off by as much the other way. And it will
-not go on as it is extended. Both errors are read from the series' own past: at each earlier date, the trend as it
-was then estimated and extended is set against the trend that the data have shown since. The errors ahead are normal,
-with the second moments of those, across horizons and series.
+A forecast of a published series is the model's forecast of the detrended one, plus the trend. The trend errs twice: its
+last value will be revised, and it will not go on as it is extended. Both errors are read from the series' own past. At
+each earlier date, the trend as it was then estimated and extended is set against the trend that the data have shown
+since. The errors are taken to be normal, with the second moments of those, across horizons and series.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
-from ..numerics.draws import Seed, child_seed
 from ..statespace.dataset import Dataset
 from ..statespace.detrending import at_own_frequency
 from ..statespace.model import STEPS_A_YEAR
-from ..statespace.observations import seasons_of
-from ..statespace.space import StateSpace
-from .paths import Projector
+from .revisions import Revisions, autocorrelation
 
 EXTENSIONS = ("auto", "flat", "linear", "none")
-_BURN_IN_YEARS = 10
-_REGRESSION_PATHS = 4096  # about a hundred for each slope
+_YEARLY_CORRELATION = 0.05, 0.99  # of revisions: the range within which a short sample's is held
 
 
 class Outlook(NamedTuple):
-    """`path` (step, series) is the trend ahead. `errors` (past date, step from 0, series) are scaled so that a sum of
-    them with standard normal weights is one draw. Step 0 is the revision of the last value."""
+    """`path` (step, series) is the trend ahead, with `slope_shares` of its last slopes.
 
+    `errors` (past date, step, series) are those of its changes from now, scaled so that their sum with standard normal
+    weights is one draw.
+    """
+
+    series: Sequence[str]
     path: np.ndarray
     errors: np.ndarray
     slope_shares: list[float]
+
+    def draw(self, variables: Sequence[str], paths: int, rng: np.random.Generator) -> np.ndarray:
+        """What to add to the model's paths (step, variable, path)."""
+        own = np.array([[variable == name for variable in variables] for name in self.series], float)
+        own = own.reshape(len(self.series), len(variables))
+        half = np.tensordot(self.errors @ own, rng.standard_normal((len(self.errors), -(-paths // 2))), (0, 0))
+        return (self.path @ own)[..., None] + np.concatenate([half, -half], axis=-1)[..., :paths]
 
 
 class Trends:
@@ -62,36 +69,57 @@ class Trends:
             **{name: (raw[name] - self._first[name][0]).where(frame[name].notna()) for name in self.names}
         )
 
-    def outlook(self, last: int, horizon: int, how: str, delays: Sequence[int] | None = None) -> Outlook:
+    def outlook(self, last: int, horizon: int, how: str, delays: Mapping[str, int] | None = None) -> Outlook:
         """From the row `last`, and from no later data. A series with a delay is known for so many steps fewer."""
-        path, errors = np.zeros((horizon, len(self.names))), np.zeros((last + 1, horizon + 1, len(self.names)))
-        shares = []
+        path, errors = np.zeros((horizon, len(self.names))), np.zeros((last + 1, horizon, len(self.names)))
+        ahead, shares = np.arange(1, horizon + 1), []
         for j, name in enumerate(self.names):
-            known = last - (delays[j] if delays else 0)
+            known = last - (delays or {}).get(name, 0)
             levels, slopes = self._first[name][:, : known + 1]
-            final, settling = self._final(name, known, levels)
+            final, settling = self._final(name, known)
             origins, reach = _origins(np.flatnonzero(np.isfinite(levels)), settling, max(horizon, self._year))
             steps = np.arange(reach + 1)
-            later, slope = final[origins[:, None] + steps], slopes[origins]
-            share = {"flat": 0.0, "linear": 1.0}.get(how, _share_borne_out(later, slope, min(reach, self._year)))
-            past = later - levels[origins, None] - share * slope[:, None] * steps
+            changes, foreseen = final[origins[:, None] + steps] - final[origins, None], slopes[origins, None] * steps
+            year = min(reach, self._year)
+            shares.append({"flat": 0.0, "linear": 1.0}.get(how, _share_borne_out(changes[:, year], foreseen[:, year])))
             # Further ahead than the past can show, they grow as a random walk's do.
-            ahead = np.arange(horizon + 1)
             growth = np.sqrt(np.maximum(ahead / max(reach, 1), 1) / max(len(origins), 1))
-            errors[origins, :, j] = past[:, np.minimum(ahead, reach)] * growth
-            path[:, j] = np.nan_to_num(levels[-1] + share * slopes[-1] * (ahead[1:] + self._age(name, known, last)))
-            shares.append(share)
-        return Outlook(path, errors[errors.any(axis=(1, 2))], shares)
+            errors[origins, :, j] = (changes - shares[j] * foreseen)[:, np.minimum(ahead, reach)] * growth
+            path[:, j] = np.nan_to_num(levels[-1] + shares[j] * slopes[-1] * (ahead + self._age(name, known, last)))
+        return Outlook(self.names, path, errors[errors.any(axis=(1, 2))], shares)
+
+    def revisions(self, last: int, delays: Mapping[str, int] | None = None) -> Revisions | None:
+        """Their law, by the data up to the row `last`. None if no trend is revised."""
+        past, episodes = {}, []
+        for name in self.names:
+            known = last - (delays or {}).get(name, 0)
+            levels, (final, settling) = self._first[name][0, : known + 1], self._final(name, known)
+            origins = _origins(np.flatnonzero(np.isfinite(levels)), settling, 0)[0]
+            if settling and len(origins) > self._year and (revised := (final - levels)[origins]).any():
+                past[name] = pd.Series(revised, origins)
+                episodes.append(len(origins) / settling)
+        if not past:
+            return None
+        table = pd.DataFrame(past).sort_index()
+        scaled = (table / table.count() ** 0.5).fillna(0).to_numpy()
+        covariance = scaled.T @ scaled
+        # A sample holds few independent revisions, so their correlations are shrunk: by one more for each series.
+        weight = len(past) / (len(past) + np.mean(episodes))
+        covariance = (1 - weight) * covariance + weight * np.diag(np.diag(covariance))
+        yearly = np.clip(
+            1 - ((table.diff(self._year) ** 2).mean() / (table**2).mean()).mean() / 2, *_YEARLY_CORRELATION
+        )
+        return Revisions(list(past), covariance, brentq(lambda r: autocorrelation(r, self._year) - yearly, 0, 1))
 
     def _age(self, name: str, known: int, last: int) -> int:
         """The steps from a series' last known value to the row `last`."""
         return last - int(np.flatnonzero(self._dataset.raw[name].iloc[: known + 1].notna()).max(initial=0))
 
-    def _final(self, name: str, known: int, levels: np.ndarray) -> tuple[np.ndarray, int]:
+    def _final(self, name: str, known: int) -> tuple[np.ndarray, int]:
         """The trend by the data up to the row `known`, and the steps that it takes to settle (its bandwidth)."""
         method, raw = self._dataset.methods[name], self._dataset.raw[name].iloc[: known + 1]
         if method.kind != "hp":
-            return levels, 0
+            return self._first[name][0, : known + 1], 0
         stride = round(len(raw) / max(len(at_own_frequency(raw)), 1))
         return method.trend(raw).to_numpy() - self._dataset.frame[name].mean(), round(stride * method.smoothing**0.25)
 
@@ -108,47 +136,7 @@ def _origins(dates: np.ndarray, settling: int, horizon: int) -> tuple[np.ndarray
     return dates[min(2 * settling, third) : len(dates) - max(reach, min(settling, third))], reach
 
 
-def _share_borne_out(later: np.ndarray, slopes: np.ndarray, steps: int) -> float:
-    """How much of its latest slope a trend has kept over the next steps: all for output, and little for most rates."""
-    predicted = slopes * steps
-    size = predicted @ predicted
-    return float(np.clip((later[:, steps] - later[:, 0]) @ predicted / size, 0, 1)) if size else 0.0
-
-
-def persistence(
-    space: StateSpace, series: Sequence[str], variables: Sequence[str], first: pd.Period, horizon: int, seed: Seed
-) -> np.ndarray:
-    """How far the forecasts (step, variable) move when the recent data of one of the `series` are all one higher.
-
-    It is a regression on the last year of those series, over the model's own simulated paths.
-    """
-    model, rng = space.model, np.random.default_rng(child_seed(seed))
-    year = STEPS_A_YEAR[model.frequency]
-    if not series:
-        return np.zeros((horizon, len(variables), 0))
-    projector, past = Projector(space, [*series, *variables]), _BURN_IN_YEARS * year
-    seasons = seasons_of(model, first, horizon, past)
-    states = projector.kernel.start(rng.standard_normal((len(space.states), _REGRESSION_PATHS)))
-    shocks = rng.standard_normal((_REGRESSION_PATHS, sum(map(model.periods_in, seasons)), len(model.shocks)))
-    values = projector.measure(states, shocks, seasons, None, rng)
-    values -= values.mean(axis=-1, keepdims=True)
-    recent = values[past - year : past, : len(series)].reshape(-1, _REGRESSION_PATHS)
-    ahead = values[past:, len(series) :].reshape(-1, _REGRESSION_PATHS)
-    sizes = np.maximum(recent.std(axis=1, keepdims=True), 1e-300)
-    slopes = np.linalg.lstsq((recent / sizes).T, ahead.T, rcond=1e-6)[0] / sizes
-    return slopes.reshape(year, len(series), horizon, len(variables)).sum(axis=0).transpose(1, 2, 0)
-
-
-def draw_trends(
-    outlook: Outlook,
-    series: Sequence[str],
-    variables: Sequence[str],
-    moved: np.ndarray,
-    paths: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """What to add to the model's paths (step, variable, path). `moved` is the model's `persistence`."""
-    own = np.array([[variable == name for name in series] for variable in variables], float)
-    errors = outlook.errors[:, 1:] @ own.T - np.einsum("hvs,ds->dhv", moved, outlook.errors[:, 0])
-    half = np.tensordot(errors, rng.standard_normal((len(errors), -(-paths // 2))), (0, 0))
-    return (outlook.path @ own.T)[..., None] + np.concatenate([half, -half], axis=-1)[..., :paths]
+def _share_borne_out(changes: np.ndarray, foreseen: np.ndarray) -> float:
+    """How much of its latest slope a trend has kept: nearly all for output, and little for most rates."""
+    size = foreseen @ foreseen
+    return float(np.clip(changes @ foreseen / size, 0, 1)) if size else 0.0

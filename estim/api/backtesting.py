@@ -10,6 +10,7 @@ from ..analysis import backtests
 from ..analysis.exact_fit import exact_fit
 from ..analysis.findings import Chart, Findings
 from ..analysis.subject import STEP_NAMES, Subject
+from ..analysis.track_record import FEWEST_YEARS
 from ..errors import InputError
 from ..parameters import check_name
 from ..reporting.analysis import Analysis
@@ -103,7 +104,7 @@ def _contest(
 ) -> backtests.Contest:
     model, frame, dates = subject.model, subject.observations.frame, subject.dates
     steps = sorted({subject.horizon(h) for h in (horizons if hasattr(horizons, "__iter__") else [horizons]) or [0]})
-    earliest, end = backtests.FEWEST_YEARS * STEPS_A_YEAR[model.frequency] + steps[-1], len(dates) - steps[0]
+    earliest, end = FEWEST_YEARS * STEPS_A_YEAR[model.frequency] + steps[-1], len(dates) - steps[0]
     if earliest >= len(dates) - steps[-1]:
         raise InputError(
             f"a backtest {steps[-1]} ahead needs over {earliest + steps[-1]} dates, and the sample has {len(dates)}: "

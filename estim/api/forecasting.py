@@ -15,6 +15,7 @@ from ..analysis.findings import Chart, Findings
 from ..analysis.forecasts import Threshold, chances, forecast_paths, quantiles
 from ..analysis.paths import domain_warnings
 from ..analysis.subject import STEP_NAMES, Subject, is_fraction
+from ..analysis.track_record import record_of, widened
 from ..errors import InputError
 from ..numerics.draws import child_seed
 from ..parameters import check_name
@@ -22,7 +23,6 @@ from ..reporting.analysis import Analysis
 from ..statespace.dataset import Mask
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Data, seasons_of
-from ..statespace.space import StateSpace
 from .common import check_seed
 from .models import _check_shocks
 from .subjects import Source, check_paths, check_trend_known, figures, filter_for, subject_of
@@ -69,13 +69,13 @@ def forecast(
     dates = pd.period_range(subject.dates[-1] + 1, periods=horizon)
     scenario, paths = None if shocks is None else _scenario(found, shocks, dates), check_paths(paths, horizon)
     with threadpool_limits(1):
+        known, last = trends.Trends(dataset), len(subject.dates) - 1
+        subject, outlook = replace(subject, revisions=known.revisions(last)), known.outlook(last, horizon, trend)
         chosen = filter_for(subject, particles, seed, warnings)
         cases, outside = forecast_paths(subject, names, horizon, scenario, paths, chosen, seed)
-        record, space = trends.Trends(dataset), StateSpace(found, subject.params, subject.accuracy)
-        outlook = record.outlook(len(subject.dates) - 1, horizon, trend)
-        moved = trends.persistence(space, record.names, names, dates[0], horizon, child_seed(seed, 4))
-        rng = np.random.default_rng(child_seed(seed, 5))
-        added = trends.draw_trends(outlook, record.names, names, moved, cases["baseline"].shape[-1], rng)
+        added = outlook.draw(names, cases["baseline"].shape[-1], np.random.default_rng(child_seed(seed, 4)))
+        factors = record_of(subject, known, names, range(1, horizon + 1), seed).widening(last)
+        cases = {case: widened(values + added, factors) for case, values in cases.items()}
 
     spreads, odds, history = [], [], {}
     for j, name in enumerate(names):
@@ -83,11 +83,11 @@ def forecast(
         if name in dataset.frame:
             past = dataset.published(name, dataset.raw.get(name, dataset.frame[name]))[1]
             history[quoted] = past.tail(_HISTORY_YEARS * STEPS_A_YEAR[found.frequency])
-        path = outlook.path[:, record.names.index(name)] if name in record.names else 0.0
+        path = outlook.path[:, known.names.index(name)] if name in known.names else 0.0
         for case, values in cases.items():
-            in_model_units, keys = values[:, j] + added[:, j], {"variable": quoted, "case": case}
+            in_model_units, keys = values[:, j], {"variable": quoted, "case": case}
             own = dataset.published(name, in_model_units)[1]
-            spreads.append(_keyed(keys, quantiles(own, dates).assign(trend=path, trend_sd=added[:, j].std(axis=1))))
+            spreads.append(_keyed(keys, quantiles(own, dates).assign(trend=path)))
             for t in thresholds:
                 if t.variable in (name, quoted):
                     passing = chances(own if t.variable == quoted else in_model_units, dates, t)
@@ -96,9 +96,13 @@ def forecast(
     notes = {
         "data": dataset.in_words(),
         "units": subject.units_in_words(names),
-        "trend": _trend_in_words(record.names, outlook, trend),
-        **_sources_in_words(subject, bool(record.names)),
+        "trend": _trend_in_words(outlook, trend),
+        **_sources_in_words(subject, bool(known.names)),
     }
+    if wider := [f"{name} by {factors[-1, j]:.2f}" for j, name in enumerate(names) if factors[-1, j] > 1]:
+        notes["bands"] += (
+            f" The model's past errors were larger than that, so they are widened: {', '.join(wider)} at the end."
+        )
     if odds:
         tables["probabilities"] = table = pd.concat(odds, ignore_index=True)
         for row in table[table["horizon"] == horizon].to_dict("records"):
@@ -106,7 +110,7 @@ def forecast(
             notes[topic] = f"{row['at_date']:.1%} in {dates[-1]}, and {row['by_date']:.1%} at least once by then."
 
     table = tables["forecast"]
-    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend", "trend_sd"])
+    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend"])
     detrended = subject.without_trend(names)
     chart = Chart("Fan chart", "", lambda: figures().fan(found, table, history, tables.get("probabilities"), detrended))
     title = f"{found.name}: forecast for {horizon} {STEP_NAMES[found.frequency]} from {subject.dates[-1]}"
@@ -149,12 +153,12 @@ def _scenario(model: Model, shocks: ArrayLike, dates: pd.PeriodIndex) -> np.ndar
     return rows
 
 
-def _trend_in_words(names: Sequence[str], outlook: trends.Outlook, how: str) -> str:
+def _trend_in_words(outlook: trends.Outlook, how: str) -> str:
     if how == "none":
         return "Left out: the forecasts are of the data as the model sees them."
-    if not names:
+    if not outlook.series:
         return "None was taken out, as far as the data tell. To put one back, give the raw series."
-    each = zip(names, outlook.path[0], outlook.slope_shares, strict=True)
+    each = zip(outlook.series, outlook.path[0], outlook.slope_shares, strict=True)
     return (
         f"Put back: {'; '.join(f'{name} {level:+.4f}, with {share:.0%} of its slope' for name, level, share in each)}."
     )
@@ -162,5 +166,6 @@ def _trend_in_words(names: Sequence[str], outlook: trends.Outlook, how: str) -> 
 
 def _sources_in_words(subject: Subject, trended: bool) -> dict[str, str]:
     sources = ["future shocks", "the present state", "measurement error"]
-    sources += ["the trend's revision and its path ahead"] * trended + ["the parameters"] * bool(subject.draws)
+    sources += ["the trend's revision"] * (subject.revisions is not None and subject.model.log_density is None)
+    sources += ["the trend's path ahead"] * trended + ["the parameters"] * bool(subject.draws)
     return {"parameters": subject.parameters_in_words(), "bands": f"They allow for {', '.join(sources)}."}

@@ -19,7 +19,6 @@ from ..runs.places import concealed
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data, prepare
-from ..statespace.space import StateSpace
 from .common import Folder, dataset_of
 from .results import Result
 from .sampling import Posterior
@@ -86,7 +85,7 @@ def check_trend_known(subject: Subject, remedy: str = "") -> None:
 def filter_for(subject: Subject, particles: int | None, seed: int, warnings: list[str]) -> Filter:
     """The filter to use. What a trial pass has to say about the data is added to the warnings."""
     chosen = choose_filter(subject.model, "auto", particles)
-    space = StateSpace(subject.model, subject.params, subject.accuracy)
+    space = subject.space(subject.params)
     warnings += estimate(space, subject.observations, chosen, child_seed(seed, 3), 1).warnings
     return chosen
 

@@ -108,10 +108,15 @@ def _weigh(
         innovation[:] = 0
         if math.isnan(observed[j]):
             continue
-        k = np.abs(loading[j]).argmax()
-        weight, scale, constant = loading[j, k], 1 / sd[j], math.log(math.sqrt(2 * math.pi) * sd[j])
         for i in range(count):
-            innovation[i] = (residuals[j, i] - weight * means[k, i]) * scale
+            innovation[i] = residuals[j, i]
+        for k in range(size):
+            weight = loading[j, k]
+            for i in range(count if weight else 0):
+                innovation[i] -= weight * means[k, i]
+        scale, constant = 1 / sd[j], math.log(math.sqrt(2 * math.pi) * sd[j])
+        for i in range(count):
+            innovation[i] *= scale
             mine[i] -= constant + 0.5 * innovation[i] ** 2
         for k in range(size):
             gain = gains[j, k]
