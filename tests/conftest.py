@@ -14,8 +14,9 @@ providers._get_local_constants = providers.Constants
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_store(tmp_path_factory):
-    """No test reads or writes the user's data store."""
+    """No test reads or writes the user's data store, or the record of where their files are."""
     os.environ["ESTIM_STORE"] = str(tmp_path_factory.mktemp("store"))
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture(scope="session")

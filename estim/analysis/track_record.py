@@ -31,6 +31,7 @@ from .subject import Subject
 from .trends import Trends
 
 FEWEST_YEARS = 5  # before the first origin, for a trend or an autoregression to learn from
+_MOST_ORIGINS = 200
 _MOST_YEARS_AHEAD = 2  # further errors overlap too much to say more
 _PARTICLES, _PATHS = 2048, 256  # enough for a mean and a variance at each origin
 _CHANCE = 2.0  # standard errors, within which the errors' variance is taken to be the model's
@@ -64,7 +65,7 @@ def widened(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
 def record_of(subject: Subject, trends: Trends, variables: Sequence[str], horizons: Sequence[int], seed: int) -> Record:
     """Twice a year, at the subject's central parameters. Only series whose detrending can be done again count."""
     dataset, year = subject.dataset, STEPS_A_YEAR[subject.model.frequency]
-    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 2, 1))
+    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 2, 1))[-_MOST_ORIGINS:]
     steps = np.minimum(horizons, _MOST_YEARS_AHEAD * year)
     delays = {observable.name: observable.delay for observable in subject.model.observables}
     squares = np.full((len(origins), len(steps), len(variables)), np.nan)

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from ..statespace.dataset import Dataset
-from ..statespace.detrending import at_own_frequency
+from ..statespace.detrending import at_own_frequency, hp_trend
 from ..statespace.model import STEPS_A_YEAR
 from .revisions import Revisions, autocorrelation
 
@@ -49,6 +49,8 @@ class Trends:
         self.names, self._dataset = dataset.detrended if dataset.methods else [], dataset
         self._year = STEPS_A_YEAR[pd.PeriodIndex(dataset.frame.index).freqstr[0]]
         self._first = {name: self._first_estimates(name) for name in self.names}
+        self._means = dataset.frame.mean().to_dict()
+        self._own = {name: _rows_and_values(dataset.raw[name]) for name in self.names}
 
     def _first_estimates(self, name: str) -> np.ndarray:
         """(level and slope, date), where the level is what the data then gave for the raw less the detrended value."""
@@ -113,15 +115,23 @@ class Trends:
 
     def _age(self, name: str, known: int, last: int) -> int:
         """The steps from a series' last known value to the row `last`."""
-        return last - int(np.flatnonzero(self._dataset.raw[name].iloc[: known + 1].notna()).max(initial=0))
+        rows, values = self._own[name]
+        return last - int(rows[(rows <= known) & np.isfinite(values)].max(initial=0))
 
     def _final(self, name: str, known: int) -> tuple[np.ndarray, int]:
         """The trend by the data up to the row `known`, and the steps that it takes to settle (its bandwidth)."""
-        method, raw = self._dataset.methods[name], self._dataset.raw[name].iloc[: known + 1]
-        if method.kind != "hp":
+        method, (rows, values) = self._dataset.methods[name], self._own[name]
+        if method.kind != "hp" or np.isfinite(values[rows <= known]).sum() < 2:
             return self._first[name][0, : known + 1], 0
-        stride = round(len(raw) / max(len(at_own_frequency(raw)), 1))
-        return method.trend(raw).to_numpy() - self._dataset.frame[name].mean(), round(stride * method.smoothing**0.25)
+        trend = hp_trend(values[rows <= known], method.smoothing)
+        fitted = np.flatnonzero(np.isfinite(trend))
+        trend = np.interp(np.arange(known + 1), rows[fitted], trend[fitted])
+        return trend - self._means[name], round((rows[1] - rows[0]) * method.smoothing**0.25)
+
+
+def _rows_and_values(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    own = at_own_frequency(series)
+    return series.index.get_indexer(own.index), own.to_numpy()
 
 
 def _origins(dates: np.ndarray, settling: int, horizon: int) -> tuple[np.ndarray, int]:

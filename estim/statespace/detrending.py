@@ -35,18 +35,16 @@ class Method(NamedTuple):
         own = at_own_frequency(raw)
         return (own - self._trend(own.to_numpy(), own.index) + own.mean()).reindex(raw.index)
 
-    def trend(self, raw: pd.Series) -> pd.Series:
-        """Fitted to all of the series, at every date that it can reach."""
-        own = at_own_frequency(raw)
-        return filled(pd.Series(self._trend(own.to_numpy(), own.index), own.index).reindex(raw.index))
-
     def first_estimates(self, raw: pd.Series) -> pd.DataFrame:
         """At each date with a value, the trend's `level` and its `slope` per step, from the data up to then."""
         own = at_own_frequency(raw)
-        values, found = own.to_numpy(), np.full((len(own), 2), np.nan)
-        for t in np.flatnonzero(np.isfinite(values)).tolist():
-            trend = self._trend(values[: t + 1], own.index)
-            found[t] = trend[-1], trend[-1] - trend[max(t - 1, 0)]
+        values = own.to_numpy()
+        if self.kind == "hamilton":
+            levels = [hamilton_trend(values[: t + 1], _per_year(own.index))[-1] for t in range(len(own))]
+            found = np.c_[levels, np.zeros(len(own))]
+        else:
+            found = _hp_in_real_time(values, self.smoothing)
+        found[np.isnan(values)] = np.nan
         found[:, 1] *= _per_year(own.index) / _per_year(raw.index)
         return pd.DataFrame(found, own.index, ["level", "slope"]).reindex(raw.index)
 
@@ -102,6 +100,23 @@ def hp_trend(values: np.ndarray, smoothing: float) -> np.ndarray:
         fitted += cho_solve_banded((factor, True), residual)
     trend[span] = fitted + table[seen[0]]
     return trend.reshape(values.shape)
+
+
+def _hp_in_real_time(values: np.ndarray, smoothing: float) -> np.ndarray:
+    """(date, level and slope). The information filter of a trend whose slope is a random walk of variance 1/λ."""
+    found, back = np.zeros((len(values), 2)), np.array([[1.0, -1.0], [0.0, 1.0]])
+    precision, pull, seen = np.zeros((2, 2)), np.zeros(2), 0
+    for t, value in enumerate(values.tolist()):
+        # The slope moves, and then the level by the new slope.
+        leak = precision[:, 1] / (smoothing + precision[1, 1])
+        precision, pull = precision - np.outer(leak, precision[1]), pull - leak * pull[1]
+        precision, pull = back.T @ precision @ back, back.T @ pull
+        if not np.isnan(value):
+            precision[0, 0] += 1
+            pull[0] += value
+            seen += 1
+            found[t] = np.linalg.solve(precision, pull) if seen > 1 else (value, 0)
+    return found
 
 
 def hamilton_trend(values: np.ndarray, per_year: int) -> np.ndarray:

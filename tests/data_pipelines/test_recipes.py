@@ -42,14 +42,15 @@ def test_the_default_recipe_and_the_help_import_nothing_that_they_do_not_need():
     script = """
 import sys, estim.cli.data
 assert not {"numpy", "pandas", "httpx"} & set(sys.modules)
-estim.cli.data.load_observations(None, "worker-flows")
+from data_pipelines import recipes
+recipes.worker_flows()
 assert not {"httpx", "fredapi", "openpyxl", "xlrd", "statsmodels"} & set(sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
-def test_through_2026_the_holes_stay_and_march_2020_is_flagged():
-    data = recipes.worker_flows(end="2026-09")
+def test_through_2026_the_holes_stay_and_march_2020_is_flagged_if_it_is_kept():
+    data = recipes.worker_flows(end="2026-09", keep_pandemic=True)
     assert list(data.index[data["jfr"].isna()].astype(str)) == ["2025-09", "2025-10", "2026-09"]
     assert data["jsr"].isna().equals(data["jfr"].isna())
     assert list(data.index[data["ur"].isna()].astype(str)) == ["2025-10"]
@@ -57,20 +58,65 @@ def test_through_2026_the_holes_stay_and_march_2020_is_flagged():
     assert len(flagged) == 2
     assert "-0.224 in 2020-03" in flagged[0]
     assert "in 2020-03: 2.3 times" in flagged[1]
-    assert_frame_equal(recipes.worker_flows(end="latest"), data)
+    assert_frame_equal(recipes.worker_flows(end="latest", keep_pandemic=True), data)
 
 
-def test_masked_months_do_not_bend_the_trend(tmp_path):
+def test_the_pandemics_surveys_reach_no_observation(tmp_path):
     changed = stocks()
-    changed.loc["2020-04":"2020-12"] *= 3
-    changed.loc["2020-04":"2020-12", "CE16OV"] /= 5
+    changed.loc["2020-03":"2020-12"] *= 3
+    changed.loc["2020-03":"2020-12", "CE16OV"] /= 5
     files.write(changed, tmp_path / "changed.csv")
-    data = recipes.worker_flows(end="2024-12", mask="2020-03:2020-12")
-    assert_frame_equal(
-        recipes.worker_flows(end="2024", mask=["2020-03:2020-12"], inputs=tmp_path / "changed.csv"), data
-    )
-    assert list(data.index[data.isna().any(axis=1)]) == list(pd.period_range("2020-03", "2020-12", freq="M"))
+    data = recipes.worker_flows(end="2024-12")
+    assert_frame_equal(recipes.worker_flows("1951", "2024", inputs=tmp_path / "changed.csv"), data)
+    assert list(data.index[data.isna().any(axis=1)]) == list(pd.period_range("2020-02", "2020-12", freq="M"))
     assert data.attrs["warnings"] == []
+    assert "2020-02 to 2020-12" in data.attrs["provenance"]["notes"]["pandemic"]
+    assert_frame_equal(recipes.worker_flows(end="2024", keep_pandemic=True, mask="2020-02:2020-12"), data)
+
+
+def test_the_1994_break_is_corrected_but_for_the_papers_own_data():
+    def finding(name, **options):
+        first = recipes.build(name, "1994", detrend="none", **options).iloc[:, 0]
+        return (first if name == "worker-flows" else np.exp(first)).mean()
+
+    assert finding("job-ladder") == pytest.approx(finding("worker-flows", short_term_factor=1.1))
+    assert finding("job-flows") - finding("worker-flows") == pytest.approx(0.033, abs=0.003)
+
+
+def country(tmp_path, *headings):
+    """Steady stocks, with a job-finding probability of 0.2, from 1945 to 2024."""
+    dates = pd.period_range("1945-01", "2024-12", freq="M")
+    table = pd.DataFrame(dict(zip(headings, (2e4, 1500.0, 300.0, 90.0), strict=False)), dates)
+    files.write(table, tmp_path / "country.csv")
+    return tmp_path / "country.csv"
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ("Employed", "unemployed ", "short term"),
+        ("Employment (000s)", "UNEMPLOYMENT", "Short-term unemployed"),
+        ("CE16OV", "UNEMPLOY", "UEMPLT5"),
+    ],
+)
+def test_a_users_stocks_are_used_whole_and_as_they_are(tmp_path, headings):
+    data = recipes.build("job-ladder", inputs=country(tmp_path, *headings))
+    assert list(data) == ["log_jfr", "log_jsr", "log_ur"]
+    assert (str(data.index[0]), str(data.index[-1])) == ("1945-01", "2024-12")
+    np.testing.assert_allclose(np.exp(data["log_jfr"][:-1]), 0.2)  # neither corrected for 1994, nor masked in 2020
+    assert "--stored GDPC1" in data.attrs["warnings"][0]
+
+
+def test_a_stored_series_joins_a_users_only_by_name(tmp_path):
+    path = country(tmp_path, "employed", "unemployed", "under a month")
+    with pytest.raises(DataError, match=r"lack short_term \(UEMPLT5\).*'under a month'.*--stored UEMPLT5"):
+        recipes.worker_flows(inputs=path)
+    with pytest.raises(DataError, match="lack employed"):
+        recipes.build("flow-rates", inputs=country(tmp_path, "vacancies"))
+    path = country(tmp_path, "employed", "unemployed", "short_term")
+    assert "log_output" in recipes.build("job-ladder", inputs=path, stored="output")
+    with pytest.raises(DataError, match="not a series of this recipe"):
+        recipes.worker_flows(inputs=path, stored="GDPC1")
 
 
 def test_one_sided_observations_do_not_change_when_the_sample_grows():
@@ -120,7 +166,7 @@ def test_optional_columns_enter_when_their_series_are_at_hand(mirror):
 
 
 def test_real_files_as_inputs(shared):
-    from_bls = recipes.worker_flows(inputs=shared / "forms" / "bls_viewer_multi_series.txt")
+    from_bls = recipes.worker_flows("1951", "2018", inputs=shared / "forms" / "bls_viewer_multi_series.txt")
     assert_frame_equal(from_bls, recipes.worker_flows(), check_exact=True)
     assert {s["column"][:3] for s in from_bls.attrs["provenance"]["series"]} == {"LNS"}
     given = [
@@ -138,7 +184,9 @@ def test_inputs_are_matched_by_heading_in_any_case_or_by_file_name(tmp_path):
     frame = stocks()["1990":"1999"]
     files.write(frame[["CE16OV"]].rename(columns=str.lower), tmp_path / "a.csv")
     files.write(frame[["UNEMPLOY"]].set_axis(["VALUE"], axis=1), tmp_path / "UNEMPLOY.csv")
-    data = recipes.worker_flows(inputs=[tmp_path / "a.csv", tmp_path / "UNEMPLOY.csv"], detrend="none")
+    data = recipes.worker_flows(
+        inputs=[tmp_path / "a.csv", tmp_path / "UNEMPLOY.csv"], stored="UEMPLT5", detrend="none"
+    )
     assert_frame_equal(data[:-1], recipes.worker_flows("1990", "1999-11", detrend="none"))
     assert "UEMPLT5 from bundled snapshot" in data.attrs["warnings"][0]
 
@@ -146,7 +194,7 @@ def test_inputs_are_matched_by_heading_in_any_case_or_by_file_name(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("date,UNRATE\n2000-01-01,4\n", "this recipe uses CE16OV"),
+        ("date,UNRATE\n2000-01-01,4\n", r"this recipe uses employed \(CE16OV\)"),
         ("date,UNEMPLOY\n2000Q1,4\n2000Q2,4\n", "monthly series"),
         ("date,UNEMPLOY\n2000-01-01,4\n2000-02-01,-999\n", "-999 in 2000-02"),
         ("date,UNEMPLOY\n1900-01-01,4\n", "no month in common"),
@@ -156,7 +204,7 @@ def test_inputs_are_matched_by_heading_in_any_case_or_by_file_name(tmp_path):
 def test_bad_inputs(tmp_path, text, message):
     (tmp_path / "in.csv").write_text(text)
     with pytest.raises(DataError, match=message):
-        recipes.worker_flows(inputs=tmp_path / "in.csv")
+        recipes.worker_flows(inputs=tmp_path / "in.csv", stored="all")
 
 
 @pytest.mark.parametrize(

@@ -56,10 +56,10 @@ def test_the_rivals_are_least_squares_and_the_last_value():
     assert table.loc[("autoregression", 1, "2009-01"), "mean"] == pytest.approx(oracle)
 
 
-def test_a_trend_is_put_back_at_its_value_at_the_origin():
+def test_a_steady_trend_is_put_back_with_its_slope():
     trend = pd.Series(0.1 * np.arange(130), DATA.index)
     plain, quoted = (forecasts(noisy_ar1, raw=raw).loc["noisy-ar1", 3] for raw in (None, DATA.add(trend, axis=0)))
-    np.testing.assert_allclose(quoted["mean"] - plain["mean"], trend[plain.index])
+    np.testing.assert_allclose(quoted["mean"] - plain["mean"], trend[plain.index] + 0.3, atol=0.05)
     np.testing.assert_allclose(quoted["actual"] - plain["actual"], trend[plain.index] + 0.3)
 
 
@@ -94,6 +94,11 @@ def test_the_rivals_fit_is_statsmodels():
     assert [params["mean"], params["rho"]] == pytest.approx(list(oracle.params[:2]), abs=0.01)
 
 
-def test_two_sided_detrending_is_refused(us_data):
-    with pytest.raises(estim.InputError, match="hp-one-sided"):
-        estim.backtest("akl-linear", data=us_data)
+def test_data_that_were_detrended_with_later_dates_are_detrended_again_at_each_origin():
+    def built(raw):
+        return pd.DataFrame({"y": sm.tsa.filters.hpfilter(raw, 1600)[0] + raw.mean(), "y_before_hp_1600": raw})
+
+    changed = DATA["y"] + 3 * (DATA.index >= "2009-06")
+    before, after = (forecasts(noisy_ar1, built(raw))[SCORED] for raw in (DATA["y"], changed))
+    moved = ((before - after).abs() > 1e-6).any(axis=1)
+    assert list(moved[moved].reset_index().groupby("forecaster")["origin"].min()) == [pd.Period("2009-06")] * 3

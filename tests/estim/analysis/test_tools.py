@@ -66,11 +66,13 @@ def test_a_scenario_fixes_the_first_shocks_and_leaves_the_rest_random():
     np.testing.assert_allclose(width, 2 * norm.ppf(0.95) * np.sqrt(variance), rtol=0.02)
 
 
-@pytest.mark.parametrize(("trend", "added"), [("flat", [5.9, 5.9]), ("linear", [6.0, 6.1]), ("none", [0, 0])])
+@pytest.mark.parametrize(
+    ("trend", "added"), [("flat", [5.9, 5.9]), ("linear", [6.0, 6.1]), ("auto", [6.0, 6.1]), ("none", [0, 0])]
+)
 def test_the_trend_is_put_back(trend, added):
     raw = DATA.add(0.1 * np.arange(60), axis=0)
     plain, quoted = (estim.forecast(noisy_ar1, 2, data=DATA, raw=r, trend=trend, paths=8).table() for r in (None, raw))
-    np.testing.assert_allclose(quoted["q50"] - plain["q50"], added, atol=1e-12)
+    np.testing.assert_allclose(quoted["mean"] - plain["mean"], added, atol=1e-12)
 
 
 def test_a_series_in_logs_is_forecast_in_levels():
@@ -114,9 +116,8 @@ def test_a_posterior_gives_bands_from_its_draws():
     np.testing.assert_allclose(estim.counterfactual(posterior, {"mean": 2}, **shared).table()["difference"], 1.5)
 
 
-def test_a_model_with_its_own_density_is_forecast_without_measurement_error():
+def test_a_model_with_its_own_density_forecasts_its_other_outputs():
     found = estim.forecast(volatility, 40, data=DATA, variables=["log_variance"], paths=8000)
-    assert "measurement" not in found.notes["bands"]
     last = found.table().iloc[-1]
     np.testing.assert_allclose([last["q05"], last["q95"]], norm(0.5, 0.5 / 0.6).ppf([0.05, 0.95]), atol=0.07)
 

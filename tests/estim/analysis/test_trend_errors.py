@@ -1,0 +1,104 @@
+"""Bands allow for the trend's errors, and for the model's own record."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import toeplitz
+from statsmodels.tsa.arima_process import arma_acf
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+import estim
+from data_pipelines import recipes
+from estim.analysis.origins import last_states
+from estim.analysis.paths import Projector
+from estim.analysis.revisions import Revisions, with_revisions
+from estim.analysis.track_record import Record
+from estim.filters.methods import choose_filter
+from estim.statespace.observations import prepare
+from estim.statespace.space import StateSpace
+from tests.toys import ar1_data, noisy_ar1, volatility
+
+
+def detrended(raw, smoothing=129_600):
+    return pd.DataFrame({"y": hpfilter(raw, smoothing)[0] + raw.mean(), f"y_before_hp_{smoothing}": raw})
+
+
+@pytest.mark.parametrize("linear", [True, False], ids=["kalman", "particles"])
+def test_a_forecast_with_revisions_is_the_conditional_normal(linear):
+    model, data, rng = replace(noisy_ar1, linear=linear), ar1_data(60, seed=1) + 1.5, np.random.default_rng(0)
+    space = with_revisions(StateSpace(model), Revisions(["y"], np.array([[1.0]]), 0.95))
+    projector, seasons = Projector(space, ["y"]), (0,) * 12
+    states, errors = last_states(projector, prepare(model, data), choose_filter(model, "auto", 4096), 0, 20_000)
+    ours = projector.measure(states, projector.normals(rng, seasons, 20_000), seasons, errors, rng)[-1, 0]
+
+    cycle, revision = 0.25 / 0.36 * 0.8 ** np.arange(72), arma_acf([1, -1.9, 0.9025], [1], 60)
+    past = toeplitz(cycle[:60] + revision) + 0.16 * np.eye(60)
+    across = cycle[12:][::-1] + revision[::-1]  # the last date's revision stays
+    gain = np.linalg.solve(past, across)
+    assert ours.mean() == pytest.approx(0.5 + gain @ (data["y"] - 0.5), abs=0.04)
+    assert ours.std() == pytest.approx(np.sqrt(cycle[0] + 1 + 0.16 - gain @ across), rel=0.02)
+    assert ours.mean() > 1.3  # the model alone would be back at 0.6
+
+
+def test_bands_cover_a_wandering_trend_that_the_model_alone_misses():
+    rng = np.random.default_rng(4)
+    raw = ar1_data(1500, seed=4)["y"] + np.cumsum(np.cumsum(0.004 * rng.standard_normal(1500)))
+    options = {"first": "2040-01", "horizons": [24], "paths": 256}
+    table = (
+        estim.backtest(noisy_ar1, data=detrended(raw), **options).table("forecasts").query("forecaster == 'noisy-ar1'")
+    )
+    assert table["actual"].between(table["low"], table["high"]).mean() == pytest.approx(0.9, abs=0.05)
+    alone = 1.645 * np.sqrt(0.25 / 0.36 + 0.16)
+    assert ((table["actual"] - table["mean"]).abs() < alone).mean() < 0.82
+
+
+def test_a_growing_series_keeps_growing_by_default():
+    raw = ar1_data(400, seed=5)["y"] + 0.2 * np.arange(400)
+    table = estim.forecast(noisy_ar1, 24, data=detrended(raw), paths=2000).table()
+    assert table["mean"].iloc[-1] == pytest.approx(0.5 + 0.2 * 423, abs=1.0)
+
+
+@pytest.mark.parametrize(("size", "width"), [(1, 1), (3, 3)])
+def test_bands_are_widened_to_the_errors_of_a_model_whose_shocks_are_too_small(size, width):
+    found = estim.forecast(noisy_ar1, 6, data=detrended(size * ar1_data(700, seed=6)["y"]), paths=4000)
+    last = found.table().iloc[-1]
+    assert (last["q95"] - last["q05"]) / 3.29 == pytest.approx(width * np.sqrt(0.25 / 0.36 + 0.16), rel=0.2)
+    assert ("widened" in found.notes["bands"]) == (size > 1)
+
+
+def test_the_record_holds_no_outcome_before_it_is_published():
+    squares = np.r_[np.ones(50), 1000.0].reshape(-1, 1, 1)
+    record = Record(6 * np.arange(51), np.array([12]), np.array([1]), squares)
+    assert record.widening(312).item() == 1
+    assert record.widening(313).item() == pytest.approx(np.sqrt(1050 / 51), rel=0.01)
+
+
+def test_a_models_own_density_is_drawn_from_or_else_its_observables_are_refused():
+    data = ar1_data(30, seed=1)
+    with pytest.raises(estim.InputError, match="`draw`"):
+        estim.forecast(volatility, 1, data=data)
+    model = replace(volatility, draw=lambda outputs, rng, p: [np.exp(outputs[1] / 2) * rng.normal()])
+    last = estim.forecast(model, 30, data=data, paths=4000).table().iloc[-1]
+    rng = np.random.default_rng(0)
+    exact = np.quantile(np.exp(rng.normal(0.5, 0.5 / 0.6, 10**5) / 2) * rng.normal(size=10**5), 0.95)
+    assert (-last["q05"], last["q95"]) == pytest.approx((exact, exact), rel=0.08)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "recipe"), [("akl", "worker-flows"), ("morales-jimenez", "job-ladder")])
+def test_unemployments_band_covers_1996_to_2018_with_parameters_from_before(name, recipe):
+    fit = estim.fit(name, recipes.build(recipe, end="1995-12"), workers=1)
+    found = estim.backtest(fit, data=recipes.build(recipe, end="2019-12"), first="1996-01", variables=["ur"])
+    table = found.table("forecasts").query("forecaster == @name and horizon > 1")
+    table = table[table["origin"] <= pd.Period("2018-12")]
+    coverage = table["actual"].between(table["low"], table["high"]).groupby(table["horizon"]).mean()
+    assert coverage.round(2).between(0.85, 0.95).all(), coverage
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["akl", "morales-jimenez"])
+def test_a_rise_of_a_point_within_a_year_is_no_freak_even_at_the_defaults(name):
+    data = recipes.build(estim.get_model(name).recipe, end="2026-09")
+    assert estim.forecast(name, 12, data=data, above={"ur": 0.052}).table("probabilities")["at_date"].iloc[-1] > 0.03
