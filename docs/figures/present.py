@@ -11,8 +11,8 @@ from estim.reporting.analysis_figures import finish_dates, label
 from estim.reporting.style import BLUE, GREY, ORANGE, panels, styled, years
 
 MODEL = estim.get_model("akl")
-CASES = {"pandemic masked": ["2020-03:2020-12"], "nothing masked": []}
-SPANS = (("1951", "2018"), ("2019", "2020-02"), ("2020-03", "2020-12"), ("2021", "2021"), ("2022", "2026"))
+CASES = {"pandemic left out": False, "pandemic kept": True}
+SPANS = (("1951", "2018"), ("2019", "2020-01"), ("2020-02", "2020-12"), ("2021", "2021"), ("2022", "2026"))
 
 
 @styled
@@ -22,7 +22,7 @@ def draw(found: dict[str, tuple[pd.DataFrame, estim.Likelihood]]) -> Figure:
         x = years(data["2015":].index)
         for ax, name in zip(axes[k::2], data.columns, strict=False):
             scale = label(ax, MODEL, name)
-            ax.plot(x, data[name]["2015":] * scale, ".", color=GREY, markersize=2.5, label="observed, detrended")
+            ax.plot(x, data[name]["2015":] * scale, ".", color=GREY, markersize=2.5, label="detrended data")
             ax.plot(x, result.filtered[name]["2015":] * scale, color=ORANGE, label="filtered")
         axes[k].set_title(f"{case.capitalize()}\n{axes[k].get_title('left')}")
         axes[k - 2].plot(x, result.by_date["loglik"]["2015":].where(data.notna().any(axis=1)), color=BLUE)
@@ -31,8 +31,8 @@ def draw(found: dict[str, tuple[pd.DataFrame, estim.Likelihood]]) -> Figure:
 
 
 found = {}
-for case, mask in CASES.items():
-    data = recipes.worker_flows("1951-01", "2026-09", mask=mask)
+for case, keep in CASES.items():
+    data = recipes.worker_flows("1951-01", "2026-09", keep_pandemic=keep)
     result = estim.loglik(MODEL, data, particles=8192, repeat=4, threads=1)
     found[case], misses = (data, result), 100 * (data - result.filtered[data.columns])
     print(f"\n{case}\n{result}", *result.warnings, sep="\n")

@@ -12,6 +12,7 @@ from ..analysis.autoregression import fit_autoregression
 from ..analysis.findings import Chart, Findings
 from ..analysis.sameness import differences, in_recipes, observed
 from ..analysis.subject import Subject
+from ..analysis.trends import Trends
 from ..errors import InputError, check_count
 from ..filters.methods import choose_filter
 from ..likelihood.estimate import one_pass
@@ -60,7 +61,7 @@ def compare(
     frequency = subjects[0].model.frequency
     if mask and data is None:
         raise InputError("runs are compared on their own observations: a mask is for the later `data`")
-    later = None if data is None else dataset_of(subjects[0].model, data, mask, results[0]._run).frame[sample.columns]
+    later = None if data is None else _later(dataset_of(subjects[0].model, data, mask, results[0]._run), sample)
     dates = _scored(sample, later, first, frequency)
 
     def enter(name: str, subject: Subject, size: int, result: Result | None) -> contests.Entrant:
@@ -115,6 +116,13 @@ def compare(
     title = f"Comparison on {', '.join(sample.columns)}, {sample.index[0]} to {sample.index[-1]}"
     findings = Findings(title, tables, contests.brief(table), notes, {"compare": chart}, warnings, digits=6)
     return Analysis("compare", findings)
+
+
+def _later(dataset: Dataset, sample: pd.DataFrame) -> pd.DataFrame:
+    """A detrended series is the runs' own up to their last date, and then each value as it was when it was the last."""
+    trends, frame = Trends(dataset), dataset.frame[sample.columns]
+    known = sample.reindex(frame.index).fillna(trends.in_real_time()[frame.index > sample.index[-1]])
+    return frame.assign(**{name: known[name] for name in trends.names if name in frame and dataset.methods[name].known})
 
 
 def _load(folder: Folder) -> Result:

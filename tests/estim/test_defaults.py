@@ -13,6 +13,8 @@ from data_pipelines.store import Store
 from estim.api import results
 
 SMALL = ["--paths", 256, "--horizon", 3, "--variable", "ur", "--json"]
+ESTIMATION = "loglik", "smooth", "fit", "sample", "check"
+ANALYSES = "irf", "forecast", "counterfactual", "backtest", "compare", "replicate"
 ONE = {"errors": "white", "long_run": False, "quick": True, "starts": 1, "threads": 1}
 
 
@@ -104,9 +106,7 @@ def test_a_mask_on_a_file_a_run_or_a_recipe_is_the_same_mask(cli, runs):
     assert "Masked: 2008-09:2009-06" in record(cli(*common, "--params", runs / "flows"))["data"]["note"]
 
 
-@pytest.mark.parametrize(
-    "command", ["loglik", "smooth", "fit", "sample", "check", "irf", "forecast", "counterfactual", "backtest", "compare", "replicate"]
-)
+@pytest.mark.parametrize("command", [*ESTIMATION, *ANALYSES])
 def test_every_command_that_takes_data_takes_a_mask(cli, command):
     assert "--mask" in cli(command, "--help").stdout
 
