@@ -74,7 +74,6 @@ def build(
     from data_pipelines import recipes
     from data_pipelines.store import Store
 
-    allowed = room_for(out, outputs(context, "data build", *Store(store).path.rglob("*.*")))
     frame = recipes.build(
         recipe,
         start,
@@ -91,6 +90,7 @@ def build(
         date_order=date_order,
         decimal=decimal,
     )
+    allowed = room_for(out, outputs(context, "data build", *Store(store).path.rglob("*.*")))
     deliver(frame, out, as_json, allowed)
 
 
@@ -108,7 +108,8 @@ def room_for(out: Path, allowed: Outputs) -> Outputs:
     made = recorded(out, file_hash(out) or "").get("provenance", {}) if out.is_file() else {}
     if ("recipe" if allowed.command == "data build" else "microdata") in made and not allowed.has_written(out):
         allowed = replace(allowed, vouched=frozenset(map(str, map(file_hash, (out, record_path(out))))))
-    allowed.check(out, record_path(out))
+    allowed.check(out)
+    allowed.check(record_path(out))
     return allowed
 
 

@@ -80,7 +80,7 @@ def test_read_prints_tidy_csv_or_json(estim, tmp_path):
         ("build --out o.csv --input o.csv", "also an input"),
         ("build --out o.csv --store o.csv", "Cannot read the store"),
         ("build --out .", "not an ordinary file"),
-        ("build --out o.csv/x.csv", "Cannot write"),
+        ("build --out o.csv/x.csv", "is not a folder"),
         ("read .", "Cannot read"),
         ("read o.csv --date-order european", "dmy"),
         ("cps", "--download"),

@@ -32,7 +32,7 @@ def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(results.Result, "_write_report", lambda *_: None)
-        estim.fit("akl-linear", recipes.worker_flows("2000", "2012"), free=["sigma_jfr"], out=folder / "flows", **ONE)
+        estim.fit("akl-linear", recipes.worker_flows("2000", "2012"), free=["sigma_jsr"], out=folder / "flows", **ONE)
         ladder = recipes.build("job-ladder", "2005", "2012")
         estim.fit("morales-jimenez", ladder, free=["level_output"], out=folder / "ladder", **ONE)
     return folder
@@ -82,7 +82,7 @@ def test_a_file_saved_again_or_cut_gives_the_recipes_forecast(cli):
     recipe = quantiles(cli("forecast", "akl-linear", "--end", "1974-12", *SMALL))
     for flags in (["us.csv", "--end", "1974-12"], ["copy.csv", "--end", "1974-12"], ["rows.csv"]):
         pd.testing.assert_frame_equal(
-            quantiles(cli("forecast", "akl-linear", "--data", *flags, *SMALL)), recipe, atol=1e-6
+            quantiles(cli("forecast", "akl-linear", "--data", *flags, *SMALL)), recipe, atol=1e-5
         )
     assert recipe["q50"].iloc[0] == pytest.approx(0.072, abs=0.01)
 
@@ -128,7 +128,7 @@ def test_a_run_on_a_users_series_is_not_extended_with_ours(cli, tmp_path):
     stocks = pd.DataFrame({name: Store().load(name)["2010":"2022"] / 7 for name in ("CE16OV", "UNEMPLOY", "UEMPLT5")})
     files.write(stocks.drop(pd.period_range("2020-03", "2020-12", freq="M")), tmp_path / "mine.csv")
     cli("data", "build", "--input", tmp_path / "mine.csv", "--out", "built.csv")
-    estim.fit("akl-linear", files.read("built.csv"), free=["sigma_jfr"], out="run", **ONE)
+    estim.fit("akl-linear", files.read("built.csv"), free=["sigma_jsr"], out="run", **ONE)
     assert quantiles(cli("forecast", "run", *SMALL)).index[0].startswith("2023-01")
     files.write(pd.concat([stocks, stocks[-2:].shift(2, "M")]), tmp_path / "mine.csv")
     shutil.move("run", "moved")

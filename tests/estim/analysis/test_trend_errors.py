@@ -55,14 +55,14 @@ def test_bands_cover_a_wandering_trend_that_the_model_alone_misses():
 
 
 def test_a_growing_series_keeps_growing_by_default():
-    raw = ar1_data(400, seed=5)["y"] + 0.2 * np.arange(400)
+    raw = ar1_data(400, seed=5)["y"] + 0.2 * (np.arange(400) - 200)
     table = estim.forecast(noisy_ar1, 24, data=detrended(raw), paths=2000).table()
-    assert table["mean"].iloc[-1] == pytest.approx(0.5 + 0.2 * 423, abs=1.0)
+    assert table["mean"].iloc[-1] == pytest.approx(0.5 + 0.2 * 223, abs=1.0)
 
 
 @pytest.mark.parametrize(("size", "width"), [(1, 1), (3, 3)])
 def test_bands_are_widened_to_the_errors_of_a_model_whose_shocks_are_too_small(size, width):
-    found = estim.forecast(noisy_ar1, 6, data=detrended(size * ar1_data(700, seed=6)["y"]), paths=4000)
+    found = estim.forecast(noisy_ar1, 6, data=detrended(0.5 + size * (ar1_data(700, seed=6)["y"] - 0.5)), paths=4000)
     last = found.table().iloc[-1]
     assert (last["q95"] - last["q05"]) / 3.29 == pytest.approx(width * np.sqrt(0.25 / 0.36 + 0.16), rel=0.2)
     assert ("widened" in found.notes["bands"]) == (size > 1)
