@@ -6,13 +6,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 .PHONY: run test test-slow lint bench bench-samplers clean
 
-run: $(VENV)/installed $(VENV)/compiled
+run: $(VENV)/installed
 	$(BIN)/estim fit akl
 
-test: lint $(VENV)/compiled
+test: lint
 	$(BIN)/pytest -q --numprocesses 2
 
-test-slow: $(VENV)/installed-dev $(VENV)/compiled
+test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses 2 -m slow
 
 lint: $(VENV)/installed-dev
@@ -21,10 +21,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed-dev $(VENV)/compiled
+bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
 
-bench-samplers: $(VENV)/installed-dev $(VENV)/compiled
+bench-samplers: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks samplers
 
 clean:
@@ -41,8 +41,3 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
 	touch $@ $(VENV)/installed
-
-# numba renews a cached kernel when its own file changes, but not when a function that it calls does.
-$(VENV)/compiled: $(shell grep -rl --include='*.py' 'from numba' estim models) | $(BIN)/python
-	find estim models -name '*.nb[ic]' -delete
-	touch $@

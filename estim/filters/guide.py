@@ -8,8 +8,8 @@ For a linear model whose summary is its state, the guide is the optimal one.
 """
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .guided import Guide
@@ -118,7 +118,7 @@ class Pilot:
         return np.clip(np.sqrt(hardness), 1, _MOST_EFFORT)
 
 
-@njit(cache=True, nogil=True, fastmath=SUMS)
+@cached_njit(nogil=True, fastmath=SUMS)
 def _moments(
     previous: np.ndarray,
     ancestors: np.ndarray,
@@ -160,7 +160,7 @@ def _moments(
             previous[j, i] = work[causes + j, i] + means[causes + j]
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _look_ahead(
     means: np.ndarray,
     slopes: np.ndarray,
@@ -217,7 +217,7 @@ def _look_ahead(
 # For matrices this small, plain loops beat a call to LAPACK several times over, and compile far faster.
 
 
-@njit(cache=True)
+@cached_njit()
 def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     result = np.zeros((a.shape[0], b.shape[1]))
     for i in range(a.shape[0]):
@@ -227,7 +227,7 @@ def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return result
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _solve(a: np.ndarray, b: np.ndarray) -> None:
     """Replace b by a⁻¹b, by Gauss-Jordan elimination with pivoting. `a` is destroyed."""
     for j in range(len(a)):

@@ -11,8 +11,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK, fill_normals, padded, uniform
 from ..numerics.elementary import exp2, log2
 from ..numerics.lanes import fma, load, store, where
@@ -92,7 +92,7 @@ class Guided(Proposal):
             )  # fmt: skip
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _choose(
     key: int,
     weights: np.ndarray,
@@ -107,7 +107,7 @@ def _choose(
     systematic(tilted, order[:before], uniform(key, 1), ancestors[unguided:count])
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _follow(
     step: int, filtered: np.ndarray, following: float, summary: np.ndarray, report: np.ndarray, shift: np.ndarray
 ) -> None:
@@ -116,7 +116,7 @@ def _follow(
         shift[j] += max(following, 1 / (step + 1)) * miss if abs(miss) < np.inf else 0.0
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@cached_njit(nogil=True, fastmath={"contract"}, error_model="numpy")
 def _score(
     step: int,
     centre: np.ndarray,
@@ -155,7 +155,7 @@ def _score(
     sort_particles(gaps[0], gaps[min(1, summary.size - 1)], cells, tally, order[:count])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def _draw(
     key: int,
     step: int,

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from ..errors import InputError
+from ..numerics.caching import cached_njit
 from ..statespace.linear import Matrices
 from ..statespace.measurement import LinearForm
 from ..statespace.model import STEPS_A_YEAR
@@ -109,7 +109,7 @@ def _from_step(space: StateSpace) -> Forms:
     return *first, np.arange(seasons), constants, slopes
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def _filter(
     mean: np.ndarray,
     root: np.ndarray,

@@ -7,8 +7,8 @@ state, and the v of the measurement errors, in that order. The first `used` colu
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..statespace.measurement import LinearForm
 from .loop import ESS, MEANS, OUTSIDE, TERM
 from .weights import SUMS
@@ -17,7 +17,7 @@ _SINGULAR = 1e-22  # share of an observable's variance that is left once the oth
 _LOG_2PI = math.log(2 * math.pi)
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy", forceinline=True, _nrt=False)
+@cached_njit(fastmath=SUMS, error_model="numpy", forceinline=True, _nrt=False)
 def dot(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> float:
     """Of the first entries of two rows."""
     total = 0.0
@@ -26,7 +26,7 @@ def dot(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> float:
     return total
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def carry_errors(mean: np.ndarray, root: np.ndarray, used: int, form: LinearForm, afresh: bool) -> int:
     """Move v on by a step, or start it `afresh`. That takes at most len(v) more columns. Returns the number used."""
     size = len(form.root)
@@ -41,7 +41,7 @@ def carry_errors(mean: np.ndarray, root: np.ndarray, used: int, form: LinearForm
     return used + added.shape[1]
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy", _nrt=False)
+@cached_njit(fastmath=SUMS, error_model="numpy", _nrt=False)
 def condition(
     mean: np.ndarray,
     root: np.ndarray,
@@ -95,7 +95,7 @@ def condition(
             report[OUTSIDE] = max(report[OUTSIDE], beyond)
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def compress(root: np.ndarray, used: int, pivots: np.ndarray, negligible: float, out: np.ndarray) -> None:
     """Write a column of `out` for each pivot, by modified Gram-Schmidt. `root` is destroyed.
 

@@ -7,8 +7,8 @@ gives quasi-random shocks something to be even over. Two features are ordered al
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from .weights import SUMS
 
 
@@ -26,7 +26,7 @@ _CURVE = _hilbert(_BITS)
 _SIDE = 2**_BITS
 
 
-@njit(cache=True, nogil=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(nogil=True, fastmath=SUMS, error_model="numpy")
 def sort_particles(x: np.ndarray, y: np.ndarray, cells: np.ndarray, tally: np.ndarray, order: np.ndarray) -> None:
     """Fill `order` by a counting sort. `cells` and `tally` are scratch arrays, as long as it and twice as long."""
     count = order.size

@@ -7,8 +7,8 @@ depends only on which cells are missing, so all particles share it, and each car
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..numerics.memory import aligned_zeros
 from ..statespace.measurement import Errors, white_densities
 
@@ -61,7 +61,7 @@ class ErrorFilter:
         return student - normal
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _update(
     covariance: np.ndarray,
     loading: np.ndarray,
@@ -81,7 +81,7 @@ def _update(
     covariance[:] = transition @ covariance @ transition.T + impact @ impact.T
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@cached_njit(nogil=True, fastmath={"contract"}, error_model="numpy")
 def _weigh(
     residuals: np.ndarray,
     observed: np.ndarray,

@@ -9,8 +9,8 @@ dozen particles, whatever the number of states.
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK, padded
 from ..numerics.memory import aligned_zeros
 from ..statespace.measurement import LinearForm
@@ -66,7 +66,7 @@ class Unscented:
         self._axes_count = self._errors.shape[1] - 1
 
 
-@njit(cache=True)
+@cached_njit()
 def _place_shocks(shocks: np.ndarray, axes: int) -> int:
     """The points are the centre, a pair for each axis of the state, and a pair for each shock. Returns how many."""
     shocks[:] = 0
@@ -76,7 +76,7 @@ def _place_shocks(shocks: np.ndarray, axes: int) -> int:
     return 1 + 2 * (axes + len(shocks))
 
 
-@njit(cache=True, fastmath=SUMS)
+@cached_njit(fastmath=SUMS)
 def _place_states(law: np.ndarray, bounds: np.ndarray, shocks: int, points: np.ndarray) -> None:
     """`law` has the mean in its first row, and then the axes."""
     for point in range(2 * (len(law) + shocks) - 1):
@@ -88,7 +88,7 @@ def _place_states(law: np.ndarray, bounds: np.ndarray, shocks: int, points: np.n
             points[point, k] = min(max(points[point, k], bounds[0, k]), bounds[1, k])
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def _differences(values: np.ndarray, pairs: int, mean: np.ndarray, root: np.ndarray) -> None:
     """The law of `values` (variable, point): a column of the root for each first difference, then for each second."""
     for k in range(len(values)):
@@ -101,7 +101,7 @@ def _differences(values: np.ndarray, pairs: int, mean: np.ndarray, root: np.ndar
         mean[k] = centre + total / 6
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def _absorb(
     outputs: np.ndarray,
     states: np.ndarray,

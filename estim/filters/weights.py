@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK
 from ..numerics.elementary import exp2
 from ..numerics.lanes import load, store, where
@@ -15,7 +15,7 @@ SUMS = {"reassoc", "contract"}  # lets a sum use vectors; NaN and infinity keep 
 LOG2_E = math.log2(math.e)
 
 
-@njit(cache=True, nogil=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(nogil=True, fastmath=SUMS, error_model="numpy")
 def normalize(log_weights: np.ndarray, count: int, weights: np.ndarray) -> tuple[float, float]:
     """Write the normalized weights of the first `count` particles, and zero up to the end of their last block.
 
@@ -47,7 +47,7 @@ def normalize(log_weights: np.ndarray, count: int, weights: np.ndarray) -> tuple
     return top + math.log(total), total**2 / squares
 
 
-@njit(cache=True, nogil=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(nogil=True, fastmath=SUMS, error_model="numpy")
 def _weigh_portion(
     log_weights: np.ndarray,
     log_densities: np.ndarray,
@@ -80,7 +80,7 @@ def _weigh_portion(
         report[MEANS + j], report[OUTSIDE] = mean, max(report[OUTSIDE], outside)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def weigh_portions(
     log_weights: np.ndarray,
     log_densities: np.ndarray,
@@ -95,7 +95,7 @@ def weigh_portions(
         _weigh_portion(log_weights, log_densities, outputs, domain, weights, reports, start, min(start + PORTION, last))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def combine_portions(reports: np.ndarray, count: int, weights: np.ndarray, report: np.ndarray) -> None:
     """Normalize the weights over the whole swarm, and report on it."""
     parts = reports[: -(-count // PORTION)]
@@ -115,7 +115,7 @@ def combine_portions(reports: np.ndarray, count: int, weights: np.ndarray, repor
     report[ESS], report[NOISE] = 1 / squares, max(squares - 1 / count, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def systematic(weights: np.ndarray, order: np.ndarray, offset: float, ancestors: np.ndarray) -> None:
     """Fill `ancestors` by systematic resampling, going through the particles in the given order.
 

@@ -5,8 +5,8 @@ has one 64-bit key per date. Changing some keys and keeping the rest is what cor
 """
 
 import numpy as np
-from numba import njit
 
+from .caching import cached_njit
 from .elementary import normal_quantile
 from .lanes import load, store
 from .memory import on_stack
@@ -35,7 +35,7 @@ def padded(count: int) -> int:
     return -(-count // BLOCK) * BLOCK
 
 
-@njit(cache=True, forceinline=True)
+@cached_njit(forceinline=True)
 def _word(key: int, position: int) -> np.uint64:
     """Number `position` of the SplitMix64 sequence that starts at `key` (Steele, Lea and Flood, 2014)."""
     z = np.uint64(key) + np.uint64(position + 1) * _GOLDEN
@@ -44,13 +44,13 @@ def _word(key: int, position: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, forceinline=True)
+@cached_njit(forceinline=True)
 def uniform(key: int, stream: int) -> float:
     """One number in [0, 1), independent of the key's normals and of its other streams."""
     return float(_word(key, -2 - stream) >> np.uint64(11)) * 2.0**-53
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def fill_normals(key: int, quasi: bool, out: np.ndarray, first: int, last: int) -> None:
     """Standard normals in out[:, first:last], which is a whole number of blocks.
 

@@ -10,7 +10,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+
+from ..numerics.caching import cached_njit
 
 KNOTS = np.linspace(-12, 12, 193)  # in sd from the centre: where the prior is tabulated
 _TAILS = 4.0  # degrees of freedom per dimension: a stand-in must not have thinner tails than the posterior
@@ -100,7 +101,7 @@ class Surrogate(NamedTuple):
         return frame.centre + frame.sd * np.log1p(frame.bends * (frame.middle + frame.root @ u)) / frame.bends
 
 
-@njit(cache=True, fastmath={"contract", "reassoc"})
+@cached_njit(fastmath={"contract", "reassoc"})
 def _log_density(
     u: np.ndarray,
     bends: np.ndarray,
@@ -151,7 +152,7 @@ def _log_density(
     return min(total - ordinary - freedom * math.log1p((fall - ordinary) / freedom), limits[1]), jacobian
 
 
-@njit(cache=True, fastmath={"contract", "reassoc"})
+@cached_njit(fastmath={"contract", "reassoc"})
 def _wander(
     u: np.ndarray,
     bends: np.ndarray,

@@ -6,14 +6,14 @@ bad step would show in the caller's residual.
 """
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..numerics.lanes import fma, load, store
 
 _WIDTH = 16
 
 
-@njit(cache=True)
+@cached_njit()
 def empty_band(size: int, below: int, above: int) -> np.ndarray:
     """Zeros, for a matrix with so many diagonals below and above the main one."""
     length = ((below + above) // _WIDTH + 3) * _WIDTH
@@ -22,13 +22,13 @@ def empty_band(size: int, below: int, above: int) -> np.ndarray:
     return raw[start : start + size * length].reshape(size, length)
 
 
-@njit(cache=True, forceinline=True)
+@cached_njit(forceinline=True)
 def first_column(row: int, below: int) -> int:
     """Entry (row, column) of the matrix is band[row, column − first_column(row, below)]."""
     return (row - below) & -_WIDTH
 
 
-@njit(cache=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+@cached_njit(fastmath={"contract", "reassoc"}, error_model="numpy")
 def solve_band(band: np.ndarray, below: int, above: int, right: np.ndarray) -> np.ndarray:
     """The solution. `band` is destroyed."""
     size, length = band.shape

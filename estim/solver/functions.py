@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload
 
 from ..errors import InputError
+from ..numerics.caching import cached_njit
 from ..numerics.memory import on_stack
 
 MOST_STATES, MOST_DEGREES = 32, 128
@@ -69,13 +70,13 @@ def _as_floats(_: Any, numbers: Any) -> Any:
     return result(numbers), lambda context, builder, _, values: context.cast(builder, values[0], numbers, result)
 
 
-@njit(cache=True, forceinline=True, error_model="numpy")
+@cached_njit(forceinline=True, error_model="numpy")
 def _cut(value: float, bounds: tuple[float, float]) -> float:
     value = bounds[0] if value < bounds[0] else value  # NaN stays NaN
     return bounds[1] if value > bounds[1] else value
 
 
-@njit(cache=True, forceinline=True, error_model="numpy", fastmath={"contract"})
+@cached_njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 def _table(f: Table, states: Any, shares: np.ndarray) -> float:
     size, first = len(f.low), 0
     for j in range(size):
@@ -92,7 +93,7 @@ def _table(f: Table, states: Any, shares: np.ndarray) -> float:
     return _cut(total, f.bounds)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@cached_njit(error_model="numpy", fastmath={"contract"})
 def _polynomial(f: Polynomial, states: Any, _: np.ndarray) -> float:
     size, chebyshev = len(f.low), on_stack(_SCRATCH, np.float64)
     for j in range(size):
@@ -109,7 +110,7 @@ def _polynomial(f: Polynomial, states: Any, _: np.ndarray) -> float:
     return _cut(total, f.bounds)
 
 
-@njit(cache=True)
+@cached_njit()
 def _tables(f: Table, points: np.ndarray) -> np.ndarray:
     found, scratch = np.empty(len(points)), np.empty(points.shape[1])
     for k in range(len(points)):
@@ -117,7 +118,7 @@ def _tables(f: Table, points: np.ndarray) -> np.ndarray:
     return found
 
 
-@njit(cache=True)
+@cached_njit()
 def _polynomials(f: Polynomial, points: np.ndarray) -> np.ndarray:
     found = np.empty(len(points))
     for k in range(len(points)):

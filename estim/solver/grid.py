@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.polynomial.chebyshev import chebpts2
 
 from ..errors import SolveError
+from ..numerics.caching import cached_njit
 from .banded import empty_band, first_column, solve_band
 from .equation import Equation
 from .newton import find_fixed_point
@@ -108,7 +108,7 @@ class ShockGrid:
         return Surface(_spline(values.reshape(-1, x_order) @ to_powers.T), x_range, self.a_range), residual
 
 
-@njit(cache=True)
+@cached_njit()
 def _transitions(counts: np.ndarray, rho: float, spacing: float, linear: bool) -> tuple[np.ndarray, np.ndarray]:
     """Node j moves to node first[j] + k with weights[j, k]. Beyond the ends, payoffs are linear or else level."""
     size, reach = counts.size, int(_REACH / spacing)
@@ -128,7 +128,7 @@ def _transitions(counts: np.ndarray, rho: float, spacing: float, linear: bool) -
     return first, weights
 
 
-@njit(cache=True)
+@cached_njit()
 def _expect(first: np.ndarray, weights: np.ndarray, to_powers: np.ndarray, payoffs: np.ndarray) -> np.ndarray:
     """The expected payoff from each node in a, as a polynomial in next period's x: (node, power)."""
     order = len(to_powers)
@@ -143,7 +143,7 @@ def _expect(first: np.ndarray, weights: np.ndarray, to_powers: np.ndarray, payof
     return expected
 
 
-@njit(cache=True)
+@cached_njit()
 def _at(polynomials: np.ndarray, rows: np.ndarray, u: np.ndarray) -> np.ndarray:
     values = np.zeros(u.size)
     for power in range(polynomials.shape[1] - 1, -1, -1):
@@ -152,7 +152,7 @@ def _at(polynomials: np.ndarray, rows: np.ndarray, u: np.ndarray) -> np.ndarray:
     return values
 
 
-@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+@cached_njit(fastmath={"contract"}, error_model="numpy")
 def _newton_step(
     first: np.ndarray,
     weights: np.ndarray,
@@ -183,7 +183,7 @@ def _newton_step(
     return solve_band(band, below, above, residual)
 
 
-@njit(cache=True)
+@cached_njit()
 def _spline(values: np.ndarray) -> np.ndarray:
     """The quadratic spline through each column, with straight end pieces: (piece, column, power)."""
     b, diagonal = values.copy(), np.ones(len(values))  # B-spline weights: (b₋ + 6b + b₊)/8 = value

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from ..numerics.caching import cached_njit
 
 
 class Surface(NamedTuple):
@@ -18,7 +19,7 @@ class Surface(NamedTuple):
     a_range: tuple[float, float]
 
 
-@njit(cache=True)
+@cached_njit()
 def evaluate(
     coefficients: np.ndarray, x_range: tuple[float, float], a_range: tuple[float, float], x: float, a: float
 ) -> float:
@@ -37,7 +38,7 @@ def evaluate(
     return total
 
 
-@njit(cache=True)
+@cached_njit()
 def evaluate_many(surface: Surface, x: np.ndarray, a: np.ndarray) -> np.ndarray:
     values = np.empty(x.size)
     for k in range(x.size):

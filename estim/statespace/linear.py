@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ..errors import ExplosiveError, InputError, SolveError
+from ..numerics.caching import cached_njit
 from ..parameters import Parameter
 from .model import Model, Observable, Solution
 
@@ -35,12 +35,12 @@ class Matrices(NamedTuple):
     first_root: np.ndarray
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _first_state(normals: np.ndarray, policy: Matrices, state: np.ndarray) -> None:
     state[:] = policy.first_root @ normals
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Matrices, outputs: np.ndarray) -> None:
     for period in range(len(shocks)):
         state[:] = policy.transition @ state + policy.impact @ shocks[period]

@@ -13,9 +13,9 @@ from itertools import combinations, product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..errors import SolveError
+from ..numerics.caching import cached_njit
 from ..parameters import Parameter, Prior
 
 if TYPE_CHECKING:
@@ -182,7 +182,7 @@ def _autoregression(covariance: np.ndarray, partials: Sequence[np.ndarray]) -> t
     return forward, ahead
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def white_densities(
     sd: np.ndarray,
     freedom: np.ndarray,

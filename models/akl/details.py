@@ -1,7 +1,8 @@
 """What the likelihood does not need: vacancies, wages, regimes, and flows by group of abilities."""
 
 import numpy as np
-from numba import njit
+
+from estim.numerics.caching import cached_njit
 
 from .equations import (
     SHORT_TERM_WEEKS,
@@ -35,7 +36,7 @@ _VACANCIES, _TIGHTNESS, _WAGE, _LAYOFFS, _LOSERS, _REGIME = range(6)
 _GROUP = _REGIME + len(REGIMES)
 
 
-@njit(cache=True)
+@cached_njit()
 def detail_step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, details: np.ndarray) -> None:
     """Goes through the same weeks as `equations.step`. All but the layoffs are those of the survey week."""
     e, weeks, markets = policy.economy, len(shocks), policy.ability.size

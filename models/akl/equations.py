@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from estim.numerics.caching import cached_njit
 from estim.solver import evaluate
 
 BETA = 1.05 ** (-1 / 52)
@@ -49,32 +49,32 @@ class Policy(NamedTuple):
     rooted: bool
 
 
-@njit(cache=True)
+@cached_njit()
 def expected_value(policy: Policy, market: int, n: float, a: float) -> float:
     """Θ(n, a) in one market."""
     x = math.sqrt(max(n, 0.0)) if policy.rooted else n
     return evaluate(policy.coefficients[market], EMPLOYMENT_RANGE, policy.a_range, x, a)
 
 
-@njit(cache=True)
+@cached_njit()
 def tightness(value: float, e: Economy) -> float:
     """Vacancies per unemployed worker, from free entry: κ / q(θ) = Θ, with q(θ) = (1 + θ^ν)^(−1/ν)."""
     return ((value / e.kappa) ** e.nu - 1) ** (1 / e.nu) if value > e.kappa else 0.0
 
 
-@njit(cache=True)
+@cached_njit()
 def finding_rate(value: float, e: Economy) -> float:
     """p = θ q(θ)."""
     return (1 - (e.kappa / value) ** e.nu) ** (1 / e.nu) if value > e.kappa else 0.0
 
 
-@njit(cache=True)
+@cached_njit()
 def closure_value(n: float, e: Economy) -> float:
     """−F′((1 − s) n): minus the marginal cost of firing the last worker."""
     return -e.phi * ((1 - e.s) * max(n, 0.0)) ** e.eta
 
 
-@njit(cache=True)
+@cached_njit()
 def next_employment(n: float, value: float, e: Economy) -> float:
     """The four regimes of section 2.5."""
     stayers = (1 - e.s) * n
@@ -87,27 +87,27 @@ def next_employment(n: float, value: float, e: Economy) -> float:
     return 0.0  # 4. closure
 
 
-@njit(cache=True)
+@cached_njit()
 def opportunity_cost(y: float, e: Economy) -> float:
     """What a worker of this ability has without a job."""
     return e.z0 + e.zeta * (y - e.z0)
 
 
-@njit(cache=True)
+@cached_njit()
 def wage(a: float, value: float, y: float, e: Economy) -> float:
     """The Nash wage, or the floor if that is higher (section 2.4)."""
     nash = e.gamma * (y * math.exp(a) + e.kappa * tightness(value, e)) + (1 - e.gamma) * opportunity_cost(y, e)
     return max(nash, e.w_min)
 
 
-@njit(cache=True)
+@cached_njit()
 def job_value(n: float, a: float, value: float, y: float, e: Economy) -> float:
     """J, the value of a filled job. The model's one functional equation is Θ(n, a) = β E J(n′, a′)."""
     kept = value if value >= 0 else max(value, closure_value(n, e))
     return y * math.exp(a) - wage(a, value, y, e) + (1 - e.s) * kept
 
 
-@njit(cache=True)
+@cached_njit()
 def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
     """Productivity from its stationary law, and each market's employment uniform (appendix C.3)."""
     e, markets = policy.economy, policy.ability.size
@@ -117,7 +117,7 @@ def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
         state[1 + market], state[1 + markets + market] = n, 1 - n
 
 
-@njit(cache=True)
+@cached_njit()
 def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, outputs: np.ndarray) -> None:
     """From one survey week to the next, four or five weeks later, and what the survey finds (appendix A.2).
 

@@ -5,12 +5,13 @@ smooth in ability, and a cubic through the four nearest solved abilities gives i
 """
 
 import numpy as np
-from numba import njit
+
+from estim.numerics.caching import cached_njit
 
 STENCIL = 4
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@cached_njit(error_model="numpy", fastmath={"contract"})
 def interpolate(solved: np.ndarray, solved_shifts: np.ndarray, places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """Coefficients (market, piece, power of employment, power of the position in the piece), laid out as `solved` is.
 
@@ -42,7 +43,7 @@ def interpolate(solved: np.ndarray, solved_shifts: np.ndarray, places: np.ndarra
     return result
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@cached_njit(error_model="numpy", fastmath={"contract"})
 def _add(values: np.ndarray, weight: float, coefficients: np.ndarray, shift: float) -> None:
     for point in range(len(values)):
         position = point / 2 + shift

@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from estim.numerics.caching import cached_njit
 from estim.numerics.elementary import exp2, rough_exp2, rough_log2
 from estim.numerics.lanes import absolute, fma, group_sums, load, maximum, polynomial, sqrt, store, where
 from estim.numerics.memory import aligned_zeros, borrowed, on_stack, prefetch
@@ -76,7 +77,7 @@ class TunedKernel:
         _advance(*self._tables, before, ancestors, shocks, after, outputs, first, last)
 
 
-@njit(cache=True)
+@cached_njit()
 def _start(normals: np.ndarray, policy: Policy, rows: np.ndarray) -> None:
     markets = policy.ability.size
     state = np.empty(1 + 2 * markets)
@@ -237,7 +238,7 @@ def _week_by_table(rates: np.ndarray, group: int, places: Any, own: int, stay: f
     return fma(n, stay - p, p), survivors * (1 - p), p
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def _advance(
     theta: np.ndarray,
     rooted: bool,

@@ -12,10 +12,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import betainc
 
 from estim.errors import SolveError
+from estim.numerics.caching import cached_njit
 from estim.parameters import Parameter, Prior
 from estim.statespace import Model, Solution
 
@@ -97,12 +97,12 @@ def _stationary_spread(slopes: np.ndarray, impact: np.ndarray) -> np.ndarray:
     return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
 
 
-@njit(cache=True)
+@cached_njit()
 def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
     state[:] = policy.spread @ normals
 
 
-@njit(cache=True)
+@cached_njit()
 def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, outputs: np.ndarray) -> None:
     state[0] = policy.rho * state[0] + policy.sigma * shocks[0, 0]
     outputs[:] = policy.steady + policy.loadings @ state

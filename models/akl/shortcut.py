@@ -9,7 +9,8 @@ its bound holds. It also skips hiring, or firing, where no market of a group can
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from estim.numerics.caching import cached_njit
 
 from .equations import Economy, Policy, finding_rate
 
@@ -64,7 +65,7 @@ def _in_pieces(policy: Policy) -> tuple[np.ndarray, tuple[float, float]]:
     return np.stack(np.broadcast_arrays(*shifted), axis=-1), _A_RANGE
 
 
-@njit(cache=True, error_model="numpy")
+@cached_njit(error_model="numpy")
 def _tabulate(theta: np.ndarray, e: Economy, ceiling: float, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """The quadratics, and the conditions that may hold: both by market and piece."""
     markets, pieces, n_order, _ = theta.shape

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from estim.errors import SolveError
+from estim.numerics.caching import cached_njit
 from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
@@ -238,7 +238,7 @@ def _equation(y: float, e: Economy, rooted: bool) -> Equation:
     )
 
 
-@njit(cache=True)
+@cached_njit()
 def _next_states(x: np.ndarray, value: np.ndarray, economy: np.ndarray, rooted: bool) -> np.ndarray:
     e, result = Economy(*to_fixed_tuple(economy, _SIZE)), np.empty(x.size)
     for k in range(x.size):
@@ -246,7 +246,7 @@ def _next_states(x: np.ndarray, value: np.ndarray, economy: np.ndarray, rooted: 
     return np.sqrt(np.maximum(result, 0)) if rooted else result
 
 
-@njit(cache=True)
+@cached_njit()
 def _discounted_job_values(
     x: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, economy: np.ndarray, rooted: bool
 ) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from estim.numerics.caching import cached_njit
 from estim.numerics.draws import BLOCK
 from estim.numerics.elementary import exp2, log2
 from estim.numerics.lanes import fma, load, maximum, store, where
@@ -48,7 +49,7 @@ def _rule(c: np.ndarray, u: Any, held: np.ndarray) -> Any:
     return _at_most(maximum(total, -WIDEST), WIDEST)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_njit(nogil=True, error_model="numpy")
 def _advance(
     levels: np.ndarray,
     coefficients: np.ndarray,

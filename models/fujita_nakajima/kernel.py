@@ -1,10 +1,11 @@
 """The two loops over the histogram that a simulation runs every week."""
 
 import numpy as np
-from numba import njit
+
+from estim.numerics.caching import cached_njit
 
 
-@njit(cache=True)
+@cached_njit()
 def hiring(mass: np.ndarray, n: np.ndarray, lowest: np.ndarray) -> tuple[float, np.ndarray]:
     """The workers that firms below their lowest size need to reach it, and the mass of such firms at each x."""
     workers, firms = 0.0, np.zeros(len(mass))
@@ -17,7 +18,7 @@ def hiring(mass: np.ndarray, n: np.ndarray, lowest: np.ndarray) -> tuple[float, 
     return workers, firms
 
 
-@njit(cache=True)
+@cached_njit()
 def adjust(mass: np.ndarray, n: np.ndarray, sizes: np.ndarray) -> float:
     """Move firms into the band of `sizes` (edge, x) in place, as a `Lottery` would, and return the layoffs."""
     layoffs = 0.0

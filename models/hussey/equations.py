@@ -15,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from estim.numerics.caching import cached_njit
+
 from .grids import Economy
 
 TOTALS = ("N", "U", "Q", "V", "L", "separations", "finding", "filled", "switches", "efficiency", "wage_bill")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
-_compiled = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+_compiled = cached_njit(no_cfunc_wrapper=True, **_OPTIONS)
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)  # quicker to compile. Python cannot call it
 
 
