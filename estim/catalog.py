@@ -14,6 +14,8 @@ from .errors import InputError
 if TYPE_CHECKING:
     from .statespace.model import Model
 
+_NEIGHBOURS: dict[str, Path] = {}  # the modules that were imported from beside a model's file, and from where
+
 
 def _registered() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="estim.models")}
@@ -82,6 +84,7 @@ def _run_file(path: Path) -> ModuleType:
     name = "estim_model_" + hashlib.sha256(bytes(path)).hexdigest()[:12]
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None
+    _forget_neighbours(path.parent)
     before, module = set(sys.modules), importlib.util.module_from_spec(spec)
     sys.modules[name] = module
     sys.path.append(str(path.parent))
@@ -93,7 +96,23 @@ def _run_file(path: Path) -> ModuleType:
         raise InputError(f"{where}: {type(error).__name__}: {error}") from error
     finally:
         sys.path.remove(str(path.parent))
-    for key in (set(sys.modules) - before) | {name}:
-        if Path(getattr(sys.modules[key], "__file__", None) or "/").parent == path.parent:
-            cloudpickle.register_pickle_by_value(sys.modules[key])
+    cloudpickle.register_pickle_by_value(module)
+    installed = {point.module.partition(".")[0] for point in _registered().values()}
+    for key in set(sys.modules) - before - installed - {name}:
+        if "." not in key and _lies_in(sys.modules[key], path.parent):
+            cloudpickle.register_pickle_by_value(sys.modules[key])  # which covers a package's modules
+            _NEIGHBOURS[key] = path.parent
     return module
+
+
+def _lies_in(module: ModuleType, folder: Path) -> bool:
+    places = [*vars(module).get("__path__", ()), vars(module).get("__file__")]
+    return any(Path(place).parent == folder for place in places if place)
+
+
+def _forget_neighbours(folder: Path) -> None:
+    """Two models may each have a `helper.py`. Neither must get the other's."""
+    for name in [name for name, home in _NEIGHBOURS.items() if home != folder]:
+        del _NEIGHBOURS[name]
+        for key in [key for key in sys.modules if key.partition(".")[0] == name]:
+            del sys.modules[key]

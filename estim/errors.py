@@ -29,6 +29,12 @@ class FilterError(InputError):
     """The filter cannot follow the data at these parameter values."""
 
 
+class StepError(SolveError, FilterError):
+    """A function of the model met an arithmetic error at these parameter values, which makes them impossible."""
+
+    cause = "the model's arithmetic failed"
+
+
 class MachineError(InputError):
     """A disk, a worker or the memory failed. A run that meets one keeps its checkpoint, and says how to resume."""
 

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -11,7 +12,14 @@ import numpy as np
 
 from .errors import InputError
 
-FAMILIES = ("normal", "lognormal", "gamma", "inv_gamma", "beta", "uniform")
+FAMILIES = ("normal", "lognormal", "gamma", "inv_gamma", "inv_gamma1", "beta", "uniform")
+# The nearest spelling of `inv_gamma_pdf` is another distribution.
+_DYNARE_FAMILIES = {
+    **{f"{family}_pdf": family for family in ("normal", "gamma", "beta", "uniform", "inv_gamma1")},
+    "inv_gamma_pdf": "inv_gamma1",
+    "inv_gamma2_pdf": "inv_gamma",
+    "inv_gamma2": "inv_gamma",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,8 @@ class Prior:
     sd: float
 
     def __post_init__(self) -> None:
+        if ours := _DYNARE_FAMILIES.get(str(self.family).lower()):
+            raise InputError(f"the family of priors that Dynare calls {self.family!r} is {ours!r} here: write that")
         check_name(self.family, FAMILIES, "family of priors")
         numbers = all(isinstance(x, Real) and math.isfinite(x) for x in (self.mean, self.sd))
         if not (numbers and self.sd > 0):
@@ -79,11 +89,18 @@ def check_name(name: str, known: Iterable[str], what: str) -> str:
     raise InputError(f"there is no {what} {name!r}.{hint} Choose from: {', '.join(names)}")
 
 
+def as_identifier(name: str) -> str:
+    """The name as Python reads it in source code, where the ϕ of `p.ϕ` becomes φ, and the micro sign becomes μ."""
+    return unicodedata.normalize("NFKC", name)
+
+
 def resolve(parameters: Sequence[Parameter], given: Mapping[str, Any] | None = None) -> dict[str, float]:
     """Every parameter's value: the given one, checked, or else the default."""
     by_name = {parameter.name: parameter for parameter in parameters}
     values = {name: float(parameter.default) for name, parameter in by_name.items()}
     for name, value in (given or {}).items():
+        if name not in by_name:  # dict(ϕ=0.5) has the key φ
+            name = next((own for own in by_name if as_identifier(own) == as_identifier(str(name))), name)
         values[name] = by_name[check_name(name, by_name, "parameter")].check(value)
     return values
 

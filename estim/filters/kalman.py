@@ -54,7 +54,7 @@ class Kalman:
         reports = np.zeros((len(observations.values), loop.MEANS + self._outputs))
         self._filter(0, np.array(observations.seasons), observations.values, reports)
         if not (possible := reports[:, loop.TERM] > -np.inf).all():
-            raise loop.impossible(observations, int(possible.argmin()))
+            raise loop.impossible(observations, int(possible.argmin()), self.predictions)
         return loop.trace_of(reports, observations, self.predictions)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ from ..statespace.observations import Observations
 
 # The columns of a step's report. The filtered mean of each output follows.
 TERM, ESS, NOISE, OUTSIDE, MEANS = range(5)
+DETERMINED = -1.0  # in place of the prediction variance of an observable that the others and the past leave none
 
 
 class Belief(Protocol):
@@ -54,14 +55,20 @@ def run(belief: Belief, observations: Observations, outputs: int, watch: Callabl
     ):
         belief.assimilate(step, season, observed, report)
         if not report[TERM] > -np.inf:
-            raise impossible(observations, step)
+            raise impossible(observations, step, belief.predictions)
         if watch:
             watch(step)
     return trace_of(reports, observations, belief.predictions)
 
 
-def impossible(observations: Observations, step: int) -> FilterError:
+def impossible(observations: Observations, step: int, predictions: np.ndarray | None) -> FilterError:
     date = observations.frame.index[0] + (step - observations.learning_steps)
+    if predictions is not None and (determined := predictions[step, 1] == DETERMINED).any():
+        name = observations.frame.columns[determined.argmax()]
+        return FilterError(
+            f"the other observables and the past determine {name} exactly in {date}, so the data have no density "
+            f"(stochastic singularity): give {name} a measurement error, add a shock, or leave the series out"
+        )
     return FilterError(
         f"the model gives the data of {date} no probability, or its step returned NaN there: "
         "check that row, the measurement errors and the step"

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..numerics.caching import cached_njit
 from ..statespace.measurement import LinearForm
-from .loop import ESS, MEANS, OUTSIDE, TERM
+from .loop import DETERMINED, ESS, MEANS, OUTSIDE, TERM
 from .weights import SUMS
 
 _SINGULAR = 1e-22  # share of an observable's variance that is left once the others are known
+_ROUNDING = 1e-26  # share of its square, below which a variance is rounding error: the past has fixed the value
 _LOG_2PI = math.log(2 * math.pi)
 
 
@@ -74,8 +75,9 @@ def condition(
                 for c in range(used):
                     own[0, c] += loading[j, k] * root[errors + k, c]
         variance = dot(own, 0, own, 0, used) + sd[j] ** 2
-        if not variance > _SINGULAR * predictions[1, j]:
+        if not variance > _SINGULAR * predictions[1, j] + _ROUNDING * observed[j] ** 2 * (sd[j] == 0):
             report[TERM] = -np.inf
+            predictions[1, j] = DETERMINED if math.isfinite(variance) else np.nan
             return
         precision, shrink = 1 / variance, 1 / (1 + abs(sd[j]) / math.sqrt(variance))
         for k in range(len(mean)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from ..errors import FilterError
+from ..errors import FilterError, StepError
 from ..filters.methods import gaussian_filter, run_filter
 from ..numerics.autocorrelation import autocorrelations
 from ..statespace.long_run import long_run_means, long_run_paths
@@ -47,7 +47,10 @@ def _too_few(observations: Observations, free: int) -> str:
 
 
 def _far_means(space: StateSpace, observations: Observations) -> str:
-    gaps, (data, _), model = long_run_gaps(space, observations), observations.means, long_run_means(space)
+    try:
+        gaps, (data, _), model = long_run_gaps(space, observations), observations.means, long_run_means(space)
+    except StepError as error:
+        return f"The long-run means could not be checked, because {error}"
     far = [
         f"{name} averages {model[j]:.3g} against {data[j]:.3g} ({abs(gaps[j]):.1f} standard errors)"
         for j, name in enumerate(observations.frame.columns)
@@ -94,7 +97,10 @@ def moments_beside_data(space: StateSpace, observations: Observations) -> dict[s
     """By series: the mean, sd and first autocorrelation of the data, and of a long simulation with its errors."""
     if space.model.log_density is not None:
         return {}
-    paths = long_run_paths(space).transpose(0, 2, 1)
+    try:
+        paths = long_run_paths(space).transpose(0, 2, 1)
+    except StepError:  # the check of the means says so
+        return {}
     simulated, found = space.measured(paths, np.random.default_rng(0)), {}
     for j, observable in enumerate(space.model.observables):
         data = observations.frame[observable.name].dropna().to_numpy()

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError, StepError
+from ..statespace.blame import explain
 from ..statespace.long_run import long_run_means
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
@@ -37,5 +39,10 @@ def penalty_of(space: StateSpace, observations: Observations, filtered: np.ndarr
     model = space.model
     own: float | np.ndarray = np.zeros(0)
     if model.penalty is not None:
-        own = model.penalty(pd.DataFrame(filtered, observations.frame.index, model.outputs), space.own_params)
+        try:
+            own = model.penalty(pd.DataFrame(filtered, observations.frame.index, model.outputs), space.own_params)
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError) as error:
+            raise StepError(f"the `penalty` of {model.name} failed with {explain(error)}") from error
     return Penalty(own, long_run_gaps(space, observations) / math.sqrt(2) if model.long_run else np.zeros(0))

@@ -58,11 +58,27 @@ def _frozen(record: Mapping[str, Any]) -> Any:
             return scipy.stats.gamma(ratio, scale=mean / ratio)
         case "inv_gamma":
             return scipy.stats.invgamma(ratio + 2, scale=mean * (ratio + 1))
+        case "inv_gamma1":
+            shape = _root_inverse_gamma_shape(ratio)
+            return scipy.stats.gengamma(shape, -2, scale=math.sqrt((shape - 1) * (mean**2 + sd**2)))
         case "lognormal":
             return scipy.stats.lognorm(math.sqrt(math.log1p(1 / ratio)), scale=mean / math.sqrt(1 + 1 / ratio))
         case _:
             count = mean * (1 - mean) / sd**2 - 1
             return scipy.stats.beta(mean * count, (1 - mean) * count)
+
+
+def _root_inverse_gamma_shape(ratio: float) -> float:
+    """The shape a of the inverse gamma whose root has this squared ratio of mean to sd.
+
+    The root's squared mean over its second moment is (a − 1) (Γ(a − ½) / Γ(a))², which rises from 0 to 1.
+    """
+
+    def gap(log_excess: float) -> float:
+        excess = math.exp(log_excess)
+        return excess / scipy.special.poch(excess + 0.5, 0.5) ** 2 - ratio / (1 + ratio)
+
+    return 1 + math.exp(scipy.optimize.brentq(gap, -40, 40))
 
 
 def within_priors(parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]) -> list[Parameter]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, SolveError
 from ..parameters import check_name
+from ..parameters import as_identifier
 from .saddle import saddle_path
 
 _STEP = 1e-30
@@ -75,7 +76,7 @@ def first_order(
         worst = gaps.argmax()
         raise SolveError(f"the steady state does not solve {labels[worst]}, whose residual is {values[worst]:.3g}")
     transition, policy, roots = saddle_path(slopes[:, size:], slopes[:, :size], known)
-    responses = vars(_unpack(np.vstack([np.eye(known), policy]), steady))
+    responses = _by_name(np.vstack([np.eye(known), policy]), steady)
     return Rules(transition, impact, steady, responses, roots, float(gaps.max()))
 
 
@@ -97,7 +98,7 @@ def _impact(shocks: Sequence[Mapping[str, ArrayLike]], states: Mapping[str, np.n
     if not all(isinstance(shock, Mapping) for shock in shocks):
         raise InputError('`shocks` is a list with a dict for each shock, as in [{"z": 0.01}]')
     impact = np.zeros((sum(value.size for value in states.values()), len(shocks)))
-    rows = vars(_unpack(impact, states))
+    rows = _by_name(impact, states)
     for column, shock in enumerate(shocks):
         for name, size in shock.items():
             if np.shape(size) not in ((), states[check_name(name, states, "state")].shape):
@@ -106,13 +107,17 @@ def _impact(shocks: Sequence[Mapping[str, ArrayLike]], states: Mapping[str, np.n
     return impact
 
 
-def _unpack(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> SimpleNamespace:
+def _by_name(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Views of the rows (variable, point), by name."""
     parts, first = {}, 0
     for name, value in steady.items():
         parts[name] = rows[first : first + value.size] if value.ndim else rows[first]
         first += value.size
-    return SimpleNamespace(**parts)
+    return parts
+
+
+def _unpack(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> SimpleNamespace:
+    return SimpleNamespace(**{as_identifier(name): part for name, part in _by_name(rows, steady).items()})
 
 
 def _differentiate(

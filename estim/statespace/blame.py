@@ -9,8 +9,10 @@ from pathlib import Path
 _NOT_THEIRS = (str(Path(__file__).parents[1]), *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")))
 
 
-def _theirs(path: str) -> bool:
-    return not path.startswith((*(f"{folder}/" for folder in _NOT_THEIRS), "<frozen", "<string"))
+def is_users(path: str) -> bool:
+    """Whether this file is neither the engine's, nor Python's, nor an installed library's."""
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
+    return not (installed or path.startswith((*(f"{folder}/" for folder in _NOT_THEIRS), "<frozen", "<string")))
 
 
 def _place(path: str, line: int) -> str:
@@ -20,7 +22,7 @@ def _place(path: str, line: int) -> str:
 
 def explain(error: BaseException) -> str:
     """The error, and the innermost line of the user's that it passed through."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _theirs(frame.filename)]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)]
     where = f"\n  {_place(frames[-1].filename, frames[-1].lineno or 0)}" if frames else ""
     return f"{type(error).__name__}: {error}{where}"
 
@@ -35,5 +37,5 @@ def explain_compilation(error: BaseException) -> str:
     )  # fmt: skip
     complaint = next((line for line in lines if line and not line.startswith(noise)), lines[0])
     places = [(path, int(line)) for path, line in re.findall(r'File "([^"]+)", line (\d+)', text)]
-    found = next(((path, line) for path, line in places if _theirs(str(Path(path).resolve()))), None)
+    found = next(((path, line) for path, line in places if is_users(str(Path(path).resolve()))), None)
     return complaint.removeprefix("TypingError: ") + (f"\n  {_place(*found)}" if found else "")

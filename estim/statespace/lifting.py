@@ -5,9 +5,9 @@ stack. The compiler then keeps them in registers, drops the checks of constant i
 across particles where the step allows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
-from types import FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,10 @@ from numba import njit, typeof
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import is_jitted, register_jitable
 
-from ..errors import InputError
+from ..errors import InputError, StepError
 from ..numerics.draws import BLOCK
 from ..numerics.memory import borrowed, matrix_on_stack, on_stack
-from .blame import explain, explain_compilation
+from .blame import explain, explain_compilation, is_users
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True}
 _FEW = 16  # states and outputs. With more, nothing is gained from arrays on the stack
@@ -29,16 +29,32 @@ def _admit(helper: Any) -> None:
     register_jitable(**_OPTIONS)(helper)
 
 
-def _admit_helpers(function: Any, seen: set[Any]) -> None:
-    """Let compiled code call the plain functions that this one names, if they come from its own folder."""
-    scope, folder = function.__globals__, function.__code__.co_filename.rpartition("/")[0]
-    named = [scope.get(name) for name in function.__code__.co_names]
-    for helper in (*named, *(cell.cell_contents for cell in function.__closure__ or ())):
-        if isinstance(helper, FunctionType) and helper not in seen:
-            seen.add(helper)
-            if helper.__code__.co_filename.rpartition("/")[0] == folder:
-                _admit(helper)
-                _admit_helpers(helper, seen)
+def _names_in(code: CodeType) -> set[str]:
+    """With those of inner functions and comprehensions."""
+    return set(code.co_names).union(*(_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def _named_functions(function: FunctionType) -> Iterator[FunctionType]:
+    """The plain functions that this one names, alone or through modules, as in `lib.util.f`."""
+    names, modules = _names_in(function.__code__), set()
+    waiting = [*map(function.__globals__.get, names), *(cell.cell_contents for cell in function.__closure__ or ())]
+    while waiting:
+        found = waiting.pop()
+        if isinstance(found, FunctionType):
+            yield found
+        elif isinstance(found, ModuleType) and found not in modules:
+            modules.add(found)
+            waiting += map(vars(found).get, names)
+
+
+def _admit_helpers(function: FunctionType, seen: set[FunctionType]) -> None:
+    """Let compiled code call the plain functions that this one names, if they are the user's or of its package."""
+    package = str(function.__module__).partition(".")[0]
+    for helper in set(_named_functions(function)) - seen:
+        seen.add(helper)
+        if is_users(helper.__code__.co_filename) or str(helper.__module__).partition(".")[0] == package:
+            _admit(helper)
+            _admit_helpers(helper, seen)
 
 
 @cache
@@ -73,9 +89,7 @@ class Lifted:
                 entries[key](policy, *arguments)
             except (IndexError, ValueError, ArithmeticError, AssertionError) as error:
                 self._in_python(policy, *arguments)  # which finds the line
-                raise InputError(
-                    f"the model's function {self._function.__name__!r} failed with {explain(error)}"
-                ) from None
+                raise self._failure(error) from None
 
         return call
 
@@ -100,12 +114,17 @@ class Lifted:
     def _in_python(self, *arguments: Any) -> None:
         try:
             self._plain(*arguments)
+        except MemoryError:
+            raise
         except Exception as error:
-            shapes = "\nEach array has the size that the model's states, shocks, periods and outputs declare"
-            raise InputError(
-                f"the model's function {self._function.__name__!r} failed with {explain(error)}"
-                + (shapes if isinstance(error, IndexError) else "")
-            ) from error
+            raise self._failure(error) from error
+
+    def _failure(self, error: Exception) -> InputError:
+        """`math` raises ValueError for the root or the log of a negative number."""
+        said = f"the model's function {self._function.__name__!r} failed with {explain(error)}"
+        if isinstance(error, IndexError):
+            said += "\nEach array has the size that the model's states, shocks, periods and outputs declare"
+        return StepError(said) if isinstance(error, ArithmeticError | ValueError) else InputError(said)
 
 
 def _first_state_loop(first_state: Any) -> Any:

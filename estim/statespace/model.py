@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 import numpy as np
 
 from ..errors import InputError, check_count
-from ..parameters import Parameter, check_name
+from ..parameters import Parameter, as_identifier, check_name
 from .measurement import LAWS, MOST_LAGS, Coefficient, coefficients
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 ACCURACIES = ("converged", "paper")
 STEPS_A_YEAR = {"M": 12, "Q": 4, "Y": 1}
+_MOST_PERIODS, _MOST_STEPS = 10_000, 100_000  # in a step; of learning, or of delay
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Solution:
 def _policy_type(names: tuple[str, ...]) -> Any:
     """One class for each list of names, so that numba compiles a step once."""
     try:
-        kind = cast(Any, namedtuple)("Policy", names)
+        kind = cast(Any, namedtuple)("Policy", map(as_identifier, names))
     except ValueError as error:
         raise InputError(f"a step reads parameters as attributes, so each needs a plain name ({error})") from None
     kind.__reduce__ = lambda self: (named, (self._asdict(),))
@@ -81,7 +82,7 @@ def _policy_type(names: tuple[str, ...]) -> Any:
 
 def named(values: Mapping[str, Any]) -> Any:
     """The values as attributes, in a form that a compiled step can read."""
-    return _policy_type(tuple(values))(**values)
+    return _policy_type(tuple(values))(*values.values())
 
 
 def _nothing_to_solve(params: Mapping[str, float], accuracy: str) -> Solution:
@@ -160,8 +161,13 @@ class Model:
             given = getattr(self, key)
             if isinstance(given, str) or len(given) == 0 or not all(isinstance(entry, kind) for entry in given):
                 raise InputError(f"`{key}` of {self.name} must be a list of at least one {kind.__name__}")
-        for count in [self.periods] if np.ndim(self.periods) == 0 else self.periods:  # type: ignore[union-attr]
-            check_count(f"`periods` of {self.name}", count)
+        counts = [
+            check_count(f"`periods` of {self.name}", count, 1, _MOST_PERIODS)
+            for count in ([self.periods] if np.ndim(self.periods) == 0 else cast(Sequence[int], self.periods))
+        ]
+        if not isinstance(self.periods, list | tuple):  # NumPy's integers become Python's
+            object.__setattr__(self, "periods", counts[0] if np.ndim(self.periods) == 0 else counts)
+        check_count(f"`learning_steps` of {self.name}", self.learning_steps, 0, _MOST_STEPS)
         if self.frequency not in STEPS_A_YEAR:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:
@@ -190,7 +196,7 @@ class Model:
                     check_name(size, parameters, "parameter")
             if not (isinstance(observable.freedom, str) or observable.freedom > 0):
                 raise InputError(f"the degrees of freedom of {observable.name} must be positive")
-            check_count(f"the delay of {observable.name}", observable.delay, 0)
+            check_count(f"the delay of {observable.name}", observable.delay, 0, _MOST_STEPS)
         if bool(self.details) != (self.detail_step is not None):
             raise InputError(f"`details` of {self.name} names what its `detail_step` writes: give both, or neither")
         for name in self.summary:

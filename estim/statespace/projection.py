@@ -1,7 +1,7 @@
 """A model's `solve`, written as equations for the projection solver."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolveError, check_count
-from ..parameters import check_name
+from ..parameters import as_identifier, check_name
 from ..solver import quadrature
 from ..solver.bases import BASES
 from ..solver.functions import MOST_STATES
@@ -43,7 +43,7 @@ class Projection:
     def __post_init__(self) -> None:
         check_name(self.basis, BASES, "basis")
         check_name(self.expectation, ("gauss-hermite", "unscented", "monomial"), "expectation")
-        check_count("shocks", self.shocks)
+        check_count("shocks", self.shocks, 1, 1000)
         check_count("points", self.points, 1, 100)
         if not (isinstance(self.unknowns, Mapping) and self.unknowns):
             raise InputError('`unknowns` maps each unknown function to a first guess, as in {"c": 1.0}')
@@ -60,7 +60,7 @@ class Projection:
         states = self._box(p)
         counts = self._counts(states)
         problem = self._problem(p, states, counts)
-        now = SimpleNamespace(**dict(zip(states, problem.nodes, strict=True)))
+        now = _attributes(states, problem.nodes)
         with np.errstate(all="ignore"):
             guesses = {name: guess(now, p) if callable(guess) else guess for name, guess in self.unknowns.items()}
         found = project(problem, _rows(guesses, self.unknowns, len(problem.basis.nodes), "a first guess"), near)
@@ -92,7 +92,7 @@ class Projection:
             if not -math.inf < low < high < math.inf:
                 raise SolveError(f"the state {name} needs a finite range, from low to high, not {low:g} to {high:g}")
         for name in self.unknowns:
-            if name in states or name in p._fields:
+            if as_identifier(name) in (*map(as_identifier, states), *p._fields):
                 raise InputError(f"the unknown {name!r} has the name of a state or a parameter: rename one")
         return {name: (float(low), float(high)) for name, (low, high) in states.items()}
 
@@ -108,7 +108,7 @@ class Projection:
 
         def at(x: np.ndarray, f: np.ndarray) -> SimpleNamespace:
             # Copies, so that a user's `now.k += ...` cannot reach the solver's arrays.
-            return SimpleNamespace(**dict(zip(names, np.concatenate([x, f]), strict=True)))
+            return _attributes(names, np.concatenate([x, f]))
 
         def move(x: np.ndarray, f: np.ndarray, e: np.ndarray) -> np.ndarray:
             return _rows(self.move(at(x, f), e, p), states, x.shape[1], "`move`")
@@ -125,10 +125,15 @@ class Projection:
         return Problem(move, residual, low, high, bounds, BASES[self.basis](counts), rule)
 
 
+def _attributes(names: Iterable[str], values: np.ndarray) -> SimpleNamespace:
+    return SimpleNamespace(**dict(zip(map(as_identifier, names), values, strict=True)))
+
+
 def _rows(given: Any, names: Mapping[str, Any], size: int, source: str) -> np.ndarray:
     """What a user's function returned, as an array (name, point)."""
     if isinstance(given, Mapping):
-        parts = [given[name] for name in names] if given.keys() == names.keys() else []
+        found, wanted = {as_identifier(str(key)): part for key, part in given.items()}, list(map(as_identifier, names))
+        parts = [found[name] for name in wanted] if found.keys() == set(wanted) else []
     else:
         parts = list(given) if isinstance(given, tuple | list) or np.ndim(given) == 2 else [given]
     if given is None or len(parts) != len(names):
