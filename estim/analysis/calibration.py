@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..errors import InputError, SolveError
+from ..numerics.capacity import require_memory
 from ..parameters import Transform
 from ..statespace.model import STEPS_A_YEAR
 from ..statespace.simulation import follow, settle
@@ -96,6 +97,8 @@ class Moments:
         seasons = tuple(t % STEPS_A_YEAR[model.frequency] for t in range(_BURN_IN + self._periods))
         first = self._space.plain.start(rng.standard_normal((len(self._space.states), _PATHS)))
         shocks = rng.standard_normal((_PATHS, sum(map(model.periods_in, seasons)), len(model.shocks)))
+        numbers = len(seasons) * len(first) * (len(self._space.states) + len(self._space.model.outputs))
+        require_memory(8 * (numbers + shocks.size), f"paths of {self._periods:,} periods", "use fewer --periods")
         return follow(self._space, first, shocks, seasons)[1][_BURN_IN:]
 
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
-from ..errors import FilterError
 from ..filters.kalman import Kalman
 from ..filters.methods import Filter, learn_guide, run_filter, run_keys
+from ..filters.simulation_smoother import draw_normals
+from ..filters.smoothing import check_history
 from ..filters.swarm import Swarm
+from ..numerics.capacity import require_memory
 from ..numerics.draws import Seed, child_seed
 from ..statespace.observations import Observations
-from ..statespace.simulation import follow
 from ..statespace.space import StateSpace
 from .paths import Projector
 
@@ -65,6 +65,7 @@ def filtered_draws(
         history.append((drawn, swarm.ancestors[: swarm.count].copy(), swarm.shocks[:, : swarm.count].astype("f4")))
 
     guide = learn_guide(space, observations, chosen, seed)
+    check_history(space, observations, chosen, guide, itemsize=4)
     run_filter(space, observations, chosen, run_keys(seed, observations), guide, remember)
     tree, parents = [], np.zeros(0, int)
     for drawn, ancestors, shocks in reversed(history[: max(wanted) + 1]):
@@ -85,29 +86,8 @@ def filtered_draws(
 def linear_paths(
     space: StateSpace, observations: Observations, seed: Seed, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What `draw_paths` gives, but exact, for a linear model. It allows observables that have no error.
-
-    The data are linear in all the normals. So a draw from their prior, corrected by the regression on what it
-    leaves unexplained, is a draw given the data.
-    """
-    model, rng = space.model, np.random.default_rng(child_seed(seed))
-    size = len(space.states) + sum(map(space.shock_count, observations.seasons))
-
-    def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        first, shocks = np.split(normals, [len(space.states)], axis=1)
-        return space.plain.start(np.ascontiguousarray(first.T)), shocks.reshape(len(normals), -1, len(model.shocks))
-
-    seen = ~np.isnan(observations.values)
-    outputs = follow(space, *split(np.eye(size + 1, size, k=-1)), observations.seasons)[1]
-    predicted = outputs[..., : seen.shape[1]].transpose(1, 0, 2)[:, seen]
-    slopes, learning_steps = predicted[1:] - predicted[0], observations.learning_steps
-    normals = rng.standard_normal((count, size))
-    learning = space.errors.draw((1, learning_steps, count), rng)[0]
-    errors = np.concatenate([learning, space.errors.draw((len(observations.frame), count), rng)])
-    misses = observations.values[seen] - predicted[0] - normals @ slopes - errors.transpose(1, 0, 2)[:, seen]
-    covariance = space.errors.covariance(len(seen), learning_steps)[seen][:, seen]
-    try:
-        root = cho_factor(slopes.T @ slopes + covariance, overwrite_a=True)
-    except np.linalg.LinAlgError:
-        raise FilterError("the model cannot match these data exactly: give it more measurement errors") from None
-    return split(normals + (slopes @ cho_solve(root, misses.T)).T)
+    """What `draw_paths` gives, but exact, for a linear model. It allows observables that have no error."""
+    numbers = sum(map(space.shock_count, observations.seasons)) + observations.values.size
+    require_memory(8 * count * (2 * numbers + 6 * len(space.states)), f"{count:,} paths", "use fewer --paths")
+    first, shocks = draw_normals(space, observations, np.random.default_rng(child_seed(seed)), count)
+    return space.plain.start(first), shocks.T.reshape(count, -1, len(space.model.shocks))

@@ -1,7 +1,6 @@
 """Choose parameters to match moments."""
 
 import difflib
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from ..statespace.model import Model
 from .common import Params, check_seed, solved
 
 _MOST_PERIODS = 20_000
+_LARGEST_TOLERANCE = 1e6
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +82,7 @@ def calibrate(
     `corr_X_Y` for outputs X and Y. All but the first come from 64 simulated paths of `periods` dates. The tolerance is
     a share of the target. Targets that cannot be met raise `InputError`, unless `strict` is false.
     """
-    tolerance = Parameter("the tolerance", 1e-3, (0, math.inf)).check(tolerance)
+    tolerance = Parameter("the tolerance", 1e-3, (0, _LARGEST_TOLERANCE)).check(tolerance)
     periods, seed = _check_periods(periods), check_seed(seed)
     if not isinstance(targets, Mapping) or not targets:
         raise InputError("give at least one target, as a moment's name and its value, such as mean_ur=0.06")

@@ -11,7 +11,7 @@ from ..analysis.health import Checkup, examine
 from ..errors import SolveError, check_count
 from ..parameters import Transform, check_name, choose_free, resolve
 from ..reporting.analysis import Analysis
-from ..statespace.model import ACCURACIES, Model
+from ..statespace.model import ACCURACIES, STEPS_A_YEAR, Model
 from ..statespace.observations import Data, idle_parameters, prepare
 from ..statespace.space import StateSpace
 from .common import Params, check_seed, configured, solved, unpenalized
@@ -20,6 +20,8 @@ from .fitting import fit
 from .models import simulate
 
 _BURN_IN = 120
+_MOST_DRAWS, _MOST_SAMPLES = 100_000, 10_000
+_MOST_YEARS = 7500  # of a sample, whose dates must have four digits
 _NEAR = 3.0  # standard errors
 
 
@@ -33,7 +35,8 @@ def check(
     seed: int = 0,
 ) -> Checkup:
     """Solve and simulate a model, solve it for `draws` from its priors, and filter any `data`. Say what is wrong."""
-    (found, given), seed, draws = configured(model, params), check_seed(seed), check_count("draws", draws)
+    seed, draws = check_seed(seed), check_count("draws", draws, 1, _MOST_DRAWS)
+    found, given = configured(model, params)
     values, observations = resolve(found.all_parameters, given), None if data is None else prepare(found, data)
     with threadpool_limits(1), np.errstate(all="ignore"):
         return Checkup(
@@ -64,11 +67,12 @@ def recover(
     """
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, with_priors=False)
     found, truth, rng = unpenalized(space.model), space.params, np.random.default_rng(check_seed(seed))
-    periods, rows, gains, warnings = check_count("periods", periods, 2), [], [], []
+    periods = check_count("periods", periods, 2, _MOST_YEARS * STEPS_A_YEAR[found.frequency])
+    rows, gains, warnings = [], [], []
     asked = choose_free(found.all_parameters, free, fix) if free is not None else []
     wanted = {p.needs for p in asked} | {o.name for o in found.observables if o.error in [p.name for p in asked]}
     columns = [o.name for o in found.observables if not o.optional or o.name in wanted]
-    for sample in range(1, check_count("repeat", repeat) + 1):
+    for sample in range(1, check_count("repeat", repeat, 1, _MOST_SAMPLES) + 1):
         own = int(rng.integers(2**31))
         data = simulate(found, _BURN_IN + periods, params=truth, noise=True, accuracy=accuracy, seed=own)
         data = data[columns].iloc[_BURN_IN:]

@@ -9,7 +9,6 @@ from typing import Any, Protocol, runtime_checkable
 
 from ..catalog import get_model
 from ..errors import InputError, check_count
-from ..filters.team import usable_cores
 from ..parameters import Parameter, choose_free
 from ..runs.files import read_json
 from ..runs.folder import CHOICES, HEADER, RESULTS, open_run
@@ -112,10 +111,3 @@ def free_parameters(
 
 def check_seed(seed: int) -> int:
     return check_count("the seed", seed, 0)
-
-
-def share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
-    """Processes, and threads in each. Alone, `threads` is the number of cores to use, as so many processes."""
-    if workers is None:
-        return usable_cores() if threads is None else check_count("threads", threads), 1
-    return check_count("workers", workers), 1 if threads is None else check_count("threads", threads)

@@ -6,18 +6,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ..analysis.origins import linear_paths
 from ..errors import InputError, check_count
-from ..filters.methods import choose_filter, learn_guide
-from ..filters.smoothing import draw_paths
+from ..filters.methods import Filter, choose_filter, learn_guide
+from ..filters.smoothing import check_history, draw_paths
 from ..filters.team import usable_cores
 from ..likelihood.estimate import Likelihood, estimate, particles_for
+from ..numerics.capacity import require_memory
 from ..numerics.draws import child_seed
+from ..parameters import Parameter
 from ..statespace.model import Model
-from ..statespace.observations import Data, prepare
+from ..statespace.observations import Data, Observations, prepare
 from ..statespace.simulation import follow
+from ..statespace.space import StateSpace
 from .common import Params, check_seed, solved
 
 _PATHS_A_PASS = 2
+_MOST_RUNS, _MOST_PATHS = 100_000, 100_000
+_TARGET_SD = Parameter("the target sd", 0.1, (1e-6, 1e6))
+_COPIES = 3  # of the smoothed paths: as arrays, as frames, and sorted for the bands
 
 
 def loglik(
@@ -45,8 +52,9 @@ def loglik(
     """
     if particles is not None and target_sd is not None:
         raise InputError("give either the number of particles or a target sd, and not both")
+    target_sd = None if target_sd is None else _TARGET_SD.check(target_sd)
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
-    seed, repeat = check_seed(seed), check_count("repeat", repeat)
+    seed, repeat = check_seed(seed), check_count("repeat", repeat, 1, _MOST_RUNS)
     observations = prepare(space.model, data)
     chosen = choose_filter(
         space.model, filter, particles, resample_below, usable_cores() if threads is None else threads
@@ -91,6 +99,18 @@ class Smoothed:
         return f"{len(paths)} smoothed paths, {dates[0]} to {dates[-1]}: see .bands(), .outputs, .states and .shocks"
 
 
+def _particle_paths(
+    space: StateSpace, observations: Observations, chosen: Filter, seed: int, paths: int
+) -> tuple[np.ndarray, np.ndarray]:
+    check_history(space, observations, chosen)
+    guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
+    passes = [
+        draw_paths(space, observations, chosen, guide, child_seed(seed, 1, done), min(_PATHS_A_PASS, paths - done))
+        for done in range(0, paths, _PATHS_A_PASS)
+    ]
+    return np.concatenate([first for first, _ in passes]), np.concatenate([shocks for _, shocks in passes])
+
+
 def smooth(
     model: Model | str,
     data: Data,
@@ -103,25 +123,21 @@ def smooth(
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Smoothed:
-    """Draw paths of the states, outputs and shocks given all the data, with the guided filter."""
+    """Draw paths of the states, outputs and shocks given all the data.
+
+    For a linear model with normal errors the draws are exact. Any other takes the guided filter, with `particles`.
+    """
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
-    seed, paths = check_seed(seed), check_count("paths", paths, 2)
+    seed, paths = check_seed(seed), check_count("paths", paths, 2, _MOST_PATHS)
     model, observations = space.model, prepare(space.model, data)
-    chosen = choose_filter(model, "guided", particles)
+    chosen = choose_filter(model, "auto", particles)
+    numbers = len(observations.values) * (len(space.states) + len(model.outputs) + space.most_shocks)
+    require_memory(8 * _COPIES * paths * numbers, f"{paths:,} smoothed paths", "use fewer --paths")
     with threadpool_limits(1):
-        guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
-        passes = [
-            draw_paths(
-                space,
-                observations,
-                chosen,
-                guide,
-                child_seed(seed, 1, first),
-                min(_PATHS_A_PASS, paths - first),
-            )
-            for first in range(0, paths, _PATHS_A_PASS)
-        ]
-    first, shocks = (np.concatenate(part) for part in zip(*passes, strict=True))
+        if chosen.random:
+            first, shocks = _particle_paths(space, observations, chosen, seed, paths)
+        else:
+            first, shocks = linear_paths(space, observations, child_seed(seed, 0), paths)
     states, outputs = follow(space, first, shocks, observations.seasons)
 
     dates, skipped = observations.frame.index, observations.learning_steps

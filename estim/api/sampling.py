@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, check_count
 from ..filters.methods import METHODS, choose_filter
 from ..likelihood.probe import Probe
+from ..numerics.capacity import require_memory
 from ..optimize.cma import population, search
 from ..optimize.maximize import QUICK, heights, is_poor_guide
 from ..optimize.polish import polish
@@ -35,7 +36,8 @@ SAMPLERS = ("pmmh", "emcee", "smc")
 _GENERATIONS, _PATIENCE = 400, 20
 _FIRST_PARTICLES = 128
 _SMC_DRAWS = 250
-_UNIDENTIFIED = 0.75  # the posterior's interquartile range, over the prior's
+_MOST_DRAWS, _MOST_CHAINS = 5_000_000, 4096
+_COPIES = 12  # of the draws, while they are summarized, stored and drawn
 
 
 class Posterior(Result):
@@ -46,6 +48,8 @@ class Posterior(Result):
     """
 
     def __init__(self, run: layout.Run, folder: Path | None = None, tree: "xr.DataTree | None" = None) -> None:
+        from ..sampling.inference_data import values_of
+
         super().__init__(run, folder)
         if tree is None:
             import xarray as xr
@@ -56,7 +60,10 @@ class Posterior(Result):
             except (OSError, ValueError) as error:
                 raise InputError(f"cannot read {folder / layout.POSTERIOR} ({error}): restore it") from error
         self._tree = tree
-        self.draws: pd.DataFrame = tree["posterior"].to_dataset().to_dataframe(["chain", "draw"])
+        names = run.header["settings"]["free"]
+        values = values_of(tree, "posterior", names)
+        index = pd.MultiIndex.from_product([range(len(values)), range(values.shape[1])], names=["chain", "draw"])
+        self.draws = pd.DataFrame(np.concatenate(values), index, names)
         self.rhat: dict[str, float | None] = dict(self._results["rhat"])
         self.ess_bulk: dict[str, float | None] = dict(self._results["ess_bulk"])
         self.converged: bool = self._results["converged"]
@@ -85,15 +92,18 @@ class Posterior(Result):
     def _page(self) -> str:
         from ..reporting.posterior_page import posterior_page
 
-        return posterior_page(self._run, self._tree, self.draws)
+        return posterior_page(self._run, self._tree)
 
     def _summary(self) -> dict[str, Any]:
         keys = ("rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified")
-        return {key: self._results[key] for key in (*keys, "chains", "draws", "checks", "moments")} | self.choices
+        found = {key: self._results[key] for key in (*keys, "chains", "draws", "checks", "moments")}
+        return found | {"pressed_bounds": self._results.get("pressed_bounds", {})} | self.choices
 
     def _store(self, folder: Path) -> None:
+        from ..sampling.inference_data import as_netcdf
+
         with replacing(folder / layout.POSTERIOR) as draft:
-            self._tree.to_netcdf(draft, engine="h5netcdf")
+            draft.write_bytes(as_netcdf(self._tree))
         super()._store(folder)
 
 
@@ -140,8 +150,8 @@ def sample(
         raise InputError("only the sampler 'pmmh' takes a screen")
     settings: dict[str, Any] = {
         "sampler": check_name(sampler, SAMPLERS, "sampler"),
-        "draws": None if draws is None else check_count("draws", draws, 4),
-        "chains": check_count("chains", chains, 2 if sampler == "smc" else 1),
+        "draws": None if draws is None else check_count("draws", draws, 4, _MOST_DRAWS),
+        "chains": check_count("chains", chains, 2 if sampler == "smc" else 1, _MOST_CHAINS),
         "screen": screen,
         "penalty": penalty,
         "filter": filter,
@@ -149,6 +159,7 @@ def sample(
         "accuracy": accuracy,
         "seed": seed,
     }
+    _check_memory(settings, settings["draws"], len(planned.free), planned.observations.frame.size)
     settings.update(planned.priors(planned.free, priors or {}))
     return carry_out(compute_posterior, *planned.run("sample", settings), machine, out)
 
@@ -173,15 +184,30 @@ def extend(
     with layout.locked(folder):
         run = layout.open_run(folder)
         check_count("the new number of draws", draws, max(4, (run.results or {}).get("draws", 0)))
+        draws, settings = check_count("the new number of draws", draws, 4, _MOST_DRAWS), run.header["settings"]
+        _check_memory(settings, draws, len(settings["free"]), run.data.size)
         found = model_of(run, model)
         layout.amend(folder, run, draws=draws)
         return complete(compute_posterior, run, found, machine, folder)
 
 
+def _check_memory(settings: Mapping[str, Any], draws: int | None, parameters: int, cells: int) -> None:
+    """Each chain has its draws, and at least one new sample with as many `cells` as the data."""
+    from ..sampling.ensemble import ENSEMBLES, ensemble_size
+
+    chains, draws = settings["chains"], draws or _SMC_DRAWS
+    if settings["sampler"] == "emcee":
+        chains = ENSEMBLES * ensemble_size(chains, parameters)
+    size = 8 * chains * (_COPIES * draws * (parameters + 2) + 4 * cells)
+    require_memory(size, f"{chains:,} chains of {draws:,} draws", "ask for fewer --draws or --chains")
+
+
 def compute_posterior(session: Session) -> Posterior:
     from ..likelihood.priors import Priors
+    from ..sampling.convergence import import_arviz
     from ..sampling.inference_data import assemble, keep_stored
 
+    import_arviz()  # if it fails, then before the first draw
     settings, objective, run = session.settings, session.objective, session.run
     priors = Priors(objective.transform.parameters, settings["priors"])
     with Meter(session.machine.progress, "log posterior") as meter, session.workers() as workers:
@@ -221,7 +247,8 @@ def _draw(probe: Probe, priors: "Priors", settings: Mapping[str, Any]) -> tuple[
 
     probe.stage, target = "sampling", Target(probe, priors, particles, anchor)
     asked, chains = settings["draws"], settings["chains"]
-    wanted = (lambda _: asked) if asked else until_converged()
+    ensembles = ensemble.ENSEMBLES if settings["sampler"] == "emcee" else None
+    wanted = (lambda _: asked) if asked else until_converged(ensembles)
     if settings["sampler"] == "pmmh":
         draws = pmmh.sample(target, warm, chains, wanted, settings["screen"])
     elif settings["sampler"] == "emcee":
@@ -253,26 +280,26 @@ def _mode(probe: Probe, priors: "Priors", particles: int) -> tuple[np.ndarray, n
 
 def _summarize(target: "Target", draws: "Draws") -> dict[str, Any]:
     from ..sampling.convergence import diagnose
+    from ..sampling.identification import pressed_bounds, unidentified
 
     probe, transform = target.probe, target.probe.objective.transform
     points = draws.points.reshape(-1, len(transform.names))
     values = pd.DataFrame(transform.bounded(points), columns=transform.names)
     summary = {"mean": values.mean(), "sd": values.std(), **{f"{q:.0%}": values.quantile(q) for q in (0.05, 0.5, 0.95)}}
-    quartiles = np.outer([0.25, 0.75], np.ones(points.shape[1]))
-    narrowing = np.ptp(np.quantile(points, [0.25, 0.75], axis=0), axis=0) / np.ptp(
-        target.priors.quantiles(quartiles), axis=0
-    )
+    diagnostics = diagnose(draws.points, draws.ensembles)
     # On a curved ridge the vector of medians can be a poor point, so the run's `params` are a draw.
     distances = (((points - np.median(points, axis=0)) / (points.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
     evidence, error = draws.log_evidence or (None, None)
     return {
         "params": probe.objective.params_at(points[distances.argmin()]),
         "summary": {key: column.to_dict() for key, column in summary.items()},
-        **{key: dict(zip(transform.names, found, strict=True)) for key, found in diagnose(draws.points).items()},
-        "unidentified": [name for name, ratio in zip(transform.names, narrowing, strict=True) if ratio > _UNIDENTIFIED],
+        **{key: dict(zip(transform.names, found, strict=True)) for key, found in diagnostics.items()},
+        "unidentified": unidentified(values.to_numpy(), target.priors),
+        "pressed_bounds": pressed_bounds(values.to_numpy(), target.priors),
         "log_evidence": evidence,
         "log_evidence_error": error,
         "chains": len(draws.points),
+        "ensembles": draws.ensembles,
         "draws": draws.points.shape[1],
         "mean_lp": draws.stats["lp"].mean(),
         "acceptance": draws.stats["accepted"].mean(axis=1),

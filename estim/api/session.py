@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from ..catalog import get_model, reference_to
 from ..errors import FilterError, InputError, SolveError
 from ..filters.methods import METHODS, choose_filter
+from ..filters.team import share_cores
 from ..likelihood.checks import Failure, failed_checks, moments_beside_data
 from ..likelihood.estimate import Likelihood, estimate
 from ..likelihood.objective import Objective
@@ -24,7 +25,7 @@ from ..runs.journal import FileJournal
 from ..statespace.model import Model
 from ..statespace.observations import Data, Observations, prepare
 from ..statespace.space import StateSpace
-from .common import Folder, Params, check_seed, configured, free_parameters, share_cores, unpenalized
+from .common import Folder, Params, check_seed, configured, free_parameters, unpenalized
 from .results import Result
 
 _FRESH_RUNS = 8

@@ -27,9 +27,7 @@ class Kalman:
         self._form = space.errors.form
         states, errors = len(space.states), len(self._form.root)
         self._outputs = len(space.model.outputs)
-        policy = space.solution.policy
-        read = _from_matrices if isinstance(policy, Matrices) else _from_step
-        first_mean, first_root, self._kinds, self._constants, self._slopes = read(space)
+        first_mean, first_root, self._kinds, self._constants, self._slopes = affine_forms(space)
 
         columns = (states + errors) * 3 // 2 + space.most_shocks + errors + 6
         self._mean = np.zeros(self._outputs + states + errors)
@@ -57,6 +55,24 @@ class Kalman:
             raise loop.impossible(observations, int(possible.argmin()), self.predictions)
         return loop.trace_of(reports, observations, self.predictions)
 
+    def gains(self) -> tuple[np.ndarray, np.ndarray]:
+        """In place of `run`: what a unit residual adds to the mean (step, observable, variable), and its variance."""
+        observations, form, domain = self._observations, self._form, self._space.domain
+        values, mean, own = observations.values, self._mean, np.empty((1, self._root.shape[1]))
+        gains, variances = np.zeros((*values.shape, len(mean))), np.full(values.shape, np.nan)
+        for step, season in enumerate(observations.seasons):
+            report, predictions = np.zeros(loop.MEANS + self._outputs), self.predictions[step]
+            self.assimilate(step, season, np.full(values.shape[1], np.nan), report)
+            for j in np.flatnonzero(~np.isnan(values[step])):
+                # From a mean of zero, the update is the gain times the value. That keeps the test for singularity.
+                value, mean[:] = values[step, j] or 1.0, 0
+                alone = np.where(np.arange(values.shape[1]) == j, value, np.nan)
+                condition(mean, self._root, self._used, alone, form.loading, form.sd, domain, report, predictions, own)
+                if not report[loop.TERM] > -np.inf:
+                    raise loop.impossible(observations, step, self.predictions)
+                gains[step, j], variances[step, j] = mean / value, predictions[1, j]
+        return gains, variances
+
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draws of the state, and of the errors' v at the next step."""
         root = self._root[self._outputs :, : self._used]
@@ -67,6 +83,10 @@ class Kalman:
 
 Forms = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 """The first state's mean and root; each season's kind of step; each kind's constant and slopes."""
+
+
+def affine_forms(space: StateSpace) -> Forms:
+    return _from_matrices(space) if isinstance(space.solution.policy, Matrices) else _from_step(space)
 
 
 def _from_matrices(space: StateSpace) -> Forms:

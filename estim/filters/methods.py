@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, check_count
+from ..numerics.capacity import require_memory
 from ..numerics.draws import Seed, child_seed, make_keys
 from ..parameters import check_name
 from ..statespace.model import Model
@@ -14,15 +15,17 @@ from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from . import loop
 from .ensemble import Ensemble
+from .footprint import pass_bytes
 from .guide import Pilot
 from .guided import Guide, Guided
 from .kalman import Kalman
 from .swarm import Proposal, Swarm
-from .team import Team
+from .team import MOST_CORES, Team
 from .tempered import Tempered
 from .unscented import Unscented
 
 MOST_PARTICLES = 10_000_000
+_FEW_NUMBERS = 500_000  # particles times states, below which a pass is too small to size up
 _MOST_PILOTS = 5
 _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
 _LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
@@ -73,9 +76,9 @@ def choose_filter(
     if not 0 <= threshold <= 1 or (threshold < 1 and name != "bootstrap"):
         raise InputError("a resampling threshold lies between 0 and 1, and only the bootstrap filter takes one")
     if particles is not None:
-        check_count("particles", particles, 2, MOST_PARTICLES)
+        particles = check_count("particles", particles, 2, MOST_PARTICLES)
     size = method.particles and (particles or method.particles)
-    return Filter(name, size, threshold, check_count("threads", threads))
+    return Filter(name, size, threshold, check_count("threads", threads, 1, MOST_CORES))
 
 
 def gaussian_filter(model: Model) -> Filter:
@@ -95,6 +98,7 @@ def learn_guide(space: StateSpace, observations: Observations, chosen: Filter, s
     """
     if chosen.name != "guided":
         return None
+    check_memory(space, chosen)
     guide = None
     for attempt in range(_MOST_PILOTS):
         guide, collapsed = run_pilot(space, observations, chosen, child_seed(seed, 1, attempt), guide)
@@ -147,14 +151,28 @@ def run_filter(
         return Kalman(space, observations).run()
     if chosen.name == "unscented":
         return loop.run(Unscented(space, observations), observations, outputs)
+    if guide is not None:
+        counts = particle_counts(chosen, guide)
+    check_memory(space, chosen, max(counts))
     if chosen.name == "ensemble":
         return loop.run(Ensemble(space, observations, chosen.particles, keys), observations, outputs)
     proposal = Tempered() if chosen.name == "tempered" else Proposal(chosen.threshold)
-    if guide is not None:
-        counts = (chosen.particles * np.round(guide.effort * 2) / 2).astype(int).tolist()
     with Team(chosen.threads) as team:
         swarm = _swarm(space, observations, guide, proposal, counts, keys, team)
         return loop.run(swarm, observations, outputs, (lambda _: watch(swarm)) if watch else None)
+
+
+def particle_counts(chosen: Filter, guide: Guide) -> list[int]:
+    """At each step."""
+    return (chosen.particles * np.round(guide.effort * 2) / 2).astype(int).tolist()
+
+
+def check_memory(space: StateSpace, chosen: Filter, most: int | None = None, kept: int = 0) -> None:
+    """`most` is the number of particles in the hardest step, and `kept` the bytes that the caller keeps of the pass."""
+    if not kept and (most or chosen.particles) * len(space.states) < _FEW_NUMBERS:
+        return
+    size = pass_bytes(space, chosen.name, chosen.particles, most) + kept
+    require_memory(size, f"{chosen.particles:,} particles", "use fewer --particles")
 
 
 def _swarm(

@@ -11,14 +11,24 @@ from ..numerics.draws import Seed, child_seed
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .guided import Guide
-from .methods import Filter, run_filter, run_keys
+from .methods import Filter, check_memory, particle_counts, run_filter, run_keys
 from .swarm import Swarm
+
+
+def check_history(
+    space: StateSpace, observations: Observations, chosen: Filter, guide: Guide | None = None, itemsize: int = 8
+) -> None:
+    """Refuse a pass that cannot keep every particle's ancestor and shocks. Without the guide, count the fewest."""
+    counts = particle_counts(chosen, guide) if guide else [chosen.particles] * len(observations.seasons)
+    sizes = [4 + itemsize * space.shock_count(season) for season in observations.seasons]
+    check_memory(space, chosen, max(counts), int(np.dot(counts, sizes)))
 
 
 def draw_paths(
     space: StateSpace, observations: Observations, chosen: Filter, guide: Guide | None, seed: Seed, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """From one pass: first states (path, state) and shocks (path, model period, shock), learning steps included."""
+    check_history(space, observations, chosen, guide)
     history: list[tuple[np.ndarray, np.ndarray]] = []
     swarms: list[Swarm] = []
 

@@ -7,14 +7,24 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
+from ..errors import check_count
 from ..numerics.draws import BLOCK
 
+MOST_CORES = 4096  # of workers, and of threads in each
 PORTION = 32 * BLOCK  # particles; waking a thread for fewer costs more than it saves
 _WORTH_A_CALL, _WORTH_A_THREAD = 1e-4, 1.5e-4  # seconds
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
+    """Processes, and threads in each. Alone, `threads` is the number of cores to use, as so many processes."""
+    threads = None if threads is None else check_count("threads", threads, 1, MOST_CORES)
+    if workers is None:
+        return threads or usable_cores(), 1
+    return check_count("workers", workers, 1, MOST_CORES), threads or 1
 
 
 class Team:

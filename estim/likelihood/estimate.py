@@ -20,6 +20,7 @@ from .penalties import amount, penalty_of
 
 _TRIAL_RUNS = 16
 _FEWEST, _MOST = 64, 400_000
+_BY_DATE = {"loglik": "terms", "ess": "ess", "outside": "outside", "noise": "noise"}  # columns, and a trace's fields
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,37 +92,36 @@ def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed
 
 def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int) -> Likelihood:
     _compile(space, observations, chosen)
-    traces, began = [], time.perf_counter()
+    runs, penalties, seconds = [], [], 0.0
+    sums: dict[str, Any] = dict.fromkeys([*_BY_DATE.values(), "means"], 0.0)
     for run in range(repeat):
+        began = time.perf_counter()
         solved = StateSpace(space.model, space.params, space.accuracy)  # a run's time includes its solve
-        traces.append(one_pass(solved, observations, chosen, child_seed(seed, run)))
-    seconds = (time.perf_counter() - began) / repeat
+        trace = one_pass(solved, observations, chosen, child_seed(seed, run))
+        seconds += time.perf_counter() - began
+        runs.append(trace.loglik)
+        penalty = penalty_of(space, observations, trace.means)
+        penalties.append(penalty.total)
+        sums = {field: total + getattr(trace, field) for field, total in sums.items()}
 
-    runs = [trace.loglik for trace in traces]
     sd = 0.0 if not chosen.random else float(np.std(runs, ddof=1)) if repeat > 1 else None
     dates = observations.frame.index
-
-    def mean(field: str) -> Any:
-        return np.mean([getattr(trace, field) for trace in traces], axis=0)
-
-    columns: Mapping[str, str] = {"loglik": "terms", "ess": "ess", "outside": "outside", "noise": "noise"}
-    by_date = pd.DataFrame({name: mean(field) for name, field in columns.items()}, dates)
-    filtered = pd.DataFrame(mean("means"), dates, space.model.outputs)
-    penalties = [penalty_of(space, observations, trace.means) for trace in traces]
+    by_date = pd.DataFrame({name: sums[field] / repeat for name, field in _BY_DATE.items()}, dates)
+    filtered = pd.DataFrame(sums["means"] / repeat, dates, space.model.outputs)
     return Likelihood(
         value=float(np.mean(runs)),
         error=None if sd is None else sd / math.sqrt(repeat),
         sd=sd,
         runs=runs,
-        penalties=[penalty.total for penalty in penalties],
-        long_run_penalty=amount(penalties[0].long_run),
+        penalties=penalties,
+        long_run_penalty=amount(penalty.long_run),
         filter=chosen.name,
         particles=chosen.particles,
         unbiased=METHODS[chosen.name].unbiased,
         by_date=by_date,
         filtered=filtered,
         warnings=warnings_about(space, observations.frame, by_date, filtered, sd),
-        seconds=seconds,
+        seconds=seconds / repeat,
     )
 
 
@@ -133,8 +133,6 @@ def _compile(space: StateSpace, observations: Observations, chosen: Filter) -> N
 
 def particles_for(space: StateSpace, observations: Observations, chosen: Filter, target_sd: float, seed: Seed) -> int:
     """The number of particles at which trial runs have a standard deviation safely below the target."""
-    if not target_sd > 0:
-        raise InputError(f"the target sd must be positive, not {target_sd:g}")
     size = _FEWEST
     while True:
         trial = replace(chosen, particles=size)

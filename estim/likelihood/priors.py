@@ -132,6 +132,11 @@ class Priors:
             parts += np.log(self.transform.slope(points) / self._mass)
         return np.where(np.isfinite(parts), parts, -np.inf)
 
+    def shares(self, values: np.ndarray) -> np.ndarray:
+        """Of each parameter's prior mass, below these values (point, parameter) on their own scale."""
+        below = np.column_stack([law.cdf(values[:, j]) for j, law in enumerate(self.laws)])
+        return (below - self._below) / self._mass
+
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
         """Points on the unbounded scale, from each parameter's share of its prior mass (point, parameter)."""
         shares = self._below + self._mass * shares

@@ -7,17 +7,21 @@ again from its start, and finds its earlier batches already answered.
 
 import json
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from contextlib import suppress
+from pickle import PicklingError
 from typing import Any, Protocol, Self
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ..errors import InputError
+from ..errors import InputError, MachineError, SolveError
+from ..filters.footprint import pass_bytes
+from ..numerics.capacity import require_memory
 from .objective import Objective, Value
+from .pools import Cluster, Processes, Task
 
-Task = Callable[..., Any]
+_WORKER_BYTES = 100e6  # the least that a process takes for itself, with the libraries loaded
+_MANY_PARTICLES = 20_000  # from which their memory is worth the solve that it takes to know it
 
 
 class Journal(Protocol):
@@ -29,68 +33,24 @@ def _as_json(value: Any) -> Any:
     return value.tolist()
 
 
-@lru_cache(maxsize=1)
-def _unpack(packed: bytes) -> Any:
-    threadpool_limits(1)  # the workers already fill the cores
-    return cloudpickle.loads(packed)
-
-
-def _work(packed: bytes, task: Task, arguments: list[Any]) -> Any:
-    return task(_unpack(packed), *arguments)
-
-
-def _work_on_text(arguments: str, packed: bytes, task: Task) -> Any:
-    """dask would search a nested list, number by number, for references to other tasks."""
-    return _work(packed, task, json.loads(arguments))
-
-
-class _Processes:
-    def __init__(self, packed: bytes, count: int) -> None:
-        from loky import ProcessPoolExecutor
-
-        # The timeout also ends the workers of a run that was killed.
-        self._packed, self._pool = packed, ProcessPoolExecutor(count, timeout=30)
-
-    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
-        return list(self._pool.map(partial(_work, self._packed, task), batch))
-
-    def close(self, at_once: bool) -> None:
-        self._pool.shutdown(kill_workers=at_once)
-
-
-class _Cluster:
-    def __init__(self, packed: bytes, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                "a scheduler needs dask.distributed: install labor-estim with its extra [cluster]"
-            ) from None
-        try:
-            self._client = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"cannot reach a scheduler at {address} ({error}): start one with `dask scheduler`"
-            ) from None
-        # As a task and not as scattered data, so that the scheduler can make it again when a worker dies.
-        self._packed = self._client.submit(bytes, packed)
-
-    def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
-        futures = self._client.map(
-            _work_on_text, [json.dumps(a) for a in batch], packed=self._packed, task=task, pure=False
-        )
-        return list(self._client.gather(futures))
-
-    def close(self, at_once: bool) -> None:
-        self._client.close()
-
-
 class Workers:
     def __init__(
         self, objective: Objective, count: int = 1, scheduler: str | None = None, journal: Journal | None = None
     ) -> None:
         self.objective, self._count, self._scheduler, self._journal = objective, count, scheduler, journal
-        self._pool: _Processes | _Cluster | None = None
+        self._pool: Processes | Cluster | None = None
+        if scheduler is None:
+            self._check_memory()
+
+    def _check_memory(self) -> None:
+        """Now, because a search may use a Gaussian filter for an hour before its first particle."""
+        objective, chosen, count = self.objective, self.objective.filter, self._count
+        size, job = _WORKER_BYTES * (count > 1), f"{count} worker{'s' * (count > 1)}"
+        if chosen.particles >= _MANY_PARTICLES:
+            with suppress(OverflowError, SolveError):
+                size += pass_bytes(objective.solve(objective.inside), chosen.name, chosen.particles)
+                job += f" with {chosen.particles:,} particles"
+        require_memory(size, job, "use fewer --workers or --particles", count)
 
     def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
         """What `compute` gives, through JSON and the journal."""
@@ -116,12 +76,20 @@ class Workers:
     def compute(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
         """task(objective, *arguments) for each entry of the batch. The arguments pass through JSON."""
         batch = json.loads(json.dumps(batch, default=_as_json))
-        if self._count == 1 and self._scheduler is None:
-            return [task(self.objective, *arguments) for arguments in batch]
-        if self._pool is None:
+        try:
+            if self._count == 1 and self._scheduler is None:
+                return [task(self.objective, *arguments) for arguments in batch]
+            self._pool = self._pool or self._start()
+            return self._pool.map(task, batch)
+        except MemoryError as error:
+            raise MachineError("the memory ran out: use fewer --workers or --particles") from error
+
+    def _start(self) -> Processes | Cluster:
+        try:
             packed = cloudpickle.dumps(self.objective)
-            self._pool = _Cluster(packed, self._scheduler) if self._scheduler else _Processes(packed, self._count)
-        return self._pool.map(task, batch)
+        except (PicklingError, TypeError) as error:
+            raise InputError(f"the model cannot be sent to other processes ({error}): use --workers 1") from error
+        return Cluster(packed, self._scheduler) if self._scheduler else Processes(packed, self._count)
 
     def __enter__(self) -> Self:
         return self

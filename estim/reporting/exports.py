@@ -1,8 +1,10 @@
 """A tidy table for a screen, a spreadsheet, a paper or a program. Names stay text in all of them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+from rich.cells import cell_len
 
 from ..runs.files import _as_text
 
@@ -35,9 +37,13 @@ def words(table: pd.DataFrame, digits: int) -> pd.DataFrame:
 
 def text(table: pd.DataFrame, digits: int) -> str:
     rows = [list(map(str, table.columns)), *words(table, digits).to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     sides = [str.rjust if kind.kind in "fi" else str.ljust for kind in table.dtypes]
-    lines = ("  ".join(side(cell, width) for side, cell, width in zip(sides, row, widths, strict=True)) for row in rows)
+
+    def pad(side: Callable[[str, int], str], cell: str, width: int) -> str:
+        return side(cell, width + len(cell) - cell_len(cell))  # a Chinese character fills two columns
+
+    lines = ("  ".join(pad(*entry) for entry in zip(sides, row, widths, strict=True)) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
 
 

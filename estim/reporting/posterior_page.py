@@ -1,6 +1,7 @@
 """The report of a posterior, and the figure of a profile."""
 
 import itertools
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..likelihood.priors import in_words
 from ..runs.folder import Run
+from ..sampling.inference_data import values_of
 from . import posterior_text
 from .fit_text import shown
 from .page import Section, filter_sections, render
@@ -18,20 +20,20 @@ _MOST_PAIRS, _MOST_TRACES = 12, 6
 
 
 @styled
-def traces(posterior: xr.Dataset) -> Figure:
+def traces(posterior: Mapping[str, np.ndarray]) -> Figure:
     figure, axes = panels(len(posterior), columns=2, height=1.15, sharex=True)
     for ax, name in zip(axes, posterior, strict=True):
-        ax.plot(posterior[name].values[:_MOST_TRACES].T, linewidth=0.4, alpha=0.8)
-        ax.set_ylabel(str(name))
+        ax.plot(posterior[name][:_MOST_TRACES].T, linewidth=0.4, alpha=0.8)
+        ax.set_ylabel(name)
     figure.supxlabel("draw", fontsize=9)
     return figure
 
 
 @styled
-def densities(posterior: xr.Dataset, prior: xr.Dataset) -> Figure:
+def densities(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarray]) -> Figure:
     figure, axes = panels(len(posterior), columns=4, height=1.6)
     for ax, name in zip(axes, posterior, strict=True):
-        after, before = posterior[name].values.ravel(), prior[name].values.ravel()
+        after, before = posterior[name].ravel(), prior[name].ravel()
         span = min(np.quantile(before, 0.02), after.min()), max(np.quantile(before, 0.98), after.max())
         for draws, bins, colour, label in (
             (before, np.linspace(*span, 25), GREY, "prior"),
@@ -81,8 +83,12 @@ def profile(name: str, points: pd.DataFrame, curve: pd.Series, cutoff: float, en
     return figure
 
 
-def posterior_page(run: Run, tree: xr.DataTree, draws: pd.DataFrame) -> str:
-    posterior, table = tree["posterior"].to_dataset(), shown(posterior_text.summary(run))
+def posterior_page(run: Run, tree: xr.DataTree) -> str:
+    names, table = run.header["settings"]["free"], shown(posterior_text.summary(run))
+    posterior, prior = (
+        dict(zip(names, np.moveaxis(values_of(tree, group, names), -1, 0), strict=True))
+        for group in ("posterior", "prior")
+    )
     table["prior"] = [in_words(run.header["settings"]["priors"][name]) for name in table.index]
     sections = [
         Section("Posterior", "R-hat and the bulk effective sample size are ArviZ's, on ranks.", table=table),
@@ -90,9 +96,10 @@ def posterior_page(run: Run, tree: xr.DataTree, draws: pd.DataFrame) -> str:
         Section(
             "Prior and posterior",
             "Where the two are alike, the data say little.",
-            figure=densities(posterior, tree["prior"].to_dataset()),
+            figure=densities(posterior, prior),
         ),
     ]
-    if len(draws.columns) > 1:
+    if len(names) > 1:
+        draws = pd.DataFrame({name: values.ravel() for name, values in posterior.items()})
         sections.append(Section("Pairs", "The most strongly related pairs of parameters.", figure=pairs(draws)))
     return render(run, "posterior", posterior_text.headline(run), sections + filter_sections(run))

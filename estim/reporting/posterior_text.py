@@ -18,7 +18,9 @@ def summary(run: Run) -> pd.DataFrame:
     results, names = run.results, run.header["settings"]["free"]
     columns = {**results["summary"], "rhat": results["rhat"], "ess_bulk": results["ess_bulk"]}
     table = pd.DataFrame(columns, dtype=float).loc[names]
-    table["note"] = ["not identified" if name in results["unidentified"] else "" for name in names]
+    notes = {name: f"presses on its {side} bound" for name, side in results.get("pressed_bounds", {}).items()}
+    notes.update(dict.fromkeys(results["unidentified"], "not identified"))
+    table["note"] = [notes.get(name, "") for name in names]
     return table
 
 
@@ -32,6 +34,8 @@ def headline(run: Run) -> dict[str, str]:
         "accepted": f"{sum(results['acceptance']) / results['chains']:.0%} of the moves",
         "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
     }
+    if ensembles := results.get("ensembles"):
+        rows["sampler"] += f", the walkers of {ensembles} independent ensembles"
     if results["particles"]:
         rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
     if results.get("mean_lp") is not None:
@@ -84,6 +88,11 @@ def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool)
             f"The data do not identify {', '.join(results['unidentified'])}: the posterior is nearly as wide as the "
             "prior, so what it says there comes from the prior."
         )
+    found += [
+        f"{name} presses on its {side} bound: the data favour a value at or beyond it, so the bound shapes this "
+        "posterior. If theory does not set that bound, widen it and the prior."
+        for name, side in results.get("pressed_bounds", {}).items()
+    ]
     if results["noise"] is None or results["noise"] > _NOISY:
         found.append("The likelihood is so noisy that the chains mix slowly. Use more --particles.")
     if not unbiased:

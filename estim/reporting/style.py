@@ -1,10 +1,13 @@
 """One look for every figure. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import base64
 import functools
 import io
+import logging
 import math
+import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -12,6 +15,8 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from .fonts import lend_fonts, spelled_out
 
 BLUE, ORANGE, GREEN, PINK, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#555555"
 WIDTH = 9.0  # inches
@@ -32,17 +37,37 @@ _STYLE: Any = {
 P = ParamSpec("P")
 
 
+@functools.cache
+def _say_lacking() -> None:
+    logging.getLogger("estim").warning(
+        "warning: no installed font has some characters of a figure, so they are spelled by their Unicode numbers. "
+        "Install one that has them, such as Noto Sans CJK"
+    )
+
+
 class StyledFigure(Figure):
     """Keeps the style when it is saved, and shows itself in a notebook."""
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with mpl.rc_context(_STYLE):
-            super().savefig(*args, **kwargs)
+            if lacking := lend_fonts(self):
+                _say_lacking()
+            Figure.savefig(spelled_out(self, lacking) if lacking else self, *args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=100)
         return buffer.getvalue()
+
+
+def image_source(figure: Figure) -> str:
+    """For a page's <img>: a PNG, or an SVG if no font here has its characters, so that the reader's fonts draw them."""
+    buffer, settings = io.BytesIO(), cast(Any, {**_STYLE, "svg.fonttype": "none"})
+    with mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        kind, media = ("svg", "svg+xml") if lend_fonts(figure) else ("png", "png")
+        Figure.savefig(figure, buffer, format=kind, dpi=150)
+    return f"data:image/{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:

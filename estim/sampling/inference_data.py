@@ -1,5 +1,7 @@
 """The draws in ArviZ's layout. xarray writes it, so that every version of ArviZ reads it."""
 
+import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,22 +17,50 @@ _PRIOR_DRAWS, _PREDICTIVE_DRAWS = 2000, 100
 _DIMENSIONS = ("chain", "draw")
 
 
+def stored_names(names: Sequence[str], dimensions: Sequence[str] = _DIMENSIONS) -> list[str]:
+    """What the variables are called in the file. netCDF allows no slash in a name, and no name of a dimension."""
+    found: list[str] = []
+    for name in names:
+        stored = name.replace("/", "_over_").replace("\0", "_")
+        while stored in (*dimensions, *found, "", ".", "..") or (stored != name and stored in names):
+            stored += "_"
+        found.append(stored)
+    return found
+
+
+def values_of(tree: xr.DataTree, group: str, names: Sequence[str]) -> np.ndarray:
+    """(chain, draw, parameter)"""
+    return np.stack([tree[group][name].to_numpy() for name in stored_names(names)], axis=-1)
+
+
+def as_netcdf(tree: xr.DataTree) -> bytes:
+    """In memory, because HDF5 crashes the interpreter when the disk is full."""
+    buffer = io.BytesIO()
+    tree.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
+
+
 def _replicate(objective: Objective, point: list[float], seed: int) -> np.ndarray:
     """A task: a new sample (date, observable) from the model, with its measurement errors."""
     rng, model, observations = np.random.default_rng(seed), objective.model, objective.observations
     try:
         space = objective.solve(np.array(point))
-    except (OverflowError, SolveError):  # only a stuck chain stands on such a point
+        first = space.plain.start(rng.standard_normal((len(space.states), 1)))
+        shocks = rng.standard_normal((1, sum(map(model.periods_in, observations.seasons)), len(model.shocks)))
+        outputs = follow(space, first, shocks, observations.seasons)[1][observations.learning_steps :, 0]
+    except (OverflowError, SolveError):  # a stuck chain's point, or shocks that the step cannot take
         return np.full(observations.frame.shape, np.nan)
-    first = space.plain.start(rng.standard_normal((len(space.states), 1)))
-    shocks = rng.standard_normal((1, sum(map(model.periods_in, observations.seasons)), len(model.shocks)))
-    outputs = follow(space, first, shocks, observations.seasons)[1][observations.learning_steps :, 0]
     return space.measured(outputs, rng)
 
 
 def _dataset(names: list[str], values: np.ndarray, **coords: Any) -> xr.Dataset:
     """`values` has the coordinates' dimensions, and then one for the names."""
-    return xr.Dataset({name: (tuple(coords), values[..., j]) for j, name in enumerate(names)}, coords)
+    stored = stored_names(names, [*_DIMENSIONS, *coords])
+    variables = {
+        stored[j]: (tuple(coords), values[..., j], {} if stored[j] == name else {"long_name": name})
+        for j, name in enumerate(names)
+    }
+    return xr.Dataset(variables, coords)
 
 
 def assemble(target: Target, draws: Draws) -> xr.DataTree:
@@ -62,12 +92,13 @@ def keep_stored(stored: xr.DataTree, tree: xr.DataTree, draws: Draws, transform:
 
     They are the same, unless another version or another processor drew them. Both are then draws of one posterior.
     """
-    count = stored["posterior"].sizes["draw"]
-    old = np.stack([stored["posterior"][name].to_numpy() for name in transform.names], axis=-1)
-    if old.shape != draws.points[:, :count].shape or np.array_equal(old, transform.bounded(draws.points[:, :count])):
+    old = values_of(stored, "posterior", transform.names)
+    first = slice(len(old)), slice(old.shape[1])  # a stored run of emcee may have a single ensemble
+    if old.shape != draws.points[first].shape or np.array_equal(old, transform.bounded(draws.points[first])):
         return draws
     for group in ("posterior", "sample_stats"):
         for name in map(str, stored[group].data_vars):
-            tree[group][name].to_numpy()[:, :count] = stored[group][name].to_numpy()
-    points = np.concatenate([transform.unbounded(old), draws.points[:, count:]], axis=1)
+            tree[group][name].to_numpy()[first] = stored[group][name].to_numpy()
+    points = draws.points.copy()
+    points[first] = transform.unbounded(old)
     return draws._replace(points=points, stats={name: tree["sample_stats"][name].to_numpy() for name in draws.stats})

@@ -22,7 +22,7 @@ from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
 from .surrogate import Surrogate
-from .target import Draws, Target, Wanted
+from .target import Chains, Draws, Target, Wanted
 from .warmup import Warmup, starting_points
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
@@ -117,14 +117,14 @@ def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted, screen: 
     }
     starts = starting_points(warmup, chains, rng)
     states = [{"point": point, "seeds": rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
-    rows = np.empty((chains, 0, size + 2))
+    record = Chains(chains, size + 2)
     burn_in = _BURN_IN * (1 if screen == "fitted" else size)
-    while rows.shape[1] < burn_in + (draws := wanted(rows[:, burn_in:, :size])):
-        probe.planned = probe.evaluations + chains * (burn_in + draws - rows.shape[1])
+    while record.length < burn_in + (draws := wanted(record.rows[:, burn_in:, :size])):
+        probe.planned = probe.evaluations + chains * (burn_in + draws - record.length)
         batches = probe.workers.map(_chain, [(state, plan, rng.integers(2**62)) for state in states])
         states = [batch["state"] for batch in batches]
-        rows = np.concatenate([rows, [batch["rows"] for batch in batches]], axis=1)
-        probe.level = float(np.median(rows[:, -1, size]))
+        record.add(np.array([batch["rows"] for batch in batches]))
+        probe.level = float(np.median(record.rows[:, -1, size]))
         probe.count(sum(batch["evaluations"] for batch in batches), [c for batch in batches for c in batch["failures"]])
-    kept = rows[:, burn_in : burn_in + draws]
+    kept = record.rows[:, burn_in : burn_in + draws]
     return Draws(kept[..., :size], {"lp": kept[..., size], "accepted": kept[..., size + 1] > 0})

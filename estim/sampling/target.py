@@ -10,11 +10,33 @@ from ..likelihood.probe import Probe
 
 
 class Draws(NamedTuple):
-    """`points` is (chain, draw, parameter) on the unbounded scale, and each of `stats` is (chain, draw)."""
+    """`points` is (chain, draw, parameter) on the unbounded scale, and each of `stats` is (chain, draw).
+
+    With `ensembles`, the chains are the walkers of so many, and only walkers of different ones are independent.
+    """
 
     points: np.ndarray
     stats: dict[str, np.ndarray]
     log_evidence: tuple[float, float] | None = None  # and its Monte Carlo error
+    ensembles: int | None = None
+
+
+class Chains:
+    """Rows (chain, iteration, number) that grow by batches. Its room doubles, so that a long run stays linear."""
+
+    def __init__(self, count: int, numbers: int) -> None:
+        self._room, self.length = np.empty((count, 0, numbers)), 0
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self._room[:, : self.length]
+
+    def add(self, batch: np.ndarray) -> None:
+        end = self.length + batch.shape[1]
+        if end > self._room.shape[1]:
+            self._room = np.pad(self.rows, [(0, 0), (0, end), (0, 0)])
+        self._room[:, self.length : end] = batch
+        self.length = end
 
 
 # Given the draws so far, how many each chain should have in all. A sampler stops when it has that many.

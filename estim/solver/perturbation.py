@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, SolveError
-from ..parameters import check_name
-from ..parameters import as_identifier
+from ..parameters import as_identifier, check_name
 from .saddle import saddle_path
 
 _STEP = 1e-30

@@ -132,19 +132,6 @@ class Errors:
         form = self.form
         return v @ form.transition.T + rng.standard_normal((*v.shape[:-1], form.impact.shape[1])) @ form.impact.T
 
-    def covariance(self, steps: int, learning_steps: int) -> np.ndarray:
-        """Of normal errors over so many steps: (step, observable, step, observable). Learning steps are independent."""
-        form, count = self.form, self.sd.size
-        result = np.zeros((steps, count, steps, count))
-        carried = form.root @ form.root.T @ form.loading.T
-        result[range(steps), :, range(steps)] = form.loading @ carried + np.diag(form.sd**2)
-        for lag in range(1, 1 if self.white else steps - learning_steps):
-            carried = form.transition @ carried
-            earlier = np.arange(learning_steps, steps - lag)
-            result[earlier + lag, :, earlier] = form.loading @ carried
-            result[earlier, :, earlier + lag] = (form.loading @ carried).T
-        return result
-
 
 def _loadings(partial: np.ndarray) -> np.ndarray:
     """A standard variable's correlations with independent ones, from those given the ones before."""

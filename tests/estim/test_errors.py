@@ -141,7 +141,9 @@ def test_both_smoothers_allow_for_the_errors():
     seen, lags = ~np.isnan(y), np.abs(np.subtract.outer(range(36), range(36)))
     cross = np.kron(0.25 / 0.36 * 0.8**lags, [1, -0.5])[:, seen]
     expected = cross @ np.linalg.solve(joint_covariance(36)[seen][:, seen], y[seen])
-    drawn = estim.smooth(factor, data, params=VAR, errors="var", paths=400, particles=128).states["x"]
+    drawn = estim.smooth(
+        replace(factor, linear=False), data, params=VAR, errors="var", paths=400, particles=128
+    ).states["x"]
     assert drawn.groupby("date").mean().to_numpy() == pytest.approx(expected, abs=0.08)
     observations = prepare(MODEL, data)
     states = follow(space, *linear_paths(space, observations, 0, 4000), observations.seasons)[0]

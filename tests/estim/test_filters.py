@@ -195,7 +195,8 @@ def test_quarterly_means_beside_monthly_data(name, dated):
 @pytest.mark.parametrize("gaps", [False, True])
 def test_smoothing_against_the_kalman_smoother(gaps):
     data = nile(gaps)
-    oracle, bands = nile_oracle(data), estim.smooth(local_level, data, paths=600, particles=600, seed=8).bands(0.9)
+    by_particles = replace(local_level, linear=False)
+    oracle, bands = nile_oracle(data), estim.smooth(by_particles, data, paths=600, particles=600, seed=8).bands(0.9)
     level, shock = (bands[bands["name"] == name] for name in ("volume", "e"))
     sd = np.sqrt(oracle.smoothed_state_cov[0, 0])
     assert np.abs((level["mean"] - oracle.smoothed_state[0]) / sd).max() < 0.25
