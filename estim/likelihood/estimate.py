@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..filters.loop import Trace
-from ..filters.methods import METHODS, Filter, learn_guide, run_filter, run_keys
+from ..filters.methods import METHODS, Filter, check_memory, learn_guide, run_filter, run_keys
 from ..numerics.draws import Seed, child_seed, padded
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
@@ -91,6 +91,7 @@ def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed
 
 
 def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int) -> Likelihood:
+    check_memory(space, chosen)
     _compile(space, observations, chosen)
     runs, penalties, seconds = [], [], 0.0
     sums: dict[str, Any] = dict.fromkeys([*_BY_DATE.values(), "means"], 0.0)

@@ -149,12 +149,13 @@ class Objective:
     def _anchored(self, anchor: np.ndarray) -> StateSpace | None:
         """A function of the anchor alone, so every worker finds the same."""
         known, space = self._kept.anchor
-        if known != (key := anchor[~self.errors_only].tobytes()) or space is None:
+        key, whole = anchor[~self.errors_only].tobytes(), anchor.tobytes()
+        if known != (whole if space is None else key):  # a failure may be due to the errors alone
             try:
                 space = self.solve(anchor)
             except (OverflowError, SolveError):
                 space = None
-            self._kept.anchor = key, space
+            self._kept.anchor = whole if space is None else key, space
         return space
 
     def _guide(self, anchor: np.ndarray) -> Guide | None:

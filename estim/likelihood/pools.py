@@ -112,7 +112,7 @@ class Cluster:
 
         remind = time.monotonic()
         while True:
-            with suppress(TimeoutError):
+            with suppress(TimeoutError), self._client.as_current():
                 wait(futures, timeout=_LOOK_EVERY)
                 return
             if self._client.nthreads():

@@ -76,7 +76,9 @@ def maximize(probe: Probe, effort: Effort, particles: int, starts: int) -> dict[
     blind = shape.curvature is None or np.isnan(shape.curvature.stderr).any()
     if probe.objective.is_approximate and (is_poor_guide(probe, gap) or (few and (blind or not found.settled))):
         again = _by_cma(probe, effort, particles, {found.peaks[0][3][0]: state.point})
-        found = again._replace(peaks=found.peaks, history=found.history + again.history)
+        point, level, fate, _ = again.peaks[0]
+        peaks = [(point, level, fate, found.peaks[0][3]), *found.peaks[1:]]
+        found = again._replace(peaks=peaks, history=found.history + again.history, failed=found.failed)
         shape = _fitted_shape(probe, found, effort, particles)
     return _results(probe, found, shape)
 

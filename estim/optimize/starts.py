@@ -119,7 +119,9 @@ def over_ripples(probe: Probe, scoring: Scoring, found: Climb, iterations: int) 
     if best is found.state:
         return found._replace(history=history)
     again = climb(probe, scoring, best, 1, [])
-    return found._replace(state=again.state, history=history + again.history)
+    values = [found.state.value, *(value for _, value in history), again.state.value]
+    rising = again.state.value - max(values[:-_MEMORY] or values[:1]) >= max(scoring.tolerance, _ROUGH)
+    return found._replace(state=again.state, fate=UNFINISHED if rising else SETTLED, history=history + again.history)
 
 
 def steadied(probe: Probe, point: np.ndarray, iterations: int) -> np.ndarray:
@@ -164,6 +166,7 @@ def find_peaks(
         else:
             peak.starts.append(name)
             if found.state.value > peak.climb.state.value:
-                peaks[[other is peak for other in peaks].index(True)] = Peak(found._replace(fate=SETTLED), peak.starts)
+                fate = found.fate if found.fate in (UNFINISHED, BEHIND) else SETTLED  # those two were still rising
+                peaks[[other is peak for other in peaks].index(True)] = Peak(found._replace(fate=fate), peak.starts)
         peaks.sort(key=lambda peak: -peak.climb.state.value)
     return peaks, history

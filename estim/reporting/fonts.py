@@ -42,7 +42,7 @@ def _fallbacks(characters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
 def lend_fonts(figure: Figure) -> frozenset[str]:
     """Let the figure's texts fall back on installed fonts where they need to. Returns what no font has."""
     texts = [text for text in _texts(figure) if not text.get_text().isascii()]
-    used = frozenset(character for text in texts for character in text.get_text() if character.isprintable())
+    used = frozenset(character for text in texts for character in text.get_text() if character > "~")
     lacking = used - _held(font_manager.findfont(font_manager.FontProperties()), used)
     if not lacking:
         return lacking

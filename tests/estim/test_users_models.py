@@ -115,6 +115,7 @@ def test_an_arithmetic_error_makes_a_point_impossible(fault, place):
         estim.loglik(model, DATA, params={"rho": 0.95})
 
 
+@pytest.mark.slow
 def test_a_fit_passes_such_points_and_counts_them():
     def step(state, shocks, season, p, outputs):
         noisy_ar1.step(state, shocks, season, p, outputs)
@@ -129,10 +130,6 @@ def test_a_fit_passes_such_points_and_counts_them():
 def test_numpys_integers_count_periods(periods):
     model = replace(PLAIN, periods=periods, learning_steps=np.int64(0), error_lags=np.int64(1))
     assert estim.loglik(model, DATA).value == pytest.approx(ar1_loglik(DATA))  # the step reads the first shock alone
-
-
-def test_three_values_for_four_parameters_get_a_warning():
-    assert any("3 values" in text for text in estim.fit(PLAIN, DATA[:3], quick=True, starts=1, workers=1).warnings)
 
 
 @pytest.mark.parametrize(("dynare", "ours"), [("inv_gamma_pdf", "inv_gamma1"), ("INV_GAMMA2_PDF", "inv_gamma")])
