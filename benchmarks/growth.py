@@ -23,9 +23,16 @@ def sample_of(model: str, months: int) -> pd.DataFrame:
 
 
 def posterior(sampler: str, draws: int) -> object:
-    data = sample_of("akl-linear", 24)
-    how = {"errors": "white", "long_run": False, "workers": 1}
-    return estim.sample("akl-linear", data, free=["rho", "sigma"], sampler=sampler, draws=draws, **how)  # type: ignore[arg-type]
+    """Of a model so cheap that the sampler's own work shows."""
+    model = estim.linear_model(
+        lambda p: estim.Linear(transition=p["rho"], impact=0.002, loading=1.0, mean=0.06),
+        name="ar1",
+        parameters=[estim.Parameter("rho", 0.8, (-1, 1), prior=estim.Prior("normal", 0.5, 0.3))],
+        states=["x"],
+        shocks=["e"],
+        observables=[estim.Observable("ur", 0.002)],
+    )
+    return estim.sample(model, sample_of("akl", 24), sampler=sampler, draws=draws, chains=2, workers=1)
 
 
 JOBS: list[tuple[str, int, Callable[[int], object]]] = [
@@ -40,7 +47,7 @@ JOBS: list[tuple[str, int, Callable[[int], object]]] = [
         lambda n: estim.counterfactual("morales-jimenez", data=sample_of("morales-jimenez", n)),
     ),
     ("sample by pmmh, draws", 250, lambda n: posterior("pmmh", n)),
-    ("sample by emcee, draws", 100, lambda n: posterior("emcee", n)),
+    ("sample by emcee, draws", 25, lambda n: posterior("emcee", n)),
 ]
 
 

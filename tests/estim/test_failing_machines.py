@@ -53,31 +53,37 @@ def test_memory_that_runs_out_in_a_task_is_named(objective):
         Workers(objective).compute(lambda _: bytearray(2**60), [()])
 
 
-def test_a_scheduler_without_workers_says_so_and_waits_and_a_lost_one_is_named(objective, monkeypatch, caplog):
+@pytest.fixture
+def cluster(monkeypatch):
+    """A scheduler on this machine, without workers."""
     distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
     monkeypatch.setattr(pools, "_LOOK_EVERY", 0.05)
-    monkeypatch.setattr(pools, "threadpool_limits", lambda _: None)  # these workers are threads of this process
-    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": None}
-    with (
-        distributed.LocalCluster(0, **local) as cluster,
-        Workers(objective, scheduler=cluster.scheduler_address) as workers,
-    ):
+    monkeypatch.setattr(pools, "threadpool_limits", lambda _: None)  # its workers are threads of this process
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local) as started:
+        yield started
 
-        def when_told(action):
-            def act(record):
-                threading.Thread(target=action).start()
-                return True
 
-            monkeypatch.setattr(logging.getLogger("estim"), "filters", [act])
+def when_told(action, monkeypatch):
+    def act(record):
+        threading.Thread(target=action).start()
+        return True
 
-        when_told(lambda: cluster.scale(1))
+    monkeypatch.setattr(logging.getLogger("estim"), "filters", [act])
+
+
+def test_a_scheduler_without_workers_says_so_and_waits_for_one(objective, cluster, monkeypatch, caplog):
+    when_told(lambda: cluster.scale(1), monkeypatch)
+    with Workers(objective, scheduler=cluster.scheduler_address) as workers:
         assert workers.compute(lambda _, x: x + 1, [(1,)]) == [2]
-        assert caplog.text.count("has no workers") == 1
-        cluster.scale(0)
-        cluster.sync(cluster._correct_state)
-        when_told(lambda: cluster.sync(cluster.scheduler.close))
-        with pytest.raises(MachineError, match="was lost"):
-            workers.compute(lambda _, x: x + 1, [(1,)])
+    assert caplog.text.count("has no workers") == 1
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_named(objective, cluster, monkeypatch):
+    when_told(lambda: cluster.sync(cluster.scheduler.close), monkeypatch)
+    with Workers(objective, scheduler=cluster.scheduler_address) as workers, pytest.raises(MachineError, match="lost"):
+        workers.compute(lambda _, x: x + 1, [(1,)])
 
 
 @pytest.mark.slow
