@@ -66,7 +66,7 @@ def test_wrong_matrices_are_named(changes, error, words):
 def test_two_exact_copies_of_a_series_have_no_density():
     model = ar2(loading=[[1, 0], [2, 0]])
     model = replace(model, observables=[estim.Observable("y"), estim.Observable("lagged")])
-    with pytest.raises(estim.FilterError, match="no probability"):
+    with pytest.raises(estim.FilterError, match="stochastic singularity"):
         estim.loglik(model, ar1_data(20, 1).assign(lagged=1.0))
 
 
