@@ -16,8 +16,18 @@ JOB_LADDER = (
     Observable("log_jfr", "sigma_jfr", meaning="log job-finding probability", bounds=(-20, 0), delay=1),
     Observable("log_jsr", "sigma_jsr", meaning="log separation probability", bounds=(-20, 0), delay=1),
     Observable("log_ur", "sigma_ur", meaning="log unemployment rate", bounds=(-20, 0)),
-    Observable("log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1),
+    Observable(
+        "log_output", "sigma_output", meaning="log output of the quarter", quarterly=True, delay=1, level="level_output"
+    ),
     Observable("log_vr", "sigma_vr", meaning="log vacancy rate", bounds=(-20, 0), optional=True, delay=1),
     Observable("log_ee", "sigma_ee", meaning="log job-to-job probability", bounds=(-20, 0), optional=True, delay=1),
-    Observable("log_wage", "sigma_wage", meaning="log wage of the quarter", quarterly=True, optional=True, delay=1),
+    Observable(
+        "log_wage",
+        "sigma_wage",
+        meaning="log wage of the quarter",
+        quarterly=True,
+        optional=True,
+        delay=1,
+        level="level_wage",
+    ),
 )

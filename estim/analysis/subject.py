@@ -66,7 +66,7 @@ class Subject:
 
     def levels(self) -> dict[str, float]:
         """The means that the parameters expect of the series whose units the model leaves open."""
-        return {}
+        return {o.name: self.params[o.level] for o in self.model.observables if o.level}
 
     def parameters_in_words(self) -> str:
         if self.estimated_on is None:

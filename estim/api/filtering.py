@@ -6,24 +6,33 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ..analysis.origins import linear_paths
 from ..errors import InputError, check_count
-from ..filters.methods import choose_filter, learn_guide
-from ..filters.smoothing import draw_paths
+from ..filters.methods import Filter, choose_filter, learn_guide
+from ..filters.smoothing import check_history, draw_paths
 from ..filters.team import usable_cores
 from ..likelihood.estimate import Likelihood, estimate, particles_for
+from ..numerics.capacity import require_memory
 from ..numerics.draws import child_seed
+from ..parameters import Parameter
+from ..statespace.dataset import Mask
 from ..statespace.model import Model
-from ..statespace.observations import Data, prepare
+from ..statespace.observations import Data, Observations, prepare
 from ..statespace.simulation import follow
-from .common import Params, check_seed, solved
+from ..statespace.space import StateSpace
+from .common import Params, check_seed, dataset_of, read_params, solved
 
 _PATHS_A_PASS = 2
+_MOST_RUNS, _MOST_PATHS = 100_000, 100_000
+_TARGET_SD = Parameter("the target sd", 0.1, (1e-6, 1e6))
+_COPIES = 3  # of the smoothed paths: as arrays, as frames, and sorted for the bands
 
 
 def loglik(
     model: Model | str,
-    data: Data,
+    data: Data | None = None,
     *,
+    mask: Mask = (),
     params: Params = None,
     filter: str = "auto",
     particles: int | None = None,
@@ -42,12 +51,15 @@ def loglik(
     `target_sd` replaces `particles` by as many as give one run that standard deviation. The bootstrap filter
     resamples when its effective sample size is at most `resample_below` times the number of particles. `errors`,
     `error_lags` and `long_run` default to those of a run that is given as `params`, or else to the model's own.
+    Such a run brings its data too, and other `data` are put on its scale. `mask` has ranges of dates to leave missing.
     """
     if particles is not None and target_sd is not None:
         raise InputError("give either the number of particles or a target sd, and not both")
+    target_sd = None if target_sd is None else _TARGET_SD.check(target_sd)
+    params = read_params(params)
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
-    seed, repeat = check_seed(seed), check_count("repeat", repeat)
-    observations = prepare(space.model, data)
+    seed, repeat = check_seed(seed), check_count("repeat", repeat, 1, _MOST_RUNS)
+    observations = prepare(space.model, dataset_of(space.model, data, mask, params.run).frame)
     chosen = choose_filter(
         space.model, filter, particles, resample_below, usable_cores() if threads is None else threads
     )
@@ -64,12 +76,14 @@ class Smoothed:
     """Draws of whole paths given all the data. Each frame has a column per variable.
 
     `outputs` and `states` have a row per (path, date). `shocks` has a row per (path, date, period), where the
-    period counts the model periods of the step that ends at that date, from 1.
+    period counts the model periods of the step that ends at that date, from 1. If the data were detrended, adding
+    `trend` to an output gives its published value.
     """
 
     outputs: pd.DataFrame
     states: pd.DataFrame
     shocks: pd.DataFrame
+    trend: pd.DataFrame
 
     def bands(self, level: float = 0.9) -> pd.DataFrame:
         """A tidy table of the `mean`, `sd`, and the band from `low` to `high`, by kind, name, date and period."""
@@ -84,17 +98,34 @@ class Smoothed:
                 found = {"mean": draws[..., j].mean(axis=0), "sd": draws[..., j].std(axis=0, ddof=1)}
                 tables.append(rows.assign(kind=kind, name=name, **found, low=low[:, j], high=high[:, j]))
         table = pd.concat(tables, ignore_index=True).astype({"period": "Int64"})
-        return table[["kind", "name", "date", "period", "mean", "sd", "low", "high"]]
+        table = table[["kind", "name", "date", "period", "mean", "sd", "low", "high"]]
+        if self.trend.empty:
+            return table
+        trend = self.trend.reset_index(names="date").melt("date", var_name="name", value_name="trend")
+        return table.merge(trend.assign(kind="output"), how="left")
 
     def __repr__(self) -> str:
         paths, dates = self.outputs.index.levels  # type: ignore[attr-defined]
         return f"{len(paths)} smoothed paths, {dates[0]} to {dates[-1]}: see .bands(), .outputs, .states and .shocks"
 
 
+def _particle_paths(
+    space: StateSpace, observations: Observations, chosen: Filter, seed: int, paths: int
+) -> tuple[np.ndarray, np.ndarray]:
+    check_history(space, observations, chosen)
+    guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
+    passes = [
+        draw_paths(space, observations, chosen, guide, child_seed(seed, 1, done), min(_PATHS_A_PASS, paths - done))
+        for done in range(0, paths, _PATHS_A_PASS)
+    ]
+    return np.concatenate([first for first, _ in passes]), np.concatenate([shocks for _, shocks in passes])
+
+
 def smooth(
     model: Model | str,
-    data: Data,
+    data: Data | None = None,
     *,
+    mask: Mask = (),
     params: Params = None,
     paths: int = 200,
     particles: int = 512,
@@ -103,25 +134,23 @@ def smooth(
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Smoothed:
-    """Draw paths of the states, outputs and shocks given all the data, with the guided filter."""
+    """Draw paths of the states, outputs and shocks given all the data.
+
+    For a linear model with normal errors the draws are exact. Any other takes the guided filter, with `particles`.
+    """
+    params = read_params(params)
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
-    seed, paths = check_seed(seed), check_count("paths", paths, 2)
-    model, observations = space.model, prepare(space.model, data)
-    chosen = choose_filter(model, "guided", particles)
+    seed, paths = check_seed(seed), check_count("paths", paths, 2, _MOST_PATHS)
+    model, dataset = space.model, dataset_of(space.model, data, mask, params.run)
+    observations = prepare(model, dataset.frame)
+    chosen = choose_filter(model, "auto", particles)
+    numbers = len(observations.values) * (len(space.states) + len(model.outputs) + space.most_shocks)
+    require_memory(8 * _COPIES * paths * numbers, f"{paths:,} smoothed paths", "use fewer --paths")
     with threadpool_limits(1):
-        guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
-        passes = [
-            draw_paths(
-                space,
-                observations,
-                chosen,
-                guide,
-                child_seed(seed, 1, first),
-                min(_PATHS_A_PASS, paths - first),
-            )
-            for first in range(0, paths, _PATHS_A_PASS)
-        ]
-    first, shocks = (np.concatenate(part) for part in zip(*passes, strict=True))
+        if chosen.random:
+            first, shocks = _particle_paths(space, observations, chosen, seed, paths)
+        else:
+            first, shocks = linear_paths(space, observations, child_seed(seed, 0), paths)
     states, outputs = follow(space, first, shocks, observations.seasons)
 
     dates, skipped = observations.frame.index, observations.learning_steps
@@ -137,4 +166,5 @@ def smooth(
             pd.MultiIndex.from_frame(by_period),
             list(model.shocks),
         ),
+        trend=dataset.trend_columns().rename(columns=lambda name: name.removesuffix("_trend")),
     )

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from ..analysis.replication import Paper
 from ..catalog import get_model
 from ..errors import InputError, check_count
-from ..filters.team import usable_cores
+from ..filters.team import MOST_CORES, usable_cores
 from ..reporting.analysis import Analysis
 from ..statespace.model import Model
 from .common import check_seed
@@ -36,7 +36,7 @@ def replicate(
     `quick` is a rough look, with far fewer particles and runs.
     """
     paper, seed = paper_of(model), check_seed(seed)
-    threads = usable_cores() if threads is None else check_count("threads", threads)
+    threads = usable_cores() if threads is None else check_count("threads", threads, 1, MOST_CORES)
     if data is None and paper.recipe is None:
         data = pd.DataFrame()
     if not isinstance(data, pd.DataFrame):

@@ -7,17 +7,18 @@ state, and the v of the measurement errors, in that order. The first `used` colu
 import math
 
 import numpy as np
-from numba import njit
 
+from ..numerics.caching import cached_njit
 from ..statespace.measurement import LinearForm
-from .loop import ESS, MEANS, OUTSIDE, TERM
+from .loop import DETERMINED, ESS, MEANS, OUTSIDE, TERM
 from .weights import SUMS
 
 _SINGULAR = 1e-22  # share of an observable's variance that is left once the others are known
+_ROUNDING = 1e-26  # share of its square, below which a variance is rounding error: the past has fixed the value
 _LOG_2PI = math.log(2 * math.pi)
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy", forceinline=True, _nrt=False)
+@cached_njit(fastmath=SUMS, error_model="numpy", forceinline=True, _nrt=False)
 def dot(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> float:
     """Of the first entries of two rows."""
     total = 0.0
@@ -26,7 +27,7 @@ def dot(a: np.ndarray, i: int, b: np.ndarray, j: int, count: int) -> float:
     return total
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def carry_errors(mean: np.ndarray, root: np.ndarray, used: int, form: LinearForm, afresh: bool) -> int:
     """Move v on by a step, or start it `afresh`. That takes at most len(v) more columns. Returns the number used."""
     size = len(form.root)
@@ -41,7 +42,7 @@ def carry_errors(mean: np.ndarray, root: np.ndarray, used: int, form: LinearForm
     return used + added.shape[1]
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy", _nrt=False)
+@cached_njit(fastmath=SUMS, error_model="numpy", _nrt=False)
 def condition(
     mean: np.ndarray,
     root: np.ndarray,
@@ -74,8 +75,9 @@ def condition(
                 for c in range(used):
                     own[0, c] += loading[j, k] * root[errors + k, c]
         variance = dot(own, 0, own, 0, used) + sd[j] ** 2
-        if not variance > _SINGULAR * predictions[1, j]:
+        if not variance > _SINGULAR * predictions[1, j] + _ROUNDING * observed[j] ** 2 * (sd[j] == 0):
             report[TERM] = -np.inf
+            predictions[1, j] = DETERMINED if math.isfinite(variance) else np.nan
             return
         precision, shrink = 1 / variance, 1 / (1 + abs(sd[j]) / math.sqrt(variance))
         for k in range(len(mean)):
@@ -95,7 +97,7 @@ def condition(
             report[OUTSIDE] = max(report[OUTSIDE], beyond)
 
 
-@njit(cache=True, fastmath=SUMS, error_model="numpy")
+@cached_njit(fastmath=SUMS, error_model="numpy")
 def compress(root: np.ndarray, used: int, pivots: np.ndarray, negligible: float, out: np.ndarray) -> None:
     """Write a column of `out` for each pivot, by modified Gram-Schmidt. `root` is destroyed.
 

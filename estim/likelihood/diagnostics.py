@@ -37,7 +37,7 @@ def warnings_about(
     if surprising.any():
         found.append(
             f"The data are far from what the model can produce in {_listed(cost[surprising].nlargest(len(cost)).index)}"
-            ". Check those rows, or leave them empty: a few such dates can decide an estimate."
+            ". Check those rows, or --mask them: a few such dates can decide an estimate."
         )
     if (collapsed := by_date["ess"][by_date["ess"] < _FEW_PARTICLES]).size:
         found.append(

@@ -81,7 +81,8 @@ class Analysis:
     def _page(self, figures: "dict[str, Figure]") -> str:
         from jinja2 import Environment, PackageLoader
 
-        from .page import Section, _png
+        from .page import Section
+        from .style import image_source
 
         sections = [Section(c.title, c.caption, figure=figures[name]) for name, c in self._findings.charts.items()]
         for k, (name, table) in enumerate(self.tables.items()):
@@ -97,7 +98,7 @@ class Analysis:
             headline=self.notes,
             sections=sections,
             record={"labor-estim": version("labor-estim")},
-            png=_png,
+            source=image_source,
         )
 
     def __repr__(self) -> str:

@@ -1,7 +1,5 @@
 """report.html: one file with its figures inside, and no script."""
 
-import base64
-import io
 import json
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +11,7 @@ from matplotlib.figure import Figure
 from ..likelihood.diagnostics import noisiest
 from ..runs.folder import Run
 from . import figures, fit_text
+from .style import image_source
 
 _STDERR = {
     "sandwich": "stderr is a sandwich estimate, which holds if the model is wrong and its errors are autocorrelated.",
@@ -26,12 +25,6 @@ class Section:
     text: str
     table: pd.DataFrame | None = None
     figure: Figure | None = None
-
-
-def _png(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def with_meanings(run: Run, table: pd.DataFrame) -> pd.DataFrame:
@@ -116,5 +109,5 @@ def render(run: Run, what: str, headline: dict[str, str], sections: list[Section
         headline={**headline, "data": run.dataset.in_words()},
         sections=sections,
         record=record,
-        png=_png,
+        source=image_source,
     )

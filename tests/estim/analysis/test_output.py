@@ -29,9 +29,12 @@ def answer(cli, *arguments):
 
 
 def test_a_forecast_has_the_trend_of_its_own_data(cli, run):
-    for flags, end in (((), "2014-12"), (("--end", "2019-06"), "2019-06")):
-        rows = answer(cli, "forecast", run, "--horizon", 2, "--variable", "ur", "--above", "ur=6%", *flags)["rows"]
+    for flags, end in ((("--end", "2012-05"), "2012-05"), (("--end", "2019-06"), "2019-06")):
+        rows = answer(
+            cli, "forecast", run, "--horizon", 2, "--trend", "flat", "--variable", "ur", "--above", "ur=6%", *flags
+        )["rows"]
         raw, seen = (recipes.worker_flows("2005-01", end, detrend=way)["ur"].iloc[-1] for way in ("none", "hp"))
+        seen += estim.load(run).data["ur"].mean() - recipes.worker_flows("2005-01", end)["ur"].mean()
         assert rows[0]["date"] == f"{pd.Period(end) + 1}-01"
         assert rows[0]["trend"] == pytest.approx(raw - seen, abs=1e-7)
     stored = pd.read_csv(run / "analysis/forecast.csv")
