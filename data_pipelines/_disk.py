@@ -1,36 +1,75 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and one process at a time."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import DataError
 
+_LOCK_WAIT = 60  # seconds
+# What network file systems answer when they lack flock or fsync
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
+
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, elsewhere: str = "choose another place") -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only if the block ends well."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    if target.exists() and not target.is_file():
-        raise DataError(f"{path} is not an ordinary file. Give the name of a file to write.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = target.parent / f".{uuid.uuid4().hex}.part"
     try:
+        if target.exists() and not target.is_file():
+            raise DataError(f"{path} is not an ordinary file. Give the name of a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("w+b") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file)
         draft.replace(target)
     except OSError as error:
-        raise DataError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+        raise failure(path, error, elsewhere) from None
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
-def replace(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
+def replace(path: Path, content: bytes, elsewhere: str = "choose another place") -> None:
+    with replacing(path, elsewhere) as file:
         file.write(content)
+
+
+def failure(path: Path, error: OSError, elsewhere: str) -> DataError:
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    remedy = f"Free some space, or {elsewhere}" if is_full else elsewhere[0].upper() + elsewhere[1:]
+    return DataError(f"Cannot write {path}: {error.strerror}. {remedy}.")
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other processes out of the block. Where the file system has no locks, a marker file serves."""
+    from filelock import FileLock, SoftFileLock, Timeout
+
+    try:
+        with ExitStack() as held:
+            try:
+                held.enter_context(FileLock(path, timeout=_LOCK_WAIT))
+            except (NotImplementedError, OSError) as error:
+                if isinstance(error, OSError) and error.errno not in _UNSUPPORTED:
+                    raise
+                held.enter_context(SoftFileLock(path.with_suffix(".held"), timeout=_LOCK_WAIT))
+            yield
+    except Timeout as error:
+        raise DataError(
+            f"Another process is writing to {path.parent}. Try again; if none is running, delete {error.lock_file}."
+        ) from None
+
+
+def _sync(file: BinaryIO) -> None:
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise

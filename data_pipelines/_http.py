@@ -2,24 +2,30 @@
 
 import io
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NoReturn, TypeVar, cast
 
 import httpx
+import socksio
+import tenacity
 
-from . import _keys
+from . import _keys, _network
 from .errors import DataError
 
 Progress = Callable[[str], None]
+_Result = TypeVar("_Result")
 
-_WAITS = (1, 2, 4)  # seconds before each further try
+_TRIES = 4  # with 1, 2 and 4 seconds between them
 _LONGEST_WAIT = 120
-_PASSING = {408, 429, *range(500, 600)}
+_LONGEST_TIMEOUT = 86_400
+_PASSING = {408, 423, 429, *range(500, 600)}  # FRED answers 423 while it is locked for an update
+_LATER = "Try again later"
 _LOGGERS = ("httpx", "httpcore.http11")  # the first logs every URL, the second every reply's headers
 _SLOWEST = 10_000  # bytes a second; a reply that only drips would never time out
 
@@ -41,12 +47,21 @@ class Reply:
         return f"{what} (status {self.status})"
 
 
-class Service:
-    """One service at one address, as a context manager."""
+class Setback(Exception):
+    """A failure that another try may mend. `trouble` follows the service's name in a message."""
 
-    def __init__(self, name: str, url: str, flag: str, timeout: float, progress: Progress) -> None:
-        if not 0 < timeout < 1e6:
-            raise DataError(f"--timeout is {timeout}. Give a positive number of seconds.")
+    def __init__(self, trouble: str, remedy: str = _LATER, asked: float = 0) -> None:
+        super().__init__(trouble)
+        self.trouble, self.remedy = trouble, remedy
+        self.asked = asked  # the seconds that the service told us to wait
+
+
+class Service:
+    """One service at one address, as a context manager. `if_slow` is a further remedy for a time-out."""
+
+    def __init__(self, name: str, url: str, flag: str, timeout: float, progress: Progress, if_slow: str = "") -> None:
+        if not 0 < timeout <= _LONGEST_TIMEOUT:
+            raise DataError(f"--timeout is {timeout:g}. Give a positive number of seconds, up to {_LONGEST_TIMEOUT:,}.")
         self.name, self.url, self.timeout, self.progress = name, url.strip().rstrip("/"), timeout, progress
         try:
             address = httpx.URL(self.url)
@@ -56,16 +71,18 @@ class Service:
         if not usable:
             raise DataError(f"{flag} is not a usable address. Write it like https://host/path, with no query.")
         self.host = address.netloc.decode()
+        self._address = address
+        self._if_slow = f", or {if_slow}" if if_slow else ""
+        self._client: httpx.Client | None = None  # made at the first request: an unused service needs no network
 
     def __enter__(self) -> "Service":
-        direct = dict.fromkeys(("all://localhost", "all://127.0.0.1"))  # no proxy can reach these
-        self._client = httpx.Client(timeout=self.timeout, mounts=direct)
         for logger in _LOGGERS:
             logging.getLogger(logger).addFilter(self._redact)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close()
+        if self._client:
+            self._client.close()
         for logger in _LOGGERS:
             logging.getLogger(logger).removeFilter(self._redact)
 
@@ -73,34 +90,67 @@ class Service:
         record.msg, record.args = _keys.redact(record.getMessage()), None
         return True
 
-    def fetch(self, url: str, payload: Any = None) -> Reply:
-        """GET, or POST if there is a JSON payload. Any status that retrying will not mend is returned."""
-        body = io.BytesIO()
-        return Reply(self.save(url, body, 32 * 2**20, payload), body.getvalue())
+    def fetch(self, url: str, payload: Any = None, check: Callable[[Reply], None] | None = None) -> Reply:
+        """GET, or POST if there is a JSON payload. Any status that retrying will not mend is returned.
 
-    def save(self, url: str, sink: BinaryIO, limit: int, payload: Any = None) -> int:
+        `check` raises Setback for a reply that claims success and should be asked for again.
+        """
+
+        def attempt() -> Reply:
+            body = io.BytesIO()
+            reply = Reply(self._once(url, body, 32 * 2**20, payload), body.getvalue())
+            if check and reply.status == 200:
+                check(reply)
+            return reply
+
+        return self._retried(attempt)
+
+    def save(self, url: str, sink: BinaryIO, limit: int) -> int:
         """Write the reply's body to `sink` and return its status."""
-        for wait in (*_WAITS, None):
-            sink.seek(0)
-            sink.truncate()
-            asked = 0.0
-            try:
-                status, asked = self._once(url, sink, limit, payload)
-                if status not in _PASSING:
-                    return status
-                trouble = "is limiting requests (status 429)" if status == 429 else f"answered status {status}"
-            except httpx.TimeoutException:
-                trouble = f"did not answer within {self.timeout:g} s (--timeout)"
-            except (httpx.HTTPError, httpx.InvalidURL) as error:
-                trouble = f"could not be reached or broke off ({type(error).__name__})"
-            if wait is None or asked > _LONGEST_WAIT:
-                break
-            self.progress(f"{self.name} {trouble}; trying again in {max(wait, asked):.0f} s")
-            time.sleep(max(wait, asked))
-        # Raised out here, so that the library's exception, which holds the URL, is not chained to it.
-        raise DataError(f"{self.name} at {self.host} {trouble}. Check the connection, or try again later.")
+        return self._retried(lambda: self._once(url, sink, limit, None))
 
-    def _once(self, url: str, sink: BinaryIO, limit: int, payload: Any) -> tuple[int, float]:
+    def _retried(self, attempt: Callable[[], _Result]) -> _Result:
+        def announce(state: tenacity.RetryCallState) -> None:
+            self.progress(f"{self.name} {_setback(state).trouble}; trying again in {state.upcoming_sleep:.0f} s")
+
+        def give_up(state: tenacity.RetryCallState) -> NoReturn:
+            # Raised out here, so that the library's exception, which holds the URL, is not chained to it.
+            raise DataError(f"{self.name} at {self.host} {_setback(state).trouble}. {_setback(state).remedy}.")
+
+        return tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(Setback),
+            wait=lambda state: max(tenacity.wait_exponential()(state), _setback(state).asked),
+            stop=lambda state: state.attempt_number == _TRIES or _setback(state).asked > _LONGEST_WAIT,
+            sleep=time.sleep,
+            before_sleep=announce,
+            retry_error_callback=give_up,
+        )(attempt)
+
+    def _once(self, url: str, sink: BinaryIO, limit: int, payload: Any) -> int:
+        sink.seek(0)
+        sink.truncate()
+        try:
+            status, asked = self._stream(url, sink, limit, payload)
+        except httpx.TimeoutException:
+            remedy = f"Check {self._route()}, raise --timeout{self._if_slow}"
+            raise Setback(f"did not answer within {self.timeout:g} s", remedy) from None
+        except (httpx.HTTPError, httpx.InvalidURL, socksio.SOCKSError) as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                remedy = "If your network has certificates of its own, name their file in SSL_CERT_FILE"
+                raise Setback("showed a certificate that is not trusted", remedy, math.inf) from None
+            trouble = f"could not be reached or broke off ({type(error).__name__})"
+            raise Setback(trouble, f"Check {self._route()}, or try again later") from None
+        if status in _PASSING:
+            what = {423: "is locked for now", 429: "is limiting requests"}.get(status, "failed")
+            raise Setback(f"{what} (status {status})", _LATER + self._if_slow * (status in (408, 504)), asked)
+        return status
+
+    def _route(self) -> str:
+        proxy = _network.proxy_setting(self._address)
+        return f"the proxy in {proxy[0]}" if proxy else "the connection"
+
+    def _stream(self, url: str, sink: BinaryIO, limit: int, payload: Any) -> tuple[int, float]:
+        self._client = self._client or _network.client(self._address, self.timeout)
         method, began = "GET" if payload is None else "POST", time.monotonic()
         # A redirected POST would carry the key in its body to wherever it is sent.
         with self._client.stream(method, url, json=payload, follow_redirects=payload is None) as response:
@@ -111,6 +161,10 @@ class Service:
                 if time.monotonic() - began > 2 * self.timeout + sink.tell() / _SLOWEST:
                     raise httpx.ReadTimeout("too slow")
             return response.status_code, _seconds(response.headers.get("Retry-After", ""))
+
+
+def _setback(state: tenacity.RetryCallState) -> Setback:
+    return cast(Setback, state.outcome and state.outcome.exception())
 
 
 def _seconds(retry_after: str) -> float:

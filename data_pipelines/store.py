@@ -27,6 +27,7 @@ __all__ = ["Store", "Vintage"]
 _FORMAT = 1
 _SNAPSHOT = Path(__file__).parent / "snapshot"
 _BUNDLED = "bundled snapshot"
+ELSEWHERE = "name a folder that can be written with --store or ESTIM_STORE"
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,13 @@ class Store:
     """The store at `path`, or at $ESTIM_STORE, or in the user's data folder. Reading creates nothing."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        if not (chosen := path or os.environ.get("ESTIM_STORE")):
+        chosen = path or os.environ.get("ESTIM_STORE")
+        self._is_default = not chosen
+        if not chosen:
             import platformdirs
 
             chosen = platformdirs.user_data_dir("labor-estim", appauthor=False)
-        self.path = Path(chosen).expanduser()
+        self.path = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's own raises where there is no home)
 
     def vintages(self) -> list[Vintage]:
         """All that is held, the snapshot included, by series and then from oldest to newest."""
@@ -82,16 +85,13 @@ class Store:
 
     def _add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
         """Keep these series, each with its source: all of them or none."""
-        from filelock import FileLock
-
         now = datetime.now(UTC).isoformat(timespec="seconds")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path / "index.lock", timeout=60):
+            with _disk.locked(self.path / "index.lock"):
                 self._commit(downloads, vintage.isoformat(), now)
         except OSError as error:
-            reason = error.strerror or "another refresh holds it"
-            raise DataError(f"Cannot write to the store {self.path}: {reason}. Use another with --store.") from None
+            raise _disk.failure(self.path, error, ELSEWHERE) from None
 
     def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str, now: str) -> None:
         listed, created = self._listed(), []
@@ -103,12 +103,12 @@ class Store:
                 if not path.exists():
                     created.append(path)
                 if _content(path) != content:
-                    _disk.replace(path, content)
+                    _disk.replace(path, content, ELSEWHERE)
                 same_day = [v.sha256 for v in listed if (v.series, v.vintage) == (entry.series, day)]
                 if same_day[-1:] != [entry.sha256]:
                     listed.append(entry)
             index = {"format": _FORMAT, "vintages": [asdict(vintage) for vintage in listed]}
-            _disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode())
+            _disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), ELSEWHERE)
         except DataError:
             for path in created:
                 with suppress(OSError):
@@ -127,6 +127,8 @@ class Store:
         except FileNotFoundError:
             return []
         except OSError as error:
+            if self._is_default and not os.access(self.path, os.F_OK):
+                return []  # a job with no usable home folder still has the snapshot
             raise DataError(f"Cannot read the store {self.path}: {error.strerror}. Use another with --store.") from None
         except (ValueError, KeyError, TypeError):
             raise DataError(

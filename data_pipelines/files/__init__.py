@@ -1,11 +1,12 @@
 """Series files as people have them, and the one tidy form in which we write them.
 
-Reading goes in steps, a module each: `_containers` turns bytes into sheets of cells (through `_text`,
-`_workbooks` or `_replies`), `_layouts` finds the series among the cells, `_dates` and `_numbers` read the
-cells, and `_reader` puts the series together. No step guesses where two readings are plausible.
+Reading goes in steps. `_containers` turns bytes into sheets of cells, through `_text`, `_workbooks`, `_datasets`
+or `_replies`. `_headers` and `_blocks` find the tables, and `_layouts` or `_undated` the series in them, with
+`_labels` to tell rows apart. `_timeline`, `_dates` and `_numbers` read the cells, and `_assembly` puts the series
+together. No step guesses in silence where two readings are plausible.
 """
 
-from ._reader import read
+from ._reader import read, read_numbers
 from ._writer import write
 
-__all__ = ["read", "write"]
+__all__ = ["read", "read_numbers", "write"]

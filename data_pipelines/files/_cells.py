@@ -1,8 +1,11 @@
 """What every kind of file is reduced to: sheets of rows of cells."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
+from typing import Any
 
 from .._keys import redact
 from ..errors import DataError
@@ -21,6 +24,7 @@ _PLAIN |= dict.fromkeys([*range(32), *range(127, 160), 0x200B, 0x200E, 0x200F, 0
 class Row:
     place: str  # for messages: "line 12"
     cells: list[Cell]
+    gap: int = 0  # the blank rows just above it
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -32,11 +36,40 @@ class Sheet:
     separator: str | None = None  # of a text file
     usual_decimal: str | None = None  # the mark that this kind of file uses, where its numbers do not show it
     notes: list[str] = field(default_factory=list)
+    title: str = ""  # of a workbook's sheet or an archive's member
+
+
+def filled_rows(rows: Iterable[Row]) -> list[Row]:
+    kept, gap = [], 0
+    for row in rows:
+        if any(cell != "" for cell in row.cells):
+            row.gap, gap = gap, 0
+            kept.append(row)
+        else:
+            gap += 1
+    return kept
+
+
+def spread(texts: Iterable[str]) -> list[str]:
+    """Each blank filled from the text before it, as a merged cell is meant."""
+    last = ""
+    return [last := text or last for text in texts]
+
+
+def as_cell(value: Any) -> Cell:
+    """A value as a library gives it."""
+    if value is None:
+        return ""
+    if isinstance(value, date):
+        return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else clean(str(value))
 
 
 def clean(text: str) -> str:
     """Text without padding, line breaks or invisible characters."""
-    return " ".join((text if text.isascii() and text.isprintable() else text.translate(_PLAIN)).split())
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
+    return " ".join(text.split())
 
 
 def word(cell: Cell) -> str:

@@ -4,10 +4,12 @@ import gzip
 import io
 import zipfile
 import zlib
+from dataclasses import replace
+from pathlib import PurePath
 
 from ..errors import DataError
-from . import _replies, _text, _workbooks
-from ._cells import MAX_BYTES, Sheet, check_bytes
+from . import _datasets, _replies, _text, _workbooks
+from ._cells import MAX_BYTES, Sheet, check_bytes, clean
 
 ARCHIVE_ERRORS = (
     zipfile.BadZipFile,
@@ -26,30 +28,35 @@ def sheets(content: bytes) -> list[Sheet]:
         raise
     except (*ARCHIVE_ERRORS, OSError, ValueError):
         raise DataError("the archive or workbook is damaged or has a password. Download or save it again.") from None
-    return [sheet for part in parts for sheet in _plain(part)]
+    return [replace(sheet, title=sheet.title or clean(title)) for title, part in parts for sheet in _plain(part)]
 
 
-def _unpack(content: bytes) -> list[bytes]:
+def _unpack(content: bytes) -> list[tuple[str, bytes]]:
+    """The files in an archive, with their names, or else the content itself."""
     if content.startswith(b"\x1f\x8b"):
         content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
         check_bytes(len(content))
     if not content.startswith(b"PK\x03\x04"):
-        return [content]
+        return [("", content)]
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
         if "[Content_Types].xml" in names:
-            return [content]
+            return [("", content)]
         # FRED zips a download of mixed frequencies: a CSV for each, and notes
         tables = [name for name in names if name.lower().endswith(".csv") and not name.startswith("__MACOSX")]
         if tables:
-            return [archive.read(name) for name in tables]
+            return [(PurePath(name).stem, archive.read(name)) for name in tables]
     raise DataError("it is an archive with no CSV file in it. Unpack it, or save the series as CSV or xlsx.")
 
 
 def _plain(content: bytes) -> list[Sheet]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbooks.sheets(content)
+    if _datasets.STATA.match(content):
+        return [_datasets.stata(content)]
+    if _datasets.MATLAB.match(content):
+        return [_datasets.matlab(content)]
     text = _text.decode(content)
     start = text.lstrip()[:1]
     if not start:

@@ -24,7 +24,7 @@ _CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc
 _BARE = re.compile(r"\d{4}(?:[.,]\d+)?|\d{5,8}(?:[.,]0*)?", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
 
-# A date's text is cut into numbers (Y if of four digits, else n), month names (b) and the letters q and m.
+# A date's text is cut into numbers (Y if of four digits, else n), month names (b) and the letters q, m, h and w.
 # Each shape lists its readings, as the roles of those pieces.
 _SHAPES = {
     "Ynn": {"": "ymd"},
@@ -38,6 +38,9 @@ _SHAPES = {
     "qnY": {"": "-qy"},
     "qnn": {"": "-qy"},
     "nqY": {"": "q-y"},
+    "Yhn": {"": "y-h"},
+    "hnY": {"": "-hy"},
+    "Ywn": {"": "y-w"},
     "bY": {"": "my"},
     "Yb": {"": "ym"},
     "bn": {"": "my"},
@@ -59,6 +62,21 @@ def is_written_date(cell: Cell) -> bool:
 
 def may_be_date(cell: Cell) -> bool:
     return is_written_date(cell) or _BARE.fullmatch(spelt(cell)) is not None
+
+
+def is_year(cell: Cell) -> bool:
+    return re.fullmatch(r"(1[5-9]|2[01])\d\d", spelt(cell), re.ASCII) is not None
+
+
+def plain_year(cell: Cell) -> Cell:
+    """A year as a heading, without what programs add to make it a name: Y2018, X2018 or 2018 [YR2018]."""
+    match = isinstance(cell, str) and re.fullmatch(r"(?:X|Y|YR)?(\d{4})(?: \[YR\1\])?", cell, re.IGNORECASE)
+    return match[1] if match else cell
+
+
+def shape(cell: Cell) -> str:
+    """A key of _SHAPES, if the cell is a date in text."""
+    return found[0] if isinstance(cell, str) and (found := _pieces(cell)) else ""
 
 
 @lru_cache(maxsize=256)
@@ -85,8 +103,8 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
     """The period of each cell, at the frequency that the cells show together."""
     if not any(map(is_written_date, cells)):
         return _index(_from_numbers(cells, rows, notes), rows)
-    shapes = [found[0] if isinstance(c, str) and (found := _pieces(c)) else "" for c in cells]
-    open_to_order = [i for i, shape in enumerate(shapes) if len(_SHAPES.get(shape, ())) > 1]
+    shapes = [shape(cell) for cell in cells]
+    open_to_order = [i for i, form in enumerate(shapes) if len(_SHAPES.get(form, ())) > 1]
     if open_to_order and any(isinstance(cell, datetime) for cell in cells):
         raise DataError(
             f"{rows[open_to_order[0]].place}: some dates are text and others are date cells, so the "
@@ -109,22 +127,22 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
     chosen = _choose(readings, cells, rows)
     if set(shapes) <= {"Yn"} and _are_quarters(cells, chosen):
         chosen = [(day.replace(month=3 * day.month - 2), "Q") for day, _ in chosen]
-    if any(shape and "Y" not in shape for shape in shapes):
+    if any(form and "Y" not in form for form in shapes):
         _check_centuries(chosen, rows, notes)
     return _index(chosen, rows)
 
 
 @lru_cache(maxsize=4096)
 def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
-    if not 4 <= len(text) <= 40 or re.fullmatch(r"[+-].*|[\d ]*[.,]?\d*", text):
+    if not 4 <= len(text) <= 40 or re.fullmatch(r"[+-].*|(?!\d{4} \d\d$)[\d ]*[.,]?\d*", text):
         return None
     text = _CLOCK.sub("", text.casefold()).lstrip("'")
     if re.search(r"[^a-z0-9 ,./:'_-]", text):
         return None
     pieces = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    kinds = {"q": "q", "qtr": "q", "m": "m"} | dict.fromkeys(_MONTHS, "b")
-    shape = "".join({1: "n", 2: "n", 4: "Y"}.get(len(p), "?") if p.isdigit() else kinds.get(p, "?") for p in pieces)
-    return (shape, tuple(pieces)) if shape in _SHAPES else None
+    kinds = {"q": "q", "qtr": "q", "m": "m", "h": "h", "s": "h", "w": "w"} | dict.fromkeys(_MONTHS, "b")
+    form = "".join({1: "n", 2: "n", 4: "Y"}.get(len(p), "?") if p.isdigit() else kinds.get(p, "?") for p in pieces)
+    return (form, tuple(pieces)) if form in _SHAPES else None
 
 
 def _stamp(cell: Cell, order: str) -> _Stamp | None:
@@ -143,8 +161,12 @@ def _stamp(cell: Cell, order: str) -> _Stamp | None:
     number = {role: _MONTHS.get(text) or int(text) for role, text in roles.items() if role != "-"}
     if len(roles["y"]) == 2:  # the latest year with these digits that is not in the future
         number["y"] = date.today().year - (date.today().year - number["y"]) % 100
-    month = 3 * number["q"] - 2 if "q" in number else number["m"]
+    if "h" in number:  # a half-year stands in its last quarter
+        number["q"] = 2 * number["h"]
     try:
+        if "w" in number:
+            return date.fromisocalendar(number["y"], number["w"], 1), "D"
+        month = 3 * number["q"] - 2 if "q" in number else number["m"]
         return date(number["y"], month, number.get("d", 1)), "D" if "d" in number else "Q" if "q" in number else "M"
     except ValueError:
         return None
@@ -246,10 +268,6 @@ def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
 
 
 def _index(stamps: list[_Stamp], rows: Sequence[Row]) -> pd.PeriodIndex:
-    quarters = [unit == "Q" for _, unit in stamps]
-    if any(quarters) and not all(quarters):
-        place = rows[quarters.index(not quarters[0])].place
-        raise DataError(f"{place}: quarters are mixed with other dates. Use one form of date in a column.")
     index = _coarsest(stamps)
     days = {day for day, _ in stamps}
     if index.freqstr == "D" and len({d.year for d in days}) > 1 and all(d.month == 1 and d.day <= 12 for d in days):

@@ -1,19 +1,34 @@
 """Finding where a table starts below titles and notes, and which of three layouts it has."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
 from . import _dates, _numbers
-from ._cells import Cell, Row, spelt, word
+from ._cells import Cell, Row, spelt, spread, word
 
-DATE_WORDS = ("date", "observationdate", "sasdate", "dates", "time", "period", "month", "quarter", "year")
+DATE_WORDS = (
+    *("timeperiod", "date", "observationdate", "refdate", "sasdate", "dates"),
+    *("time", "period", "month", "quarter", "year"),
+)
 PART_WORDS = ("period", "month", "quarter", "qtr")
 ID_WORDS = ("seriesid", "series", "seriescode", "id", "variable")
+VALUE_WORDS = ("obsvalue", "observationvalue", "value")
+SUMMARIES = re.compile(r"(grand)?totals?|sum|mean|average|median|min|max")
 
 _CODE_ROWS = ("transform", "factors")
+# The keys of a block that describes each column above its values
+_CODE_KEYS = re.compile(r"series(id|code|key)|cdid|code|mnemonic|ticker")
+_TITLE_KEYS = re.compile(r"(series)?(title|name|label|description)")
+_DATED_KEYS = re.compile(r"(series)?(start|end)(date)?|.*(release|update).*")
+_OTHER_KEYS = re.compile(
+    r"(pre)?units?(mult.*|ofmeasure)?|freq(uency)?|source.*|.*notes?|comments?|decimals|seasonal.*|.*type"
+    r"|collection.*|(no|number|numberof)?obs(ervations)?|category|scale|currency"
+)
 _REACH = 500  # rows of titles and notes that may stand above a table
+_BLOCK = 30  # rows that may describe the columns between their headings and their values
 
 
 @dataclass
@@ -23,6 +38,7 @@ class Start:
     body: int  # the index of the first row below the header
     column: int  # of the dates or years, or of the names when dates run across
     part: int | None = None  # the column of months or quarters, when dates are split in two
+    is_guess: bool = False  # bare numbers under an unknown heading were taken for dates
 
 
 def is_note(row: Row, date_column: int) -> bool:
@@ -33,6 +49,11 @@ def is_note(row: Row, date_column: int) -> bool:
     return text.startswith("# ") or (text.endswith(":") and not any(map(str.isdigit, text)) and len(text) > 1)
 
 
+def is_key(cell: Cell) -> bool:
+    """Whether the cell, standing over the dates, starts a row such as `Units` or `Series ID`."""
+    return any(keys.fullmatch(word(cell)) for keys in (_CODE_KEYS, _TITLE_KEYS, _DATED_KEYS, _OTHER_KEYS))
+
+
 def find(rows: list[Row]) -> Start | None:
     rows = rows[:_REACH]
     for i in range(len(rows)):
@@ -41,54 +62,132 @@ def find(rows: list[Row]) -> Start | None:
     return _unnamed(rows)
 
 
+def completed(rows: list[Row], at: int, date_column: int) -> Row:
+    """The header in row `at`. If it is blank over the numbers or repeats itself, the rows above supply names."""
+    header, below = rows[at], rows[at + 1 : at + _BLOCK]
+    names = {c: spelt(cell) for c, cell in enumerate(header.cells) if c != date_column and cell != ""}
+    numeric = {c for row in below for c, cell in enumerate(row.cells) if c != date_column and _numbers.is_number(cell)}
+    was_blank = not names or (bool(numeric - {0}) and numeric.isdisjoint(names))
+    names = {} if was_blank else names
+    for row in reversed(rows[:at]):
+        if names and len(set(names.values())) == len(names):
+            break
+        upper = ["" if c == date_column else spelt(cell) for c, cell in enumerate(row.cells)]
+        if not any(upper) or is_note(row, date_column):
+            break
+        if _OTHER_KEYS.fullmatch(word(row.at(date_column))) or all(map(_numbers.is_missing, upper)):
+            continue
+        merged = spread(upper)
+        names = {c: f"{merged[min(c, len(merged) - 1)]}_{name}".lstrip("_") for c, name in names.items()}
+        names = names or {c: text for c, text in enumerate(upper) if text}
+    if not names or (not was_blank and len(set(names.values())) < len(names)):
+        return header
+    return Row(header.place, [names.get(c, header.at(c)) for c in range(max(*names, date_column) + 1)])
+
+
 def _named(rows: list[Row], i: int) -> Start | None:
-    """A header that names its column of dates."""
+    """A header that names its column of dates. A column whose date never changes is the last choice."""
     header = rows[i]
     words = [word(cell) for cell in header.cells]
+    found = []
     for column in (words.index(name) for name in DATE_WORDS if name in words):
-        below = (row for row in rows[i + 1 : i + 12] if not is_note(row, column))
+        below = (row for row in rows[i + 1 : i + _BLOCK] if not is_note(row, column))
         first = next((r for r in below if _dates.may_be_date(r.at(column)) or word(r.at(column)) in DATE_WORDS), None)
         if first is None or not _dates.may_be_date(first.at(column)):
             continue
         if words[column] == "year":
             parts = [part for cell in header.cells if (part := _dates.part_of_year(cell)) and part[0] in "MQ"]
             if len(parts) > 1:
-                return Start("years by months", header, i + 1, column)
+                found.append(Start("years by months", header, i + 1, column))
+                continue
             if split := [words.index(name) for name in PART_WORDS if name in words]:
-                return Start("dates down", header, i + 1, column, split[0])
+                found.append(Start("dates down", header, i + 1, column, split[0]))
+                continue
         if not any(map(_dates.is_written_date, header.cells)):
-            return Start("dates down", header, i + 1, column)
-    return None
+            found.append(Start("dates down", header, i + 1, column))
+
+    def is_constant(start: Start) -> bool:
+        return len({row.at(start.column) for row in rows[i + 1 :] if _dates.may_be_date(row.at(start.column))}) < 2
+
+    return min(found, key=is_constant, default=None)
 
 
 def _across(rows: list[Row], i: int) -> Start | None:
     """A row of dates, with a row for each series below."""
-    cells = rows[i].cells
+    header = _with_parts(rows, i)
+    body = i + 1 if header is None else i + 2
+    header = header or Row(rows[i].place, [_dates.plain_year(cell) for cell in rows[i].cells])
+    cells = header.cells
     named = [column for column, cell in enumerate(cells) if word(cell) in ID_WORDS]
-    is_date = _dates.may_be_date if named else _dates.is_written_date
-    dated = [column for column, cell in enumerate(cells) if is_date(cell)]
-    if len(dated) < 2 or is_note(rows[i], 0):
+    dated = [column for column, cell in enumerate(cells) if _dates.may_be_date(cell)]
+    if len({cells[column] for column in dated}) < 2 or is_note(header, 0) or _DATED_KEYS.fullmatch(word(cells[0])):
         return None
-    for row in rows[i + 1 : i + 4]:  # a row of units may come first
-        if any(map(_dates.is_written_date, row.cells)):
-            break
+    if not named and sum(map(_dates.is_written_date, cells)) < 2 and not _are_years(header, dated, rows[body:]):
+        return None
+    text_rows = 0
+    for row in rows[body:]:
         under = [cell for cell in map(row.at, dated) if not _numbers.is_missing(cell)]
-        names = named or sorted({c for c, cell in enumerate(row.cells) if cell != ""} - set(dated))
-        if names and sum(map(_numbers.is_number, under)) > len(under) / 2:
-            return Start("dates across", rows[i], i + 1, names[0])
+        labels = [c for c, cell in enumerate(row.cells) if cell != "" and not _dates.may_be_date(header.at(c))]
+        if any(map(_dates.is_written_date, under)) or _has_dates_down(header, row, labels):
+            break
+        if (named or labels) and sum(map(_numbers.is_number, under)) > len(under) / 2:
+            return Start("dates across", header, body, (named or labels)[0])
+        text_rows += bool(under)  # a row of units may come first, and any number of series with no values
+        if text_rows > 2:
+            break
     return None
 
 
+def _has_dates_down(header: Row, row: Row, labels: list[int]) -> bool:
+    """Dates in the header only name the series if the rows have dates of their own."""
+    return any(
+        (_dates.is_written_date(row.at(c)) and not _DATED_KEYS.fullmatch(word(header.at(c))))
+        or (word(header.at(c)) in DATE_WORDS and _dates.may_be_date(row.at(c)))
+        for c in labels
+    )
+
+
+def _with_parts(rows: list[Row], i: int) -> Row | None:
+    """One header from a row of years over a row of months or quarters."""
+    if i + 1 == len(rows) or not any(map(_dates.is_year, rows[i].cells)):
+        return None
+    cells: list[Cell] = []
+    year, count = "", 0
+    for column, cell in enumerate(rows[i + 1].cells):
+        year = spelt(rows[i].at(column)) or year
+        part = _dates.part_of_year(cell)
+        if part and part[0] in "MQ" and _dates.is_year(year):
+            cells.append(f"{year}{part[0]}{part[1]}")
+            count += 1
+        else:
+            cells.append(cell or rows[i].at(column))
+    return Row(rows[i].place, cells) if count > 1 else None
+
+
+def _are_years(header: Row, dated: list[int], below: list[Row]) -> bool:
+    """Whether bare numbers in a row are years that head columns, and not a row of data."""
+    if not all(_dates.is_year(cell) for cell in header.cells if _numbers.is_number(cell)):
+        return False
+    if not all(_dates.is_year(header.at(column)) for column in dated) or not below:
+        return False
+    steps = [float(spelt(header.at(b))) - float(spelt(header.at(a))) for a, b in pairwise(dated)]
+    if not (all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)):
+        return False
+    is_labelled = any(isinstance(cell, str) and cell and not _numbers.is_number(cell) for cell in below[0].cells)
+    return is_labelled and not any(_steps_like_time([header, *below[:_BLOCK]], c) for c in (dated[0], dated[-1]))
+
+
 def _unnamed(rows: list[Row]) -> Start | None:
-    """A column of dates under an unknown heading, or under none."""
-    counts = Counter(c for row in rows for c, cell in enumerate(row.cells) if _dates.is_written_date(cell))
-    if counts and max(counts.values()) >= min(2, len(rows) - 1):
-        column, is_date = counts.most_common(1)[0][0], _dates.is_written_date
-    else:
-        column, is_date = 0, _dates.may_be_date
-        numbers = [float(spelt(row.at(0)).replace(",", ".")) for row in rows if _is_bare(row.at(0))]
-        if len(numbers) < 3 or not _steps_like_time(numbers):
-            return None
+    """A column of dates under an unknown heading, or under none. Of several, the one with most different dates."""
+    undescribed = (row for row in rows if not _DATED_KEYS.fullmatch(word(row.cells[0])))
+    written = [(c, cell) for row in undescribed for c, cell in enumerate(row.cells) if _dates.is_written_date(cell)]
+    counts = Counter(c for c, _ in written)
+    different = Counter(c for c, _ in dict.fromkeys(written) if counts[c] >= min(2, len(rows) - 1))
+    column, variety = different.most_common(1)[0] if different else (0, 0)
+    bare = _bare_column(rows) if variety < 2 else None
+    if bare is None and not variety:
+        return None
+    column, is_date = (column, _dates.is_written_date) if bare is None else (bare, _dates.may_be_date)
 
     def is_data(row: Row) -> bool:
         others = [cell for c, cell in enumerate(row.cells) if c != column]
@@ -98,30 +197,51 @@ def _unnamed(rows: list[Row]) -> Start | None:
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
     if first is None:
         return None
-    # The header is the nearest row with a heading over the dates, or else just the nearest with headings.
-    headed = []
+    headed: list[int] = []  # from the nearest
     for i in reversed(range(first)):
-        if word(rows[i].at(column)) in _CODE_ROWS:
-            continue
+        key = rows[i].at(column)
         headings = [cell for c, cell in enumerate(rows[i].cells) if c != column and cell != ""]
-        if is_note(rows[i], column) or not headings:
+        has_numbers = any(map(_numbers.is_number, headings))
+        if word(key) in _CODE_ROWS or (is_key(key) and (has_numbers or not headings)):
+            continue
+        if is_note(rows[i], column) or not (headings or (_dates.is_year(key) and not headed)):
             break
-        if not any(map(_numbers.is_number, headings)) and not is_date(rows[i].at(column)):
+        if headings and not has_numbers and not is_date(key):
             headed.append(i)
         elif not headed:
             first = i  # a row of data with a wrong cell: it must be reported, not taken for a title
     if not headed:
-        return Start("dates down", None, first, column)
-    at = next((i for i in headed if rows[i].at(column) != ""), headed[0])
-    return Start("dates down", rows[at], at + 1, column)
+        return Start("dates down", None, first, column, is_guess=bare is not None)
+    at = min(headed, key=lambda i: _rank(rows[i], column))
+    return Start("dates down", rows[at], at + 1, column, is_guess=bare is not None)
 
 
-def _is_bare(cell: Cell) -> bool:
-    return _dates.may_be_date(cell) and not _dates.is_written_date(cell)
+def _rank(row: Row, date_column: int) -> tuple[int, int]:
+    """Which row of a block names the columns: their codes, a heading, their titles, and anything else, in turn."""
+    key = word(row.at(date_column))
+    ranks = [_CODE_KEYS.fullmatch(key), key and not is_key(key), _TITLE_KEYS.fullmatch(key), not key, True]
+    rank = next(rank for rank, fits in enumerate(ranks) if fits)
+    # A code with fewer cells than the heading describes the table, and not each column.
+    return (0, -sum(cell != "" for cell in row.cells) * 2 + rank) if rank < 2 else (rank, 0)
 
 
-def _steps_like_time(numbers: list[float]) -> bool:
+def _bare_column(rows: list[Row]) -> int | None:
+    """The first column if its numbers move like time, or else one of years."""
+    if _steps_like_time(rows, 0):
+        return 0
+    years = Counter(c for row in rows for c, cell in enumerate(row.cells) if _dates.is_year(cell))
+    for column in (column for column, count in years.items() if count >= max(3, 0.7 * len(rows))):
+        numbers = [float(spelt(row.at(column))) for row in rows if _dates.is_year(row.at(column))]
+        steps = [abs(later - earlier) for earlier, later in pairwise(numbers)]
+        if steps.count(1) > 1 and sum(step <= 1 for step in steps) >= 0.7 * len(steps):
+            return column
+    return None
+
+
+def _steps_like_time(rows: list[Row], column: int) -> bool:
     """Whether bare numbers move one way, mostly by a year, a month or less, as data would not."""
-    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    cells = (row.at(column) for row in rows)
+    bare = [cell for cell in cells if _dates.may_be_date(cell) and not _dates.is_written_date(cell)]
+    steps = [later - earlier for earlier, later in pairwise(float(spelt(cell).replace(",", ".")) for cell in bare)]
     usual = sum(abs(step) <= 1 or abs(step) in (28, 29, 30, 31, 90, 91, 92, 100, 300) for step in steps)
-    return len({step > 0 for step in steps}) == 1 and usual >= 0.7 * len(steps)
+    return len(steps) > 1 and len({step > 0 for step in steps}) == 1 and usual >= 0.7 * len(steps)

@@ -8,13 +8,20 @@ from ..errors import DataError
 from ._cells import Cell, Row, shown
 
 _FOOTNOTES = r"(?: ?\([A-Za-z0-9]{1,2}(?:, ?[A-Za-z0-9]{1,2})*\))*"  # BLS writes 136559(1) and 4.4(P)
-_MISSING = re.compile(rf"(?:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none){_FOOTNOTES}", re.IGNORECASE)
+# Eurostat and others write 4.2 b, 4.2p, 4.2 [r] or 4.2*. Letters that may scale a value (k, M, bn) are not flags.
+_FLAG = (
+    r"(?P<flag>(?: (?!bn|dec|feb|sep)[bcdefinprsuz]{1,3}| [A-FPRU]|(?<=\d)[bdepruEPR])?(?: ?@[A-Z])?"
+    r"(?: ?\[[A-Za-z0-9, ]{1,12}\])?(?: ?[*†‡ᵖʳᵉᴱ]{1,3})?)"
+)
+_MISSING = re.compile(
+    rf"(?i:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none|: m|\[[a-z]\]){_FOOTNOTES}(?:(?<=.){_FLAG})?"
+)
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
 
 
 def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:[{thousands}]\d{{3}})+|(?:[ ']\d{{3}})+)"
-    return re.compile(rf"([+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+))([eE][+-]?\d+)?( ?%)?{_FOOTNOTES}")
+    return re.compile(rf"([+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+))([eE][+-]?\d+)?( ?%)?{_FOOTNOTES}{_FLAG}")
 
 
 _GRAMMARS = {name: _grammar(*marks) for name, marks in _MARKS.items()}
@@ -29,6 +36,13 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or (
         isinstance(cell, str) and any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
     )
+
+
+def is_flagged(cell: Cell, decimal: str) -> bool:
+    if not isinstance(cell, str) or cell[-1:].isdigit():
+        return False
+    match = _GRAMMARS[decimal].fullmatch(cell)
+    return match is not None and match["flag"] != ""
 
 
 def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual: str | None) -> str:

@@ -3,11 +3,10 @@
 import io
 import warnings
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime
 from typing import Any
 
 from ..errors import DataError
-from ._cells import Cell, Row, Sheet, check_cells, clean
+from ._cells import Row, Sheet, as_cell, check_cells, clean, filled_rows
 
 _Grids = Iterator[tuple[str, Iterable[Iterable[Any]]]]
 
@@ -20,12 +19,11 @@ def sheets(content: bytes) -> list[Sheet]:
             for title, grid in _xlsx(content) if content.startswith(b"PK") else _xls(content):
                 rows = []
                 for number, values in enumerate(grid, 1):
-                    cells = [_cell(value) for value in values]
+                    cells = [as_cell(value) for value in values]
                     count += len(cells) + 1
                     check_cells(count)
-                    if any(cell != "" for cell in cells):
-                        rows.append(Row(f"row {number} of sheet {title!r}", cells))
-                found.append(Sheet(rows))
+                    rows.append(Row(f"row {number} of sheet {title!r}", cells))
+                found.append(Sheet(filled_rows(rows), title=clean(title)))
     except (DataError, ImportError):
         raise
     except Exception as error:  # the libraries raise a dozen kinds on a damaged file
@@ -33,14 +31,6 @@ def sheets(content: bytes) -> list[Sheet]:
             f"the workbook is damaged or has a password ({type(error).__name__}). Save it again, or as CSV."
         ) from None
     return found
-
-
-def _cell(value: Any) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, date):
-        return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else clean(str(value))
 
 
 def _xlsx(content: bytes) -> _Grids:

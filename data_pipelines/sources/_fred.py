@@ -9,17 +9,22 @@ import fredapi
 import pandas as pd
 
 from .. import _keys
-from .._http import Reply, Service
+from .._http import Reply, Service, Setback
 from ..errors import DataError
 from ..files import _replies, _text
+from ..files._assembly import from_sheets
 from ..files._cells import Row, Sheet, spelt
-from ..files._reader import from_sheets
 
 
 def address(as_of: date | None) -> str:
     if _keys.get(_keys.FRED):
         return "https://api.stlouisfed.org"
     return "https://alfred.stlouisfed.org" if as_of else "https://fred.stlouisfed.org"
+
+
+def if_slow() -> str:
+    """FRED's public downloads time out far more often than its interface."""
+    return "" if _keys.get(_keys.FRED) else f"put a free key in {_keys.FRED} to use FRED's faster interface"
 
 
 def download(service: Service, name: str, as_of: date | None) -> pd.Series:
@@ -40,7 +45,7 @@ class _Client(fredapi.Fred):
         self.promised = 0  # observations on all pages, according to the last reply
 
     def _Fred__fetch_data(self, url: str) -> Element:
-        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}")
+        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_whole)
         if (root := _observations(reply)) is None:
             raise _refusal(reply)
         self.promised = int(root.get("count", len(root)))
@@ -75,7 +80,7 @@ def _with_key(service: Service, root: str, key: str, name: str, as_of: date | No
 
 def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.Series:
     page, vintage = ("alfredgraph", {"vintage_date": as_of}) if as_of else ("fredgraph", {})
-    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}")
+    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}", check=_check_whole)
     header, _, body = reply.text.partition("\n")
     form = rf"(?:observation_)?date,{re.escape(name)}(?:_(\d{{8}}))?"
     match = re.fullmatch(form, header.strip(), re.IGNORECASE)
@@ -85,11 +90,18 @@ def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.S
         raise DataError(f"FRED sent the vintage {match[1]}, as it has none that old. Try a later --as-of.")
     if not body.strip():
         return pd.Series(dtype=float)
-    text = _text.decode(reply.body)
-    found, notes = from_sheets([_text.sheet(text)], name, decimal="point")
+    found, notes = from_sheets([_text.sheet(reply.text)], name, decimal="point")
     if notes or len(found) != 1:
         raise DataError("FRED's reply is not a plain table of the series. Try again later.")
     return next(iter(found.values()))
+
+
+def _check_whole(reply: Reply) -> None:
+    """A reply that states no length, or came through a proxy, shows that it was cut only by how it ends."""
+    text = reply.text
+    is_csv = re.match(r"(observation_)?date,", text, re.IGNORECASE)
+    if (is_csv and not text.endswith(("\n", "\r"))) or ("<observations" in text and _xml(reply) is None):
+        raise Setback("broke off in the middle of its reply")
 
 
 def _xml(reply: Reply) -> Element | None:

@@ -16,6 +16,8 @@ from ..errors import DataError
 from ..store import Store
 from . import _bls, _fred
 
+_MOST_WITHDRAWN = 3  # agencies withdraw a stray value now and then; a longer hole is a faulty reply
+
 
 @dataclass(frozen=True)
 class Change:
@@ -44,12 +46,14 @@ def refresh(
     fred_url: str | None = None,
     bls_url: str | None = None,
     timeout: float = 30,
+    allow_shorter: bool = False,
     progress: Progress | None = None,
 ) -> Refresh:
     """Add today's vintage of these series to the store, or that of `as_of`. If any fails, nothing is added.
 
     With no names, it takes all that the models observe. A name is FRED's, unless written `bls:NAME`.
     Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY. `progress` gets lines of text.
+    A download that has lost dates since the last vintage counts as a failure, unless `allow_shorter`.
     """
     past = None if as_of is None else _periods.parse_day(as_of, "--as-of")
     if past and past > date.today():
@@ -67,10 +71,11 @@ def refresh(
     held = Store(store)
     held.vintages()  # a damaged store should fail before the downloads do their work
     say = progress or (lambda _: None)
-    fred = Service("FRED", _fred.address(past) if fred_url is None else fred_url, "--fred-url", timeout, say)
+    fred_url = _fred.address(past) if fred_url is None else fred_url
+    fred = Service("FRED", fred_url, "--fred-url", timeout, say, _fred.if_slow())
     bls = Service("BLS", _bls.ADDRESS if bls_url is None else bls_url, "--bls-url", timeout, say)
     downloads = _download(fred, from_fred, bls, from_bls, past)
-    changes = [_compare(values, held, past, warnings) for values, _ in downloads]
+    changes = [_compare(values, held, past, allow_shorter, warnings) for values, _ in downloads]
     held._add(downloads, past or date.today())
     return Refresh((past or date.today()).isoformat(), changes, warnings)
 
@@ -118,14 +123,31 @@ def _checked(values: pd.Series, name: str, service: Service) -> tuple[pd.Series,
     return values.rename(name), f"{service.name} ({service.host})"
 
 
-def _compare(values: pd.Series, store: Store, as_of: date | None, warnings: list[str]) -> Change:
+def _loss(now: pd.Series, before: pd.Series) -> str | None:
+    """How a download falls short of the vintage before it, if by more than an ordinary revision."""
+    if _periods.frequency(now) != _periods.frequency(before):
+        return f"is {_periods.FREQUENCY_NAMES[_periods.frequency(now)]}"
+    lost = before.index.difference(now.index)
+    if len(lost) > _MOST_WITHDRAWN or (len(lost) and (lost[0] < now.index[0] or lost[-1] > now.index[-1])):
+        return f"lacks {_periods.describe(lost)}"
+    return None
+
+
+def _compare(values: pd.Series, store: Store, as_of: date | None, allow_shorter: bool, warnings: list[str]) -> Change:
     name, now = str(values.name), values.dropna()
     previous, before = store.find(name, as_of), now.iloc[:0]
-    if previous and previous.frequency == _periods.frequency(values):
+    if previous:
         try:
             before = store.load(previous).dropna()
         except DataError:
             warnings.append(f"The stored {previous.vintage} vintage of {name} was damaged, so all counts as new.")
+    if previous and not allow_shorter and (loss := _loss(now, before)):
+        raise DataError(
+            f"The download of {name} {loss}, unlike the vintage of {previous.vintage}, so samples would shrink. "
+            "The store is as it was. Try again later or, if the series has really changed, add --allow-shorter."
+        )
+    if _periods.frequency(before) != _periods.frequency(now):
+        before = now.iloc[:0]
     shared = now.index.intersection(before.index)
     revisions = (now[shared] - before[shared]).abs()
     withdrawn = before.index.difference(now.index)

@@ -11,22 +11,33 @@ import typer
 from .data import AsOf, DateOrder, DecimalMark, StoreFolder, app, deliver, protect
 from .output import Json, emit, warn
 
-__all__ = ["app"]
+__all__ = ["FirstDate", "Series", "app"]
 
-_Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for a service.")]
+_Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for a service, up to 86,400.")]
+FirstDate = Annotated[
+    str | None,
+    typer.Option("--first-date", metavar="DATE", help="Dates a file that has none: 1951-01, 1951Q1 or 1951."),
+]
+Series = Annotated[
+    list[str] | None,
+    typer.Option("--series", metavar="NAME|NEW=OLD", help="Take only this series, or rename it. Repeatable."),
+]
 
 
 @app.command()
 def read(
-    file: Annotated[Path, typer.Argument(help="A FRED, BLS, CSV or Excel file.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, text, Excel, Stata or MATLAB file, or a reply of FRED or BLS.")],
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     as_json: Json = False,
 ) -> None:
     """Print the series in a file as tidy CSV."""
     from data_pipelines import files
 
-    deliver(files.read(file, date_order=date_order, decimal=decimal), None, as_json)
+    table = files.read(file, date_order=date_order, decimal=decimal, first_date=first_date, series=series)
+    deliver(table, None, as_json)
 
 
 @app.command()
@@ -39,6 +50,9 @@ def refresh(
     fred_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of FRED.")] = None,
     bls_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of BLS.")] = None,
     timeout: _Timeout = 30,
+    allow_shorter: Annotated[
+        bool, typer.Option("--allow-shorter", help="Store a series even if it has lost dates since the last vintage.")
+    ] = False,
     store: StoreFolder = None,
     as_json: Json = False,
 ) -> None:
@@ -52,6 +66,7 @@ def refresh(
         fred_url=fred_url,
         bls_url=bls_url,
         timeout=timeout,
+        allow_shorter=allow_shorter,
         progress=_say,
     )
     warn(done.warnings)
@@ -98,7 +113,7 @@ def cps(
     download: Annotated[
         str | None, typer.Option(metavar="FIRST:LAST", help="Census months to fetch into the store and use.")
     ] = None,
-    min_age: Annotated[int, typer.Option(help="Leave out younger persons.")] = 16,
+    min_age: Annotated[int, typer.Option(help="Leave out younger persons; from 15 to 80.")] = 16,
     seasonally_adjust: Annotated[bool, typer.Option("--seasonally-adjust", help="Remove seasonality by STL.")] = False,
     census_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of the Census files.")] = None,
     timeout: _Timeout = 30,

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from data_pipelines import _http
+from data_pipelines import _http, files
 from estim.cli import main
 from tests.data_pipelines.mirror import Mirror
 
@@ -21,7 +21,7 @@ def store(tmp_path, monkeypatch):
     monkeypatch.setenv("ESTIM_STORE", str(tmp_path / "store"))
     for name in ("FRED_API_KEY", "BLS_API_KEY"):
         monkeypatch.delenv(name, raising=False)
-    for name in ("http_proxy", "https_proxy", "all_proxy"):
+    for name in ("http_proxy", "https_proxy", "all_proxy", "no_proxy"):
         monkeypatch.delenv(name, raising=False)
         monkeypatch.delenv(name.upper(), raising=False)
     connect = socket.create_connection
@@ -40,6 +40,15 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference files are not part of the repository, and are not beside it")
     return SHARED
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_content(content, reader=files.read, **options):
+        (tmp_path / "in.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return reader(tmp_path / "in.csv", **options)
+
+    return from_content
 
 
 @pytest.fixture

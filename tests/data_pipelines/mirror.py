@@ -18,6 +18,14 @@ def values_in(path):
     return dict(line.split(",") for line in path.read_text().splitlines()[1:])
 
 
+def contents(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file() and path.suffix != ".lock"}
+
+
+def served(mirror, name):
+    return [float(value or "nan") for value in mirror.series[name].values()]
+
+
 def _made_up(first_year, months, level):
     days = [f"{year}-{month:02}-01" for year in range(first_year, 2026) for month in months]
     return {day: str(level + i % 7) for i, day in enumerate(days)}
@@ -116,7 +124,8 @@ class _Handler(BaseHTTPRequestHandler):
         body = body.encode() if isinstance(body, str) else body
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **(headers[0] if headers else {})}.items():
-            self.send_header(name, str(value))
+            if value is not None:
+                self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if scripted == BREAK_OFF else body)
 

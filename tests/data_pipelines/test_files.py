@@ -15,15 +15,6 @@ from data_pipelines.errors import DataError
 NAN = np.nan
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_content(content, **options):
-        (tmp_path / "in.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return files.read(tmp_path / "in.csv", **options)
-
-    return from_content
-
-
 def workbook(*sheets):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for rows in sheets:

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from data_pipelines import _disk, recipes
+from data_pipelines import recipes
 from data_pipelines.errors import DataError
 from data_pipelines.sources import refresh
 from data_pipelines.store import Store
-from tests.data_pipelines.mirror import BREAK_OFF, GAINS, HANG, values_in
+from tests.data_pipelines.mirror import BREAK_OFF, GAINS, HANG, contents, served, values_in
 
 KEY = "s3cret-key/of the user"
 PAGE = "<!DOCTYPE html><html><body><p>Down for maintenance<br></body></html>"
@@ -23,14 +23,6 @@ def route(request, monkeypatch):
         monkeypatch.setenv("FRED_API_KEY", KEY)
         monkeypatch.setenv("BLS_API_KEY", KEY)
     return request.param
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
-
-
-def served(mirror, name):
-    return [float(value or "nan") for value in mirror.series[name].values()]
 
 
 def test_everything_that_the_recipes_use_is_stored(mirror, route):
@@ -163,21 +155,6 @@ def test_a_silent_server_times_out(mirror, route):
         refresh("GDPC1", timeout=0.05, **mirror.urls)
 
 
-def test_a_failure_to_write_leaves_the_store_as_it_was(mirror, store, monkeypatch):
-    refresh("GDPC1", **mirror.urls)
-    before, replace = contents(store), _disk.replace
-
-    def full_disk(path, content):
-        if path.name == "index.json":
-            raise DataError("No space left")
-        replace(path, content)
-
-    monkeypatch.setattr(_disk, "replace", full_disk)
-    with pytest.raises(DataError, match="No space"):
-        refresh(["GDPC1", "UNRATE"], **mirror.urls)
-    assert contents(store) == before
-
-
 def test_no_key_reaches_a_message_a_log_or_a_file(mirror, store, monkeypatch, caplog):
     monkeypatch.setenv("FRED_API_KEY", KEY)
     monkeypatch.setenv("BLS_API_KEY", KEY)
@@ -245,7 +222,7 @@ def test_an_index_that_we_cannot_read_is_not_overwritten(mirror, store, index, m
 def test_recorded_replies(mirror, shared, monkeypatch):
     def replay(form, name, status=200, times=1):
         mirror.script = [(status, (shared / "forms" / form).read_bytes())] * times
-        return Store().load(refresh(name, **mirror.urls).changes[0].series)
+        return Store().load(refresh(name, allow_shorter=True, **mirror.urls).changes[0].series)
 
     assert replay("fred_old_DATE.csv", "CE16OV")["2023-08"] == 161484
     assert np.isnan(replay("fred_new_empty_missing.csv", "UNEMPLOY")["2025-10"])

@@ -1,0 +1,151 @@
+"""From sheets to series: each name's columns are chosen, read as numbers and put together."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from .. import _periods
+from ..errors import DataError
+from . import _dates, _headers, _layouts, _numbers, _selection, _undated
+from ._cells import Cell, Row, Sheet, check_cells, shown, spelt
+from ._layouts import Column
+
+_YEAR_LIMIT = 10_000
+
+
+def from_sheets(
+    sheets: list[Sheet],
+    default_name: str,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    first: pd.Period | None = None,
+    requests: Iterable[str] = (),
+    missing_ok: bool = False,
+) -> tuple[dict[str, pd.Series], list[str]]:
+    """The sheets' series by name, and what the user should be told about them."""
+    undated = first is not None and not any(map(_has_dates, sheets))
+    tables = [
+        _counted(sheet, default_name, first) if first and undated else _layouts.columns(sheet, default_name, date_order)
+        for sheet in sheets
+    ]
+    tables = [[column for column in columns if column.cells] for columns in tables]
+    notes = [note for sheet in sheets for note in sheet.notes]
+    if not any(tables):
+        raise DataError(
+            " ".join(["no table of dates and numbers was found.", *list(dict.fromkeys(notes))[:3]])
+            + " It needs a column `date`, like 1951-01-01, and a column of numbers for each series."
+            + " If it has no dates, give the first with --first-date." * (first is None)
+        )
+    if first and not undated:
+        notes.append("It has dates of its own, so --first-date was not used.")
+    tables = _told_apart(sheets, tables)
+    names = dict.fromkeys(column.name for columns in tables for column in columns)
+    chosen = _selection.choose(requests, names, missing_ok) if requests else {name: name for name in names}
+    wanted = set(chosen.values())
+    gathered: dict[str, _Gathered] = {}
+    for sheet, columns in zip(sheets, tables, strict=True):
+        mark = decimal or _numbers.decimal_mark([(c.cells, c.rows) for c in columns], sheet.usual_decimal)
+        for column in (column for column in columns if column.name in wanted):
+            if column.name in gathered:
+                notes.append(f"{shown(column.name)} heads several columns, rows or tables, which were read as one.")
+            gathered.setdefault(column.name, _Gathered(column)).add(column, mark)
+            notes += conversions(column.name, column.cells, mark)
+    _check_calendar(gathered)
+    return {new: gathered[old].finish(new) for new, old in chosen.items()}, list(dict.fromkeys(notes))
+
+
+def _has_dates(sheet: Sheet) -> bool:
+    """Bare numbers under an unknown heading count only if they start like years."""
+    start = _headers.find(sheet.rows)
+    if start is None or not start.is_guess:
+        return start is not None
+    first = next(cell for row in sheet.rows[start.body :] if _dates.may_be_date(cell := row.at(start.column)))
+    return _dates.is_year(spelt(first)[:4])
+
+
+def _counted(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:
+    """The columns of an undated table, with a period for each row from `first`."""
+    table = _undated.table(sheet)
+    if table is None:
+        return []
+    if table.names == ["0"]:
+        raise DataError("its first line, 0, could be a heading or a value. Put a name at the top.")
+    count = len(table.columns)
+    names = table.names or [f"{default_name}_{n}" if count > 1 else default_name for n in range(1, count + 1)]
+    if first.year + len(table.rows) // _dates.PER_YEAR[first.freqstr[0]] >= _YEAR_LIMIT:
+        raise DataError(f"{len(table.rows):,} periods from {first} pass the year 9999. Check --first-date.")
+    if blank := next((row for row in table.rows if not row.cells), None):
+        sheet.notes.append(f"A period with no values was counted for {blank.place}. Remove it if it is none.")
+    periods = _periods.from_ordinals(range(first.ordinal, first.ordinal + len(table.rows)), first.freqstr)
+    return [Column(name, periods, cells, table.rows) for name, cells in zip(names, table.columns, strict=True)]
+
+
+def _told_apart(sheets: list[Sheet], tables: list[list[Column]]) -> list[list[Column]]:
+    """Where sheets use one name for different series, the names that they share get the sheet's title."""
+    seen: dict[str, list[tuple[int, Column]]] = {}
+    for number, columns in enumerate(tables):
+        for column in columns:
+            seen.setdefault(column.name, []).append((number, column))
+    shared = {name: found for name, found in seen.items() if found[0][0] != found[-1][0]}
+    if not any(_clash([column for _, column in found]) for found in shared.values()):
+        return tables
+    return [
+        [replace(c, name=f"{sheet.title}_{c.name}") if c.name in shared else c for c in columns]
+        for sheet, columns in zip(sheets, tables, strict=True)
+    ]
+
+
+def _clash(columns: list[Column]) -> bool:
+    if len({column.periods.freqstr for column in columns}) > 1:
+        return True
+    seen: dict[int, str] = {}
+    entries = (pair for c in columns for pair in zip(_periods.ordinals(c.periods).tolist(), c.cells, strict=True))
+    return any(seen.setdefault(count, spelt(cell)) != spelt(cell) for count, cell in entries)
+
+
+def conversions(name: str, cells: list[Cell], decimal: str) -> list[str]:
+    notes = []
+    if any(isinstance(cell, str) and "%" in cell for cell in cells):
+        notes.append(f"Percent signs in {shown(name)} were read as hundredths: 5% is 0.05.")
+    if any(_numbers.is_flagged(cell, decimal) for cell in cells):
+        notes.append("Letters and marks after values were taken for flags, such as p for provisional, and dropped.")
+    return notes
+
+
+def _check_calendar(gathered: dict[str, "_Gathered"]) -> None:
+    if not gathered:
+        return
+    # Series are laid side by side on one calendar, which a few stray dates can make enormous.
+    rates = {name: _dates.PER_YEAR.get(series.freq, 365) for name, series in gathered.items()}
+    years = [end(series.values) / rates[name] for name, series in gathered.items() for end in (min, max)]
+    check_cells(int(len(gathered) * max(rates.values()) * (max(years) - min(years))))
+
+
+class _Gathered:
+    """One series, from however many columns and tables carry its name."""
+
+    def __init__(self, column: Column) -> None:
+        self.name, self.freq = column.name, column.periods.freqstr[0]
+        self.values: dict[int, tuple[float, Row]] = {}
+
+    def add(self, column: Column, decimal: str) -> None:
+        if column.periods.freqstr[0] != self.freq:
+            raise DataError(f"{shown(self.name)} comes at two frequencies. Keep one, or rename the other.")
+        counts = _periods.ordinals(column.periods).tolist()
+        for i, (count, cell, row) in enumerate(zip(counts, column.cells, column.rows, strict=True)):
+            value = _numbers.value(cell, row, self.name, decimal)
+            earlier, earlier_row = self.values.setdefault(count, (value, row))
+            if earlier != value and not (math.isnan(earlier) and math.isnan(value)):
+                raise DataError(
+                    f"{shown(self.name)} has two values for {column.periods[i]}: {earlier:.15g} "
+                    f"({earlier_row.place}) and {value:.15g} ({row.place}). Remove one, "
+                    "or add a column of labels if they are of different series."
+                )
+
+    def finish(self, name: str) -> pd.Series:
+        counts = sorted(self.values)
+        index = _periods.from_ordinals(counts, self.freq)
+        series = pd.Series([self.values[count][0] for count in counts], index, dtype=float, name=name)
+        return series if self.freq == "D" else _periods.regular(series)
