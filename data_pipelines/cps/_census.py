@@ -1,13 +1,13 @@
 """The Census Bureau's fixed-width basic monthly files, from 1994. A file is one month."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from . import _fixed_width, _persons
+from . import _fixed_width, _persons, _revised
 from ._persons import Month, recode
 
 # First and last columns, counted from 1, under the names in the Bureau's record layouts
@@ -30,8 +30,15 @@ _COLUMNS = {
     "PRUNEDUR": (407, 409),
     "PUIODP1": (426, 427),
     "PWSSWGT": (613, 622),
+    "QSTNUM": (815, 819),
+    "OCCURNUM": (820, 821),
     "PWCMPWGT": (846, 855),
 }
+_COMPOSITE_FROM = 1998
+_OUTDATED = (
+    "Some months of 2000 to 2002 have their original weights, so their totals differ from BLS's, which were revised. "
+    "Add the Census Bureau's files of revised weights (NWCMPWGT) for those months."
+)
 _NOT_CENSUS = (
     "it is not a Census basic monthly file in fixed width, from 1994 on. "
     "If it is an IPUMS extract, put its DDI file (.xml) beside it."
@@ -39,22 +46,38 @@ _NOT_CENSUS = (
 
 
 class CensusFile:
-    def __init__(self, path: Path) -> None:
+    """`revisions` are the files of revised weights, by month."""
+
+    def __init__(self, path: Path, revisions: Mapping[pd.Period, Path]) -> None:
         self.path = path
-        with _fixed_width.opened(path) as file:
-            start = file.read(4096).removeprefix(b"\xef\xbb\xbf").split(b"\n")[0]
+        start = _fixed_width.first_record(path)
+        try:
             if len(start) < _COLUMNS["PWSSWGT"][1] or b"," in start[:100]:
                 raise DataError(_NOT_CENSUS)
             self.first = _period(np.frombuffer(start, np.uint8)[np.newaxis])
+        except DataError as error:
+            raise DataError(f"{path}: {error}") from None
+        self.revision = revisions.get(self.first)
 
     def months(self) -> Iterator[Month]:
-        # The composite weight gives BLS's published totals, and exists from 1998.
-        weight = "PWCMPWGT" if self.first.year >= 1998 else "PWSSWGT"
+        revised = _revised.weights(self.revision) if self.revision else None
+        width = _COLUMNS["PWCMPWGT" if self.first.year >= _COMPOSITE_FROM else "PWSSWGT"][1]
         with _fixed_width.opened(self.path) as file:
-            parts = [self._persons(block, weight) for block in _fixed_width.blocks(file, _COLUMNS[weight][1])]
-        yield Month(self.first, pd.concat(parts, ignore_index=True))
+            parts = [self._persons(block, revised) for block in _fixed_width.blocks(file, width)]
+        outdated = self.first.year in _revised.YEARS and revised is None
+        yield Month(self.first, pd.concat(parts, ignore_index=True), [_OUTDATED] * outdated)
 
-    def _persons(self, block: np.ndarray, weight: str) -> pd.DataFrame:
+    def _weights(self, block: np.ndarray, revised: pd.DataFrame | None) -> tuple[np.ndarray, np.ndarray]:
+        """The composite weights and the final ones."""
+        final = _field(block, "PWSSWGT")
+        if revised is None:
+            return _field(block, "PWCMPWGT") if self.first.year >= _COMPOSITE_FROM else final, final
+        found = revised.reindex(pd.MultiIndex.from_arrays([_field(block, "QSTNUM"), _field(block, "OCCURNUM")]))
+        if (found["NWSSWGT"].isna() & (final > 0) & (_field(block, "PRPERTYP") == 2)).any():
+            raise DataError(f"some of its persons have no revised weight in {self.revision}. Download both again.")
+        return found["NWCMPWGT"].to_numpy(), found["NWSSWGT"].to_numpy()
+
+    def _persons(self, block: np.ndarray, revised: pd.DataFrame | None) -> pd.DataFrame:
         if (period := _period(block)) != self.first:
             raise DataError(f"it holds both {self.first} and {period}. Give a file for each month.")
         race, adult_civilian = _field(block, "PTDTRACE"), _field(block, "PRPERTYP") == 2
@@ -71,7 +94,7 @@ class CensusFile:
                 "state": np.where(adult_civilian, recode(_field(block, "PEMLR"), (1, 2), (3, 4), (5, 7)), -1),
                 "weeks": np.maximum(_field(block, "PRUNEDUR"), -1),
                 "moved": recode(_field(block, "PUIODP1"), (1, 1), (2, 2)),
-                "weight": _field(block, weight) / 1e4,
+                "weight": _persons.weight(_field(block, "PRTAGE"), *self._weights(block, revised)) / 1e4,
             }
         )
 

@@ -11,7 +11,7 @@ import pandas as pd
 from .. import _disk, _periods
 from ..errors import DataError
 from ..files._containers import ARCHIVE_ERRORS
-from ..store import Store
+from ..store import ELSEWHERE, Store
 
 _ADDRESS = "https://www2.census.gov/programs-surveys/cps/datasets"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -39,10 +39,11 @@ def download(
     with Service("Census", url, "--census-url", timeout, say) as census:
         for month in pd.period_range(start, end).drop([_NO_SURVEY], errors="ignore"):
             path = folder / f"{_MONTHS[month.month - 1]}{month.year % 100:02}pub.zip"
-            if not path.is_file():
+            if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises in a folder that cannot be read)
                 say(f"{path.name} from Census")
-                with _disk.replacing(path) as file:
+                with _disk.replacing(path, ELSEWHERE) as file:
                     status = census.save(f"{census.url}/{month.year}/basic/{path.name}", file, _LIMIT)
+                    file.flush()  # or a full disk would pass for a damaged archive
                     if status != 200 or not _is_whole(file):
                         what = "has no file" if status == 404 else f"sent no usable file (status {status})"
                         raise DataError(

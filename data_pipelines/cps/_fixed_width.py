@@ -40,6 +40,12 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
+def first_record(path: Path) -> bytes:
+    with opened(path) as file:
+        lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").splitlines()
+    return next((line for line in lines if line.strip()), b"")
+
+
 def blocks(file: IO[bytes], width: int) -> Iterator[np.ndarray]:
     """Matrices with a row for each record. A record must have at least `width` characters."""
     rest, count = file.read(3).removeprefix(b"\xef\xbb\xbf"), 0

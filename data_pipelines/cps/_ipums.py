@@ -147,6 +147,6 @@ def _table(month: _Columns) -> pd.DataFrame:
             "state": recode(month["EMPSTAT"], (10, 12), (20, 22), (30, 36)),
             "weeks": np.where(column("DURUNEMP") == 999, UNKNOWN, column("DURUNEMP")),
             "moved": recode(column("EMPSAME"), (2, 2), (1, 1)),
-            "weight": month["COMPWT"] if (column("COMPWT") > 0).any() else month["WTFINL"],
+            "weight": _persons.weight(month["AGE"], column("COMPWT"), month["WTFINL"]),
         }
     )

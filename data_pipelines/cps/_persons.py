@@ -36,6 +36,11 @@ def recode(codes: np.ndarray, *ranges: tuple[int, int]) -> np.ndarray:
     return np.select(inside, range(len(ranges)), UNKNOWN)
 
 
+def weight(age: np.ndarray, composite: np.ndarray, final: np.ndarray) -> np.ndarray:
+    """The composite weight, which gives BLS's totals. It starts at 16, so those aged 15 take the final one."""
+    return np.where(age < 16, final, composite) if (composite > 0).any() else final
+
+
 def table(columns: dict[str, np.ndarray]) -> pd.DataFrame:
     keep = (columns["state"] != UNKNOWN) & (columns["weight"] > 0)
     wide = {"household": np.int64, "line": np.int64, "weight": np.float64}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _periods
 from ..errors import DataError
-from . import _ipums, _tally
+from . import _ipums, _revised, _tally
 from ._census import CensusFile
 from ._persons import Month
 
@@ -23,6 +23,7 @@ def monthly_series(
 
     `paths` are Census files, or IPUMS extracts with their DDI files beside them, in any order. Flows are
     dated by the month of arrival, and are NaN in a month that cannot be linked to the one before.
+    Census months of 2000 to 2002 take their revised weights if those files are among `paths`.
     Nothing is seasonally adjusted. `progress` is called with a line of text for each month.
     """
     if not 15 <= min_age <= 80:
@@ -47,9 +48,11 @@ def monthly_series(
             last = month
     frame = pd.DataFrame(list(rows.values()), _periods.from_ordinals(rows, "M"), dtype=float)
     frame = frame.reindex(_periods.span(_periods.index_of(frame)))
+    used = [source.path for source in sources]
+    used += [source.revision for source in sources if isinstance(source, CensusFile) and source.revision]
     frame.attrs = {
         "provenance": {
-            "microdata": [{"file": str(source.path), "sha256": _hash(source.path)} for source in sources],
+            "microdata": [{"file": str(path), "sha256": _hash(path)} for path in used],
             "options": {"min_age": min_age},
         },
         "warnings": warnings + _holes(frame),
@@ -70,7 +73,13 @@ def _sources(paths: Iterable[_Path]) -> list[CensusFile | _ipums.Extract]:
         described = dict.fromkeys(described, ddis[0])  # a pair under different names
     claimed = {ddi.resolve() for ddi in described.values()}
     described |= {_ipums.data_beside(ddi): ddi for ddi in ddis if ddi.resolve() not in claimed}
-    sources = [_ipums.Extract(data, ddi) if ddi.is_file() else CensusFile(data) for data, ddi in described.items()]
+    extracts = [_ipums.Extract(data, ddi) for data, ddi in described.items() if ddi.is_file()]
+    others = {data: _revised.month_of(data) for data, ddi in described.items() if not ddi.is_file()}
+    revisions = {month: path for path, month in others.items() if month}
+    census = [CensusFile(path, revisions) for path, month in others.items() if not month]
+    sources: list[CensusFile | _ipums.Extract] = [*extracts, *census]
+    if not sources:
+        raise DataError(f"{given[0]} holds only revised weights. Give the basic monthly file of its month too.")
     return sorted(sources, key=lambda source: source.first)
 
 

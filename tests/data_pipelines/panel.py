@@ -81,7 +81,9 @@ def census_bytes(month, people, filler=0):
     if month.year >= 1998:
         _put(records, 16, 17, month.month)
         _put(records, 18, 21, month.year)
-        _put(records, 846, 855, p["weight"])
+        _put(records, 815, 819, p["dwelling"] % 10**5)
+        _put(records, 820, 821, p["line"])
+        _put(records, 846, 855, p["weight"] * (p["age"] >= 16))
     else:
         _put(records, 65, 66, month.month)
         _put(records, 67, 68, month.year - 1900)
@@ -106,7 +108,22 @@ def census_bytes(month, people, filler=0):
         (180, 181, np.where(civilian, pemlr, -1)),
         (407, 409, np.where(p["state"] == 1, p["weeks"], -1)),
         (426, 427, np.choose(p["moved"] + 1, [-1, 1, 2])),
-        (613, 622, p["weight"] * (1 if month.year < 1998 else 1.5)),  # must not be used where PWCMPWGT exists
+        (613, 622, p["weight"] * (1 if month.year < 1998 else 2)),  # from 1998, only for those aged 15
+    ]:
+        _put(records, first, last, values)
+    return records.tobytes()
+
+
+def revised_bytes(month, people):
+    """The Bureau's file of revised weights for a month of 2000 to 2002."""
+    records = np.tile(np.frombuffer(b"1" * 119 + b"\n", np.uint8), (len(people), 1))
+    for first, last, values in [
+        (1, 5, people["dwelling"] % 10**5),
+        (6, 7, month.month),
+        (8, 11, month.year),
+        (12, 13, people["line"]),
+        (74, 83, people["weight"] * (people["age"] >= 16)),
+        (94, 103, people["weight"] * 2),
     ]:
         _put(records, first, last, values)
     return records.tobytes()
@@ -131,7 +148,7 @@ def _ipums_table(month, p):
             "MISH": p["rotation"],
             "ASECFLAG": 2 if month.month == 3 else 0,
             "WTFINL": p["weight"] * 2,
-            "COMPWT": p["weight"],
+            "COMPWT": p["weight"] * (p["age"] >= 16),
             "CPSIDP": 20_000_000_000_000 + 100 * p["dwelling"] + p["line"],
             "AGE": _top_coded(p["age"]),
             "SEX": p["sex"],

@@ -127,6 +127,34 @@ def test_a_resaved_census_file_gives_the_same(tmp_path, resave):
     assert_frame_equal(cps.monthly_series(tmp_path / "other"), cps.monthly_series(zipped))
 
 
+@pytest.mark.parametrize("source", ["census", "ipums"])
+def test_those_aged_15_have_no_composite_weight_and_are_counted_with_the_final_one(tmp_path, source):
+    month, people = next(panel.simulate("2010-04", 1, 1500))
+    path = panel.write_ipums(tmp_path, [(month, people)]) if source == "ipums" else None
+    path = path or panel.write_census(tmp_path, month, people)
+    added = cps.monthly_series(path, min_age=15) - cps.monthly_series(path)
+    young = people[(people.age == 15) & ~people.military]
+    assert added["records"].item() == len(young) > 0
+    assert added["employed"].item() == pytest.approx(2 * young.weight[young.state == 0].sum() / 1e7)
+
+
+def test_months_of_2000_to_2002_take_their_revised_weights(tmp_path):
+    month, people = next(panel.simulate("2001-05", 1, 600))
+    revised = people.assign(weight=people.weight + 1000 * people.who)
+    basic, weights = panel.write_census(tmp_path, month, people), tmp_path / "rw0105.dat"
+    weights.write_bytes(panel.revised_bytes(month, revised[::-1]))
+    found, original = cps.monthly_series([weights, basic]), cps.monthly_series(basic)
+    assert found["employed"].item() == pytest.approx(adults(revised).query("state == 0").weight.sum())
+    assert found.attrs["warnings"] == []
+    assert len(found.attrs["provenance"]["microdata"]) == 2
+    assert "NWCMPWGT" in original.attrs["warnings"][0]
+    with pytest.raises(DataError, match="only revised weights"):
+        cps.monthly_series(weights)
+    weights.write_bytes(panel.revised_bytes(month, revised[:300]))
+    with pytest.raises(DataError, match="no revised weight"):
+        cps.monthly_series([weights, basic])
+
+
 def test_bad_microdata_are_refused(tmp_path):
     (month, people), later = panel.simulate("2010-02", 2, 300)
     good, path = panel.census_bytes(month, people), tmp_path / "bad.dat"
@@ -161,7 +189,7 @@ def test_memory_does_not_grow_with_the_months(tmp_path):
 def test_the_real_census_excerpt(shared):
     path = shared / "forms" / "cps_census_jan08pub_excerpt.dat"
     raw = pd.read_fwf(path, colspecs=[(121, 123), (179, 181), (845, 855)], names=["age", "pemlr", "weight"])
-    (month,) = _census.CensusFile(path).months()
+    (month,) = _census.CensusFile(path, {}).months()
     assert month.period == pd.Period("2008-01")
     assert month.persons["age"].tolist() == [41, 40, 85, 51, 40, 38]
     assert month.persons["sex"].tolist() == [1, 2, 1, 2, 1, 2]
