@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from .. import _periods
 from ..errors import DataError
 from . import _dates, _headers, _layouts, _numbers, _selection, _undated
 from ._cells import Cell, Row, Sheet, check_cells, shown, spelt
-from ._layouts import Column
+from ._table import Column
 
 _YEAR_LIMIT = 10_000
 
@@ -83,18 +84,20 @@ def _counted(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:
 
 
 def _told_apart(sheets: list[Sheet], tables: list[list[Column]]) -> list[list[Column]]:
-    """Where sheets use one name for different series, the names that they share get the sheet's title."""
-    seen: dict[str, list[tuple[int, Column]]] = {}
-    for number, columns in enumerate(tables):
-        for column in columns:
-            seen.setdefault(column.name, []).append((number, column))
-    shared = {name: found for name, found in seen.items() if found[0][0] != found[-1][0]}
+    """Where tables, or else sheets, use one name for different series, the names they share get their titles."""
+    tables = [_titled([(column.title, column) for column in columns]) for columns in tables]
+    titled = iter(_titled([(sheet.title, c) for sheet, columns in zip(sheets, tables, strict=True) for c in columns]))
+    return [list(islice(titled, len(columns))) for columns in tables]
+
+
+def _titled(entries: list[tuple[str, Column]]) -> list[Column]:
+    by_name: dict[str, list[tuple[str, Column]]] = {}
+    for title, column in entries:
+        by_name.setdefault(column.name, []).append((title, column))
+    shared = {name: found for name, found in by_name.items() if len({title for title, _ in found} - {""}) > 1}
     if not any(_clash([column for _, column in found]) for found in shared.values()):
-        return tables
-    return [
-        [replace(c, name=f"{sheet.title}_{c.name}") if c.name in shared else c for c in columns]
-        for sheet, columns in zip(sheets, tables, strict=True)
-    ]
+        return [column for _, column in entries]
+    return [replace(c, name=f"{title}_{c.name}") if title and c.name in shared else c for title, c in entries]
 
 
 def _clash(columns: list[Column]) -> bool:

@@ -1,13 +1,33 @@
-"""Tables that stand side by side, each with its own column of dates."""
+"""Columns regrouped: tables side by side, each with its own dates, and several labels packed in one cell."""
 
 import re
 from itertools import pairwise
 
 from . import _dates, _numbers
-from ._cells import Row, spelt, word
+from ._cells import Cell, Row, spelt, word
 from ._headers import VALUE_WORDS, Start
 
 _SAMPLE = 100  # rows that show what a column holds
+
+
+def unpacked(rows: list[Row]) -> list[Row]:
+    """A column for each of the labels under a heading like `freq,unit,geo\\time`."""
+    corners = ((i, c) for i, row in enumerate(rows[:_SAMPLE]) for c, cell in enumerate(row.cells) if _is_packed(cell))
+    at, column = next(corners, (len(rows), 0))
+    if at == len(rows):
+        return rows
+    count = spelt(rows[at].at(column)).count(",") + 1
+
+    def spread_out(row: Row) -> Row:
+        pieces: list[Cell] = [piece.strip() for piece in spelt(row.at(column)).split(",", count - 1)]
+        pieces += [""] * (count - len(pieces))
+        return Row(row.place, row.cells[:column] + pieces + row.cells[column + 1 :])
+
+    return rows[:at] + [spread_out(row) for row in rows[at:]]
+
+
+def _is_packed(cell: Cell) -> bool:
+    return isinstance(cell, str) and re.fullmatch(r"[\w ]+(,[\w ]+)+\\[\w ]+", cell) is not None
 
 
 def side_by_side(rows: list[Row], start: Start) -> list[tuple[int, list[Row]]]:

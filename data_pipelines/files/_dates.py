@@ -85,7 +85,7 @@ def part_of_year(cell: Cell) -> tuple[str, int] | None:
     text = word(cell)
     if text in _MONTHS:
         return "M", _MONTHS[text]
-    if text in ("m13", "q05", "s03", "a01", "annual", "annualaverage", "average", "avg", "total"):
+    if text in ("m13", "q05", "s03", "a01", "a", "annual", "annualaverage", "average", "avg", "total"):
         return "Y", 1
     if match := re.fullmatch(r"(m|q|qtr|quarter|s|half)(\d\d?)", text):
         freq, number = {"m": "M", "q": "Q"}.get(match[1][0], "half"), int(match[2])
@@ -140,7 +140,7 @@ def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
     if re.search(r"[^a-z0-9 ,./:'_-]", text):
         return None
     pieces = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    kinds = {"q": "q", "qtr": "q", "m": "m", "h": "h", "s": "h", "w": "w"} | dict.fromkeys(_MONTHS, "b")
+    kinds = {"q": "q", "qtr": "q", "t": "q", "m": "m", "h": "h", "s": "h", "w": "w"} | dict.fromkeys(_MONTHS, "b")
     form = "".join({1: "n", 2: "n", 4: "Y"}.get(len(p), "?") if p.isdigit() else kinds.get(p, "?") for p in pieces)
     return (form, tuple(pieces)) if form in _SHAPES else None
 

@@ -131,7 +131,8 @@ def _across(rows: list[Row], i: int) -> Start | None:
         if any(map(_dates.is_written_date, under)) or _has_dates_down(header, row, labels):
             break
         if (named or labels) and sum(map(_numbers.is_number, under)) > len(under) / 2:
-            return Start("dates across", header, body, (named or labels)[0])
+            worded = [column for column in labels if not _numbers.is_number(row.at(column))]
+            return Start("dates across", header, body, (named or worded or labels)[0])
         text_rows += bool(under)  # a row of units may come first, and any number of series with no values
         if text_rows > 2:
             break
@@ -197,12 +198,14 @@ def _unnamed(rows: list[Row]) -> Start | None:
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
     if first is None:
         return None
+    coded = next((i for i in range(first) if _CODE_KEYS.fullmatch(word(rows[i].at(column)))), first)
     headed: list[int] = []  # from the nearest
     for i in reversed(range(first)):
         key = rows[i].at(column)
         headings = [cell for c, cell in enumerate(rows[i].cells) if c != column and cell != ""]
         has_numbers = any(map(_numbers.is_number, headings))
-        if word(key) in _CODE_ROWS or (is_key(key) and (has_numbers or not headings)):
+        is_empty_entry = not headings and not _dates.is_year(key) and (is_key(key) or coded < i)
+        if word(key) in _CODE_ROWS or is_empty_entry or (is_key(key) and has_numbers):
             continue
         if is_note(rows[i], column) or not (headings or (_dates.is_year(key) and not headed)):
             break
@@ -212,17 +215,23 @@ def _unnamed(rows: list[Row]) -> Start | None:
             first = i  # a row of data with a wrong cell: it must be reported, not taken for a title
     if not headed:
         return Start("dates down", None, first, column, is_guess=bare is not None)
-    at = min(headed, key=lambda i: _rank(rows[i], column))
+    is_block = any(_describes(rows[i], column) for i in headed)
+    at = min(headed, key=lambda i: _rank(rows[i], column, may_head=i == headed[0] or not is_block))
     return Start("dates down", rows[at], at + 1, column, is_guess=bare is not None)
 
 
-def _rank(row: Row, date_column: int) -> tuple[int, int]:
-    """Which row of a block names the columns: their codes, a heading, their titles, and anything else, in turn."""
+def _describes(row: Row, date_column: int) -> bool:
+    return is_key(row.at(date_column)) or any(re.match(r"\d+[-./]\d+[-./]\d", spelt(cell)) for cell in row.cells)
+
+
+def _rank(row: Row, date_column: int, may_head: bool) -> tuple[int, int, int]:
+    """Which row names the columns: their codes, a heading, their titles, and anything else, in turn."""
     key = word(row.at(date_column))
-    ranks = [_CODE_KEYS.fullmatch(key), key and not is_key(key), _TITLE_KEYS.fullmatch(key), not key, True]
+    is_heading = key and may_head and not _describes(row, date_column)
+    ranks = [_CODE_KEYS.fullmatch(key), is_heading, _TITLE_KEYS.fullmatch(key), not key, True]
     rank = next(rank for rank, fits in enumerate(ranks) if fits)
     # A code with fewer cells than the heading describes the table, and not each column.
-    return (0, -sum(cell != "" for cell in row.cells) * 2 + rank) if rank < 2 else (rank, 0)
+    return (0, -sum(cell != "" for cell in row.cells), rank) if rank < 2 else (1, 0, rank)
 
 
 def _bare_column(rows: list[Row]) -> int | None:

@@ -18,7 +18,10 @@ _ATTRIBUTE = re.compile(
     r"|(^|[\W_])(flags?|footnotes?|notes?|comments?|remarks?)($|[\W_])",
     re.IGNORECASE,
 )
-_SUBJECT = re.compile(r"country|^geo|area|region|location|^iso|entity|indicator|measure|subject|series|variable")
+_SUBJECT = re.compile(
+    r"country|^geo|area|region|province|county|location|^iso|entity|indicator|measure|subject|series|variable"
+    r"|^sex|gender|industry|sector|occupation|education"
+)
 _USUAL_REPEATS = 0.25  # in a panel, at least this share of the rows repeat a date; fewer are slips
 
 
@@ -56,11 +59,11 @@ def names_a_subject(heading: str) -> bool:
     return _SUBJECT.search(word(heading)) is not None
 
 
-def are_codes(cells: Sequence[Cell]) -> bool:
-    """Whether a column with numbers could be labels: they are whole, and each serves several rows."""
+def are_codes(heading: str, cells: Sequence[Cell]) -> bool:
+    """Whether a column with numbers could be labels: they are whole, and serve several rows each."""
     distinct = set(cells)
     numbers = (spelt(cell) for cell in distinct if _numbers.is_number(cell))
-    is_few = len(distinct) <= max(1, len(cells) / 2)
+    is_few = len(distinct) <= max(1, len(cells) - 1 if names_a_subject(heading) else len(cells) / 2)
     return is_few and "" not in distinct and all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in numbers)
 
 
@@ -74,7 +77,7 @@ def text_label(column: int, heading: str, cells: Sequence[Cell], dates: Sequence
         claim = Claim.IF_DATES_REPEAT
     elif names_a_subject(heading):
         claim = Claim.ALWAYS
-    elif date_count > 1 and len(set(zip(values, dates, strict=True))) == len(distinct):
+    elif date_count > 1 and len(dates) > 2 and len(set(zip(values, dates, strict=True))) == len(distinct):
         claim = Claim.NEVER  # no value lasts beyond one date, so it numbers the rows or spells their dates
     else:
         claim = Claim.ALWAYS if is_key else Claim.IF_DATES_REPEAT

@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 
 from ..errors import DataError
-from ._cells import Cell, Row, shown
+from ._cells import Cell, Row, shown, spelt
 
 _FOOTNOTES = r"(?: ?\([A-Za-z0-9]{1,2}(?:, ?[A-Za-z0-9]{1,2})*\))*"  # BLS writes 136559(1) and 4.4(P)
 # Eurostat and others write 4.2 b, 4.2p, 4.2 [r] or 4.2*. Letters that may scale a value (k, M, bn) are not flags.
 _FLAG = (
-    r"(?P<flag>(?: (?!bn|dec|feb|sep)[bcdefinprsuz]{1,3}| [A-FPRU]|(?<=\d)[bdepruEPR])?(?: ?@[A-Z])?"
+    r"(?P<flag>(?: (?!bn|dec|feb|sep)[bcdefinprsuz]{1,3}| [aloxvA-FILNOPRSUVXZ]|(?<=\d)[bdepruEPR])?(?: ?@[A-Z])?"
     r"(?: ?\[[A-Za-z0-9, ]{1,12}\])?(?: ?[*†‡ᵖʳᵉᴱ]{1,3})?)"
 )
 _MISSING = re.compile(
@@ -36,6 +36,11 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or (
         isinstance(cell, str) and any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
     )
+
+
+def resembles_number(cell: Cell) -> bool:
+    """Also true of a number with an unknown flag or unit, which must be reported and not passed over as text."""
+    return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", spelt(cell)) is not None
 
 
 def is_flagged(cell: Cell, decimal: str) -> bool:

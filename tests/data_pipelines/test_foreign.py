@@ -167,6 +167,19 @@ SHAPES = {
         "date,a,release_date,b\n2021-01,1,2021-02,3\n2021-02,2,2021-03,4\n",
         {"a": [1, 2], "b": [3, 4]},
     ),
+    "a table for each": ("2020", "XA\nyear,ur\n2020,1\n\nXB\nyear,ur\n2020,2\n", {"XA_ur": [1], "XB_ur": [2]}),
+    "codes that do not overlap": (
+        "2020",
+        "area,year,value\n8,2020,1\n8,2021,2\n9,2022,3\n",
+        {"8": [1, 2, None], "9": [None, None, 3]},
+    ),
+    "packed dates": ("2021-01", "unit,time\\geo\tXA \tXB \nPC,2021M02\t2.5 \t4.5 p\nPC,2021M01\t1.5\t3.5\n", TWO),
+    "numbered lines": ("2020", "Line,,2020,2021\n1,XA,1.5,2.5\n2,XB,3.5,4.5\n", TWO),
+    "unknown keys": (
+        "2020Q4",
+        ";XA\nEinheit;%\nStand;31.01.2024 09:55 Uhr\n2020-T4;1,5\n2021-T1;2\n",
+        {"XA": [1.5, 2]},
+    ),
     "a file for each": (
         "2020",
         zipped(XA_csv="year,ur\n2020,1\n", XB_csv="year,ur\n2020,2\n"),
@@ -264,6 +277,8 @@ def test_a_table_of_numbers_keeps_every_row_in_its_place(read, content, expected
         ("x\n1\n", {"first_date": "2020-01-01"}, "2020-01, 2020Q1 or 2020"),
         ("x\n1\n2\n", {"first_date": "9999"}, "9999"),
         ("year,x\n2020,1\n2021,5 bn\n", {}, "not a number"),
+        ("year,x,y\n2020,1,7.1 mn\n2021,2,7.2 mn\n", {}, "'7.1 mn' in 'y'"),
+        ("geo,2020,2021\nXA,1,2\nXB,7.1 mn,:\n", {}, "'7.1 mn' in 'XB'"),
         ("year,x\n2020,1\n2021,5 k\n", {}, "not a number"),
         ("land,2020,2021\nXA,1,2\nXA,3,4\n", {}, "two values"),
         ("land,2020,2021\nXA,1,2\n,3,4\n", {}, "two values|no name"),
