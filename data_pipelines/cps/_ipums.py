@@ -1,10 +1,11 @@
 """IPUMS-CPS extracts, in fixed width or CSV, with their DDI files. One may hold many months."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any, cast
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,6 +26,7 @@ _OPTIONAL = {
     "RACE": "links are not checked by race",
 }
 _USED = {*_NEEDED, *_LINKS, *_OPTIONAL, "ASECFLAG", "COMPWT"}
+_HEADING = re.compile(rb"\bYEAR[\" ]*([,;\t|])|([,;\t|])[\" ]*YEAR\b", re.IGNORECASE)  # every extract has YEAR
 
 _Columns = dict[str, np.ndarray]
 
@@ -71,19 +73,42 @@ def columns(data: Path, places: dict[str, tuple[int, int, int]], names: Iterable
     """These variables, a block of records at a time."""
     names = list(names)
     with _fixed_width.opened(data) as file:
-        is_csv = b"," in file.readline(2**16)
-        file.seek(0)
-        if is_csv:  # decimals are written out
-            try:
-                for chunk in pd.read_csv(file, usecols=lambda n: n.upper() in names, dtype=float, chunksize=50_000):
-                    table = chunk.rename(columns=str.upper).fillna(UNKNOWN)
-                    yield {name: table[name].to_numpy() for name in names}
-            except (ValueError, KeyError) as error:
-                raise DataError(f"it does not match its DDI file ({error}). Download both again.") from None
+        top = file.read(2**18)
+        if heading := _HEADING.search(top):
+            file.seek(max(top.rfind(end, 0, heading.start()) for end in (b"\n", b"\r")) + 1)
+            separator = (heading[1] or heading[2]).decode()
+            has_commas = separator != "," and re.search(rb"\d,\d", top[heading.end() :])
+            yield from _delimited(file, names, separator, "," if has_commas else ".")
             return
+        file.seek(0)
         width = max(last for _, last, _ in places.values())
         for block in _fixed_width.blocks(file, width):
             yield {n: _fixed_width.integers(block, n, *places[n][:2]) / 10 ** places[n][2] for n in names}
+
+
+def _delimited(file: IO[bytes], names: list[str], separator: str, decimal: str) -> Iterator[_Columns]:
+    """An extract in CSV, from its header on, as IPUMS or a spreadsheet saves it. Decimals are written out."""
+
+    def plain(heading: str) -> str:
+        return heading.strip().upper()
+
+    try:
+        for chunk in pd.read_csv(
+            file,
+            sep=separator,
+            decimal=decimal,
+            skipinitialspace=True,
+            index_col=False,
+            usecols=lambda heading: plain(heading) in names,
+            dtype=float,
+            chunksize=50_000,
+        ):
+            table = chunk.rename(columns=plain).dropna(how="all").fillna(UNKNOWN)
+            yield {name: table[name].to_numpy() for name in names}
+    except KeyError as error:
+        raise DataError(f"it has no column {error}, which its DDI file lists. Download both again.") from None
+    except ValueError as error:
+        raise DataError(f"a record is not all numbers ({error}). Remove it, or download the extract again.") from None
 
 
 class Extract:

@@ -100,6 +100,14 @@ def test_ipums_gives_what_census_gives(tmp_path, monkeypatch, as_csv):
         assert_frame_equal(cps.monthly_series(given), expected)
 
 
+def test_an_extract_that_went_through_a_spreadsheet(tmp_path):
+    data = panel.write_ipums(tmp_path, panel.simulate("2010-04", 2, 100), as_csv=True)
+    expected = cps.monthly_series(data)
+    text = gzip.decompress(data.read_bytes()).decode().replace(",", "; ").replace(".", ",").replace("AGE", "Age ")
+    data.write_text(f"My extract\r\n\r\n{text};;;\n")
+    assert_frame_equal(cps.monthly_series(data), expected)
+
+
 def test_what_an_extract_lacks_is_missing_and_named(tmp_path):
     data = panel.write_ipums(tmp_path, panel.simulate("2010-04", 2, 1500), without=("DURUNEMP", "EMPSAME", "EDUC"))
     found = cps.monthly_series(data)
