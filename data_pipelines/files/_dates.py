@@ -132,7 +132,7 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
     return _index(chosen, rows)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)  # each date is looked at several times; this holds a century of working days
 def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
     if not 4 <= len(text) <= 40 or re.fullmatch(r"[+-].*|(?!\d{4} \d\d$)[\d ]*[.,]?\d*", text):
         return None

@@ -106,7 +106,7 @@ def _reading(path: Path) -> Iterator[bytes]:
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)  # a pipe states no size
+            content = file.read() if path.is_file() else file.read(MAX_BYTES + 1)  # a pipe states no size
         check_bytes(len(content))
         yield content
     except FileNotFoundError:
