@@ -1,6 +1,7 @@
 """A user's file as the observations of a model."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,9 @@ from . import _periods, files
 from .recipes._build import still_true
 
 
-def from_file(
-    path: Path, start: str | None, end: str | None, date_order: str | None, decimal: str | None
-) -> pd.DataFrame:
-    """The file's series from `start` to `end`, with a row for every period."""
-    frame = files.read(path, date_order=date_order, decimal=decimal)
+def from_file(path: Path, start: str | None = None, end: str | None = None, **reading: Any) -> pd.DataFrame:
+    """The file's series from `start` to `end`, with a row for every period. `reading` is for `files.read`."""
+    frame = files.read(path, **reading)
     attrs = frame.attrs
     if _periods.frequency(frame) == "D":
         days = _periods.index_of(frame)

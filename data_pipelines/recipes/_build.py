@@ -47,6 +47,8 @@ def build(
     as_of: str | date | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
+    first_date: str | None = None,
+    series: Iterable[str] | str = (),
 ) -> pd.DataFrame:
     """The observations that the recipe of this name makes.
 
@@ -58,7 +60,7 @@ def build(
     keep_pandemic: whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
     short_term_factor: multiplies short-term unemployment from 1994-01, when the US survey was redesigned. By default
         the recipe's own for US data, and 1 for others.
-    inputs: files of series; `date_order` and `decimal` are for them.
+    inputs: files of series; `date_order`, `decimal`, `first_date` and `series` say how to read them.
     stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
     store, as_of: the store's folder, and the day whose vintages to use.
     """
@@ -71,11 +73,17 @@ def build(
     ranges = [mask] if isinstance(mask, str) else list(mask)
     pantry = Pantry(Store(store), None if as_of is None else _periods.parse_day(as_of, "--as-of"))
     files = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
-    pantry.add_files(files, recipe.series(), date_order, decimal)
+    reading: dict[str, Any] = {
+        "date_order": date_order,
+        "decimal": decimal,
+        "first_date": first_date and str(first_date),
+    }
+    reading["series"] = [series] if isinstance(series, str) else list(series)
+    pantry.add_files(files, recipe.series(), **reading)
     stored = [stored] if isinstance(stored, str) else list(stored)
     pantry.settle(recipe.series(), stored)
 
-    employed, unemployed, short_term = (pantry[series] for series in STOCKS)
+    employed, unemployed, short_term = (pantry[stock] for stock in STOCKS)
     us = pantry.is_us()
     factor = (recipe.short_term_factor if us else 1.0) if short_term_factor is None else short_term_factor
     stocks = employed, unemployed, transforms.correct_short_term(short_term, factor)
@@ -124,8 +132,7 @@ def build(
         "short_term_factor": float(factor),
         "stored": stored,
         "as_of": pantry.as_of and pantry.as_of.isoformat(),
-        "date_order": date_order,
-        "decimal": decimal,
+        **reading,
     }
     frame.attrs = {
         "provenance": {

@@ -41,9 +41,14 @@ class Pantry:
         wanted: list[str],
         date_order: str | None,
         decimal: str | None,
+        first_date: str | None,
+        series: list[str],
     ) -> None:
+        """Each of `series` may be in any one of the files."""
+        paths, found = list(paths), set()
         for path in map(Path, paths):
-            contents = load(path, date_order, decimal)
+            contents = load(path, date_order, decimal, first_date=first_date, series=series, missing_ok=len(paths) > 1)
+            found |= {label.casefold() for label in contents.series}
             self._warnings += contents.warnings
             named = [(_catalogue.identify(label), label) for label in contents.series]
             if len(named) == 1 and named[0][0] is None and named[0][1].casefold() == "value":
@@ -70,6 +75,9 @@ class Pantry:
                 }
                 self._all_us &= _catalogue.is_us_name(path.stem if label.casefold() == "value" else label)
                 self._give(str(name), _at_usual_frequency(contents.series[label], str(name), path), origin)
+        for request in series:
+            if not {request.casefold(), request.partition("=")[0].strip().casefold()} & found:
+                raise DataError(f"--series {request} is in no --input file. `estim data read FILE` shows the names.")
 
     def _give(self, name: str, series: pd.Series, origin: dict[str, str]) -> None:
         earlier, earlier_origin = self._given.setdefault(name, (series, origin))

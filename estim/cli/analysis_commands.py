@@ -11,8 +11,7 @@ import estim
 from . import analysis_options as a
 from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, Mask
-from .model_commands import _read_shocks
+from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series
 from .output import Force, Json
 
 _PAPERS_SAMPLE = "1951-01", "2018-12"
@@ -33,6 +32,8 @@ def irf(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     model: o.MovedModel = None,
     paths: a.Paths = 4096,
     draws: a.Draws = 40,
@@ -70,6 +71,8 @@ def forecast(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     model: o.MovedModel = None,
     paths: a.Paths = 10_240,
     draws: a.Draws = 40,
@@ -84,7 +87,7 @@ def forecast(
     asked = {
         "above": a.assignments("--above", above),
         "below": a.assignments("--below", below),
-        "shocks": _read_shocks(shocks) if shocks else None,
+        "shocks": observations.shocks(shocks, decimal) if shocks else None,
         "trend": trend,
         "raw": job.read(raw),
     }
@@ -105,6 +108,8 @@ def counterfactual(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     model: o.MovedModel = None,
     paths: a.Paths = 200,
     draws: a.Draws = 40,
@@ -139,6 +144,8 @@ def backtest(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     model: o.MovedModel = None,
     paths: a.Paths = 1024,
     draws: a.Draws = 8,
@@ -169,6 +176,8 @@ def compare(
     repeat: Annotated[int, typer.Option(help="Passes of each particle filter.")] = 8,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     particles: o.Particles = None,
     seed: o.Seed = 0,
     force: Force = False,
@@ -194,6 +203,8 @@ def replicate(
     quick: Annotated[bool, typer.Option("--quick", help="A rough look, with few particles and runs.")] = False,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     seed: o.Seed = 0,
     threads: o.Threads = None,
     force: Force = False,
@@ -210,7 +221,7 @@ def replicate(
     recipe, data = paper_of(found).recipe, None
     destination = a.Destination(context, "replication", out)
     if recipe:
-        how: dict[str, Any] = {"mask": mask or (), "inputs": inputs or (), "date_order": date_order, "decimal": decimal}
+        how: dict[str, Any] = {"mask": mask or (), "inputs": inputs or (), **observations.reading(context.params)}
         data = recipes.build(recipe, *_PAPERS_SAMPLE, stored="all", **how)  # the papers are about the US
         observations.announce(Dataset.of(found, data))
     elif inputs or mask:

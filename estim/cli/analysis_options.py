@@ -73,7 +73,7 @@ class Job:
         self.deliver = Destination(context, kind, out).deliver
 
     def read(self, path: Path | None) -> "pd.DataFrame | None":
-        return observations.read(path, self._flags) if path else None
+        return observations.read(path, {**self._flags, "series": ()}) if path else None
 
     def data(self, latest: bool = False) -> "pd.DataFrame":
         return observations.choose(self._context, self._model, self._run, latest).table()

@@ -13,7 +13,7 @@ from ..errors import InputError
 from . import observations
 from . import options as o
 from .analysis_options import Destination
-from .data import DateOrder, DecimalMark, End, Mask, Start
+from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
 from .output import Force, Json, emit
 
 
@@ -43,6 +43,8 @@ def check(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",

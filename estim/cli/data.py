@@ -1,14 +1,11 @@
 """`estim data ...`: build a model's observations."""
 
 import sys
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-
-from data_pipelines.errors import DataError
 
 from ..runs.outputs import Outputs
 from .output import Force, Json, emit, outputs, warn
@@ -28,6 +25,14 @@ DateOrder = Annotated[
 DecimalMark = Annotated[
     str | None,
     typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file."),
+]
+FirstDate = Annotated[
+    str | None,
+    typer.Option("--first-date", metavar="DATE", help="Dates a file that has none: 1951-01, 1951Q1 or 1951."),
+]
+Series = Annotated[
+    list[str] | None,
+    typer.Option("--series", metavar="NAME|NEW=OLD", help="Take only this series, or rename it. Repeatable."),
 ]
 Mask = Annotated[
     list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
@@ -67,6 +72,8 @@ def build(
     store: StoreFolder = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -74,6 +81,8 @@ def build(
     from data_pipelines import recipes
     from data_pipelines.store import Store
 
+    allowed = outputs(context, "data build", *Store(store).path.rglob("*.*"))
+    replace(allowed, force=True).check(out)  # a file that is only in the way can wait until the flags are checked
     frame = recipes.build(
         recipe,
         start,
@@ -89,14 +98,10 @@ def build(
         as_of=as_of,
         date_order=date_order,
         decimal=decimal,
+        first_date=first_date,
+        series=series or (),
     )
-    allowed = room_for(out, outputs(context, "data build", *Store(store).path.rglob("*.*")))
-    deliver(frame, out, as_json, allowed)
-
-
-def protect(out: Path, inputs: Iterable[Path]) -> None:
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise DataError(f"--out {out} is also an input, which would be lost. Write to another file.")
+    deliver(frame, out, as_json, room_for(out, allowed))
 
 
 def room_for(out: Path, allowed: Outputs) -> Outputs:

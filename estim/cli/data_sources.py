@@ -8,20 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .data import AsOf, DateOrder, DecimalMark, StoreFolder, app, deliver, protect
-from .output import Json, emit, warn
+from .data import AsOf, DateOrder, DecimalMark, FirstDate, Series, StoreFolder, app, deliver, room_for
+from .output import Force, Json, emit, outputs, warn
 
-__all__ = ["FirstDate", "Series", "app"]
+__all__ = ["app"]
 
 _Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for a service, up to 86,400.")]
-FirstDate = Annotated[
-    str | None,
-    typer.Option("--first-date", metavar="DATE", help="Dates a file that has none: 1951-01, 1951Q1 or 1951."),
-]
-Series = Annotated[
-    list[str] | None,
-    typer.Option("--series", metavar="NAME|NEW=OLD", help="Take only this series, or rename it. Repeatable."),
-]
 
 
 @app.command()
@@ -105,6 +97,7 @@ def list_stored(
 
 @app.command()
 def cps(
+    context: typer.Context,
     files: Annotated[
         list[Path] | None,
         typer.Argument(help="Census monthly files, or IPUMS extracts beside their DDI files."),
@@ -118,6 +111,7 @@ def cps(
     census_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of the Census files.")] = None,
     timeout: _Timeout = 30,
     store: StoreFolder = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Turn CPS microdata into monthly stocks and flows."""
@@ -125,8 +119,8 @@ def cps(
     from data_pipelines.cps._seasonal import require_library
 
     paths = list(files or [])
-    if out:
-        protect(out, paths)
+    layouts = [path.with_name(path.name.split(".")[0] + ".xml") for path in paths]  # of IPUMS extracts
+    allowed = room_for(out, outputs(context, "data cps", *layouts)) if out else None
     if seasonally_adjust:
         require_library()
     if download is not None:
@@ -140,7 +134,7 @@ def cps(
             progress=_say,
         )
     frame = survey.monthly_series(paths, min_age=min_age, progress=_say)
-    deliver(survey.seasonally_adjust(frame) if seasonally_adjust else frame, out, as_json)
+    deliver(survey.seasonally_adjust(frame) if seasonally_adjust else frame, out, as_json, allowed)
 
 
 def _say(line: str) -> None:

@@ -1,22 +1,18 @@
 """Commands that work on a model at given parameters."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import estim
 
 from ..catalog import model_names
-from ..errors import InputError
 from ..runs.files import table_text
 from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, Mask, Start
+from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
 from .output import Force, Json, emit, outputs, warn
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 OutFile = Annotated[Path, typer.Option("--out", help="The CSV file to write.", metavar="F.csv")]
 
@@ -67,6 +63,7 @@ def simulate(
         Path | None,
         typer.Option(help="A header, then a row of standard normals per model period.", metavar="F.csv"),
     ] = None,
+    decimal: DecimalMark = None,
     noise: Annotated[bool, typer.Option("--noise", help="Add measurement errors.")] = False,
     errors: o.Errors = None,
     error_lags: o.ErrorLags = None,
@@ -86,7 +83,7 @@ def simulate(
     table = estim.simulate(
         found,
         periods,
-        shocks=_read_shocks(shocks) if shocks else None,
+        shocks=observations.shocks(shocks, decimal) if shocks else None,
         params=o.parameters(context, params, values),
         noise=noise,
         errors=errors,
@@ -97,27 +94,6 @@ def simulate(
     )
     allowed.write({out: table_text(table)})
     emit(as_json, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")
-
-
-def _read_shocks(path: Path) -> "pd.DataFrame":
-    import io
-
-    import pandas as pd
-
-    try:
-        text = path.read_text(encoding="utf-8-sig").strip()
-        rows = pd.read_csv(io.StringIO(text), header=None, dtype=str, skip_blank_lines=False)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from error
-    except ValueError as error:
-        raise InputError(
-            f"{path} must be UTF-8 text with commas between columns and decimal points ({str(error).strip()})"
-        ) from error
-    header = rows.iloc[0].astype(str).str.strip()
-    # pandas heads unnamed columns 0, 1, …; any other number there is a first shock that would be lost.
-    if pd.to_numeric(header, errors="coerce").notna().all() and list(header) != [str(k) for k in range(len(header))]:
-        raise InputError(f"{path} starts with numbers: put a header above the shocks")
-    return rows.iloc[1:].set_axis(list(header), axis=1)
 
 
 def loglik(
@@ -140,6 +116,8 @@ def loglik(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",
@@ -176,7 +154,7 @@ def loglik(
     if out:
         filtered = result.filtered.rename(columns={name: f"filtered_{name}" for name in result.by_date})
         trend = (sample.on_scale_of(given.run.dataset) if given.run else sample).trend_columns()
-        allowed.write({out: table_text(result.by_date.join(filtered).join(trend))})
+        allowed.write({out: table_text(result.by_date.join(filtered).join(trend, rsuffix="_of_data"))})
     keys = (
         "runs",
         "sd",
@@ -212,6 +190,8 @@ def smooth(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",

@@ -10,6 +10,8 @@ import typer
 
 from data_pipelines.errors import DataError
 
+from .output import warn
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -20,12 +22,25 @@ if TYPE_CHECKING:
 _REVISION = 0.25  # of a series' sd. A later vintage is nearer than this at most dates, and other data are not
 
 
+def reading(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that say how to read a file."""
+    return {name: flags[name] for name in ("date_order", "decimal", "first_date")} | {"series": flags["series"] or ()}
+
+
 def read(
     path: Path | str, flags: Mapping[str, Any], start: str | None = None, end: str | None = None
 ) -> "pd.DataFrame":
     from data_pipelines import _observations
 
-    return _observations.from_file(Path(path), start, end, flags["date_order"], flags["decimal"])
+    return _observations.from_file(Path(path), start, end, **reading(flags))
+
+
+def shocks(path: Path, decimal: str | None) -> "pd.DataFrame":
+    from data_pipelines import files
+
+    table = files.read_numbers(path, decimal=decimal)
+    warn(table.attrs["warnings"])
+    return table
 
 
 def choose(context: typer.Context, model: "Model", run: "Run | None" = None, latest: bool = False) -> "Dataset":
@@ -40,6 +55,8 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
         table = read(flags["data"], flags, start, end)
         dataset = dataset_of(model, table, mask)
         return dataset.detrended_again() if "sample" in dataset.provenance else dataset
+    if flags["series"] or flags["first_date"]:
+        raise DataError("--series and --first-date say how to read a file. Give one with --data.")
     if run is not None:
         return _of_a_run(run, model, start, end, latest).masked(mask).on_scale_of(run.dataset)
     if model.recipe is None:

@@ -16,7 +16,7 @@ import estim
 from ..errors import InputError
 from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, Mask, Start
+from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
 from .output import Force, Json, emit, warn
 
 if TYPE_CHECKING:
@@ -86,6 +86,8 @@ def fit(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",
@@ -151,6 +153,8 @@ def sample(
     mask: Mask = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    first_date: FirstDate = None,
+    series: Series = None,
     params: o.Params = None,
     values: o.Set = None,
     accuracy: o.Accuracy = "converged",

@@ -1,5 +1,6 @@
 """Files that are replaced atomically: a reader sees the old one or the new one, never a part."""
 
+import errno
 import json
 import math
 import os
@@ -14,6 +15,9 @@ from ..errors import InputError, MachineError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# What network file systems answer when they lack flock or fsync
+UNSUPPORTED = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL
 
 
 def plain(value: Any) -> Any:
@@ -36,8 +40,7 @@ def replacing(path: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
+            _sync(draft)
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
@@ -45,6 +48,15 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise MachineError(f"cannot write {path}: {error.strerror}. Make room, or choose another place") from error
+
+
+def _sync(path: Path) -> None:
+    try:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -1,6 +1,5 @@
 """The run folder's layout. docs/runs.md is its specification."""
 
-import errno
 import hashlib
 import json
 import platform
@@ -18,7 +17,7 @@ from filelock import FileLock, SoftFileLock, Timeout
 from ..errors import InputError, MachineError
 from ..statespace.dataset import Dataset
 from . import places
-from .files import plain, read_json, read_table, table_text, write_json, write_text
+from .files import UNSUPPORTED, plain, read_json, read_table, table_text, write_json, write_text
 from .migrations import FORMAT, migrate, with_recorded_trend
 
 CHOICES = ("errors", "error_lags", "long_run", "with_priors")  # the settings that override a model's own
@@ -32,7 +31,6 @@ HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
 POSTERIOR = "posterior.nc"
 _TABLES = ("filtered", "by_date")
 _OURS = (HEADER, DATA, RESULTS, REPORT, CHECKPOINT, POSTERIOR, *(f"{name}.csv" for name in _TABLES))
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # as network file systems answer
 
 
 @dataclass
@@ -71,6 +69,8 @@ def files_of(folder: Path) -> list[Path]:
 
 
 def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], dataset: Dataset) -> Run:
+    if "date" in model["meanings"]:
+        raise InputError(f"{model['name']} has an output named 'date', as a run's tables name their dates: rename it")
     libraries = ("labor-estim", "numpy", "scipy", "numba", "pandas", "cma", "emcee")
     header = {
         "format": FORMAT,
@@ -121,7 +121,7 @@ def locked(folder: Path) -> Iterator[None]:
         try:
             lock = FileLock(folder / ".lock").acquire(blocking=False)
         except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            if isinstance(error, OSError) and error.errno not in UNSUPPORTED:
                 raise
             lock = SoftFileLock(marker).acquire(blocking=False)
     except Timeout as error:
@@ -154,9 +154,14 @@ def begin(folder: Path, run: Run) -> None:
         raise
 
 
+def _trends(run: Run) -> pd.DataFrame:
+    """The columns that go beside the filtered series, unless the model has outputs of those names."""
+    return run.dataset.trend_columns().drop(columns=list(run.header["model"]["meanings"]), errors="ignore")
+
+
 def finish(folder: Path, run: Run) -> None:
     for name, table in run.tables.items():
-        beside = run.dataset.trend_columns() if name == "filtered" else None
+        beside = _trends(run) if name == "filtered" else None
         write_text(folder / f"{name}.csv", table_text(pd.concat([table, beside], axis=1)))
     write_json(folder / RESULTS, run.results)  # last, because it marks the run as finished
 
@@ -189,5 +194,5 @@ def open_run(folder: Path) -> Run:
     run = Run(header, _dataset(header, table), results, paths=paths, folder=folder)
     if results is not None:
         run.tables = {name: read_table(folder / f"{name}.csv", frequency) for name in _TABLES}
-        run.tables["filtered"] = run.tables["filtered"].drop(columns=list(run.dataset.trend_columns()), errors="ignore")
+        run.tables["filtered"] = run.tables["filtered"].drop(columns=list(_trends(run)), errors="ignore")
     return run

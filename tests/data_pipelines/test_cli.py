@@ -9,14 +9,10 @@ from data_pipelines import recipes
 from data_pipelines._observations import from_file
 
 
-def load_observations(path, start=None, end=None):
-    return from_file(path, start, end, None, None)
-
-
 def test_refresh_then_build_then_load(estim, mirror, tmp_path):
     old, new = tmp_path / "old.csv", tmp_path / "new.csv"
     assert estim("data", "build", "--out", old).status == 0
-    before = load_observations(old)
+    before = from_file(old)
     mirror.series["UNEMPLOY"] |= {"2026-10-01": "7000", "2001-01-01": "6000"}
     done = estim("data", "refresh", "--fred-url", mirror.url, "--bls-url", mirror.url)
     assert done.status == 0
@@ -29,11 +25,11 @@ def test_refresh_then_build_then_load(estim, mirror, tmp_path):
     built = estim("data", "build", "--end", "2026-09", "--out", new, "--json")
     assert json.loads(built.out)["rows"] == 909
     assert "2020-02 to 2020-12" in built.err
-    loaded = load_observations(new)
+    loaded = from_file(new)
     assert_frame_equal(loaded.iloc[:, :3], recipes.worker_flows(end="2026-09"), check_exact=True)
     assert loaded.attrs["provenance"]["series"][1]["source"].startswith("FRED")
     assert any("2025-10" in text for text in loaded.attrs["warnings"])
-    assert load_observations(old).attrs == before.attrs
+    assert from_file(old).attrs == before.attrs
     assert before.attrs["provenance"]["series"][1]["source"] == "bundled snapshot"
 
 
@@ -41,7 +37,7 @@ def test_the_record_of_a_file_that_was_edited_is_not_used(estim, tmp_path):
     path = tmp_path / "obs.csv"
     estim("data", "build", "--out", path)
     path.write_text(path.read_text().replace("0.433", "0.434"))
-    assert set(load_observations(path).attrs["provenance"]) == {"file", "sha256", "options"}
+    assert set(from_file(path).attrs["provenance"]) == {"file", "sha256", "options"}
 
 
 def test_list(estim, mirror, tmp_path, store):
@@ -100,11 +96,11 @@ def test_bad_input_gives_status_2_and_loses_nothing(estim, tmp_path, monkeypatch
 def test_observations_have_a_row_for_every_period(tmp_path):
     path = tmp_path / "obs.csv"
     path.write_text("date,x\n2020-01-04,1\n2020-01-11,2\n2020-01-25,3\n")
-    weekly = load_observations(path)
+    weekly = from_file(path)
     assert weekly.index.freqstr == "W-SAT"
     np.testing.assert_array_equal(weekly["x"], [1, 2, np.nan, 3])
     path.write_text("date,x\n2020Q1,1\n2020Q2,2\n2020Q4,3\n2021Q1,4\n")
-    cut = load_observations(path, start="2020-05", end="2020")
+    cut = from_file(path, start="2020-05", end="2020")
     assert cut.index.equals(pd.period_range("2020Q2", "2020Q4", freq="Q"))
 
 

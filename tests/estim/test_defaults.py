@@ -52,7 +52,7 @@ def test_a_runs_data_keep_their_scale_when_they_are_extended(cli, runs):
     in_python = estim.loglik("morales-jimenez", longer, params=fit).filtered
     for filtered in (pd.read_csv("a.csv"), in_python):
         assert filtered["log_output"].mean() == pytest.approx(fit.data["log_output"].mean(), abs=0.01)
-        assert abs(filtered["tfp"].mean()) < 0.01
+        assert filtered["tfp"].mean() == pytest.approx(fit.filtered["tfp"].mean(), abs=0.02)
 
 
 def test_a_models_defaults_see_output_at_their_own_level_and_are_not_called_published():
@@ -69,7 +69,7 @@ def test_a_run_brings_its_data_and_a_recipe_says_where_it_stops(cli, runs):
     own = record(cli("smooth", "akl-linear", "--params", runs / "flows", "--paths", 2, "--out", "s.csv", "--json"))
     assert (own["data"]["start"], own["data"]["end"]) == ("2000-01", "2012-12")
     last = pd.read_csv("s.csv").query("kind == 'output' and name == 'ur'").iloc[-1]
-    assert last["mean"] + last["trend"] == pytest.approx(0.079, abs=0.004)
+    assert estim.load(runs / "flows").data["ur"].iloc[-1] + last["trend"] == pytest.approx(0.079, abs=0.0005)
     assert len(estim.loglik("akl-linear", params=runs / "flows").by_date) == 156
     assert "ends in 2018-12 by default" in cli("loglik", "akl-linear").stderr
 
@@ -149,3 +149,33 @@ def test_shocks_are_matched_by_name_or_else_refused():
     )
     with pytest.raises(estim.InputError, match="out of its place"):
         estim.simulate(model, shocks=draws.set_axis(["separation", "productivity", "recruiting"], axis=1))
+
+
+def test_every_table_goes_through_the_one_reader(cli, tmp_path):
+    (tmp_path / "e.csv").write_bytes("sep=;\r\nWoche;e\r\n0;0,5\r\n1;-1,25\r\n".replace("Woche", "").encode("utf-16"))
+    assert cli("simulate", "akl-linear", "--shocks", "e.csv", "--out", "y.csv").stderr.count("2 rows of shocks") == 1
+    data = recipes.worker_flows("2000", "2003")
+    data.rename(columns={"ur": "Rate"}).to_csv("undated.csv", index=False)
+    flags = ["--first-date", "2000-01", "--series", "jfr", "--series", "jsr", "--series", "ur=rate", "--json"]
+    found = record(cli("loglik", "akl-linear", "--data", "undated.csv", *flags))
+    assert found["loglik"] == pytest.approx(estim.loglik("akl-linear", data).value)
+
+    (tmp_path / "a.csv").write_text("E,U\n" + "2000,150\n" * 9)
+    (tmp_path / "b.csv").write_text("new\n" + "30\n" * 9)
+    names = [flag for name in ("employed=E", "unemployed=U", "short_term=new") for flag in ("--series", name)]
+    build = [
+        "data",
+        "build",
+        "--input",
+        "a.csv",
+        "--input",
+        "b.csv",
+        "--first-date",
+        "2001-01",
+        *names,
+        "--out",
+        "o.csv",
+    ]
+    assert cli(*build).returncode == 0
+    np.testing.assert_allclose(pd.read_csv("o.csv")["jfr"][:-1], 0.2)
+    assert "in no --input file" in cli(*build, "--series", "vacancies=V").stderr
