@@ -24,7 +24,7 @@ def unfolded(frame: pd.DataFrame) -> pd.DataFrame:
     """With the raw series of its dates and columns. A change to an observation is a change to its raw value too."""
     if "raw" not in frame.attrs:
         return frame
-    built = pd.read_csv(io.StringIO(frame.attrs["raw"]), index_col="date", float_precision="round_trip")
+    built = pd.read_csv(io.StringIO(frame.attrs["raw"]), index_col="date", dtype=object).astype(float)
     built = built.reindex(frame.index.astype(str)).set_axis(frame.index)
     table = frame.copy()
     del table.attrs["raw"]

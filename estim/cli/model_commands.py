@@ -154,7 +154,9 @@ def loglik(
     if out:
         filtered = result.filtered.rename(columns={name: f"filtered_{name}" for name in result.by_date})
         trend = (sample.on_scale_of(given.run.dataset) if given.run else sample).trend_columns()
-        allowed.write({out: table_text(result.by_date.join(filtered).join(trend, rsuffix="_of_data"))})
+        allowed.write(
+            {out: table_text(result.by_date.join(filtered).join(trend.drop(columns=list(filtered), errors="ignore")))}
+        )
     keys = (
         "runs",
         "sd",

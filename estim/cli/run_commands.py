@@ -37,6 +37,7 @@ def new_folder(name: str, kind: str) -> Path:
 
 @contextmanager
 def run_folder(out: Path | None, name: str, kind: str) -> Iterator[Path]:
+    first = not Path("runs").exists()
     folder = out or new_folder(name, kind)
     try:
         with resumable(folder):
@@ -45,6 +46,8 @@ def run_folder(out: Path | None, name: str, kind: str) -> Iterator[Path]:
         if out is None:
             with suppress(OSError):
                 folder.rmdir()  # if the run never began
+                if first:
+                    folder.parent.rmdir()
 
 
 @contextmanager

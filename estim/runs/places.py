@@ -10,7 +10,6 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from itertools import chain
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -71,12 +70,11 @@ def find_model(header: Mapping[str, Any], places: Mapping[str, str], folder: Pat
     name, _, model = (reference or "").rpartition(":")
     if not name:
         return reference
-    remembered = [Path(places[name])] if name in places and Path(places[name]).is_file() else []
-    for path in chain(remembered, _nearby(name, folder)):
+    if name in places and os.path.isfile(places[name]):  # noqa: PTH113
+        return f"{places[name]}:{model}"  # whether an edit matters is judged by how the model behaves
+    for path in _nearby(name, folder):
         if os.path.isfile(path) and file_hash(path) == header["model"]["sha256"]:  # noqa: PTH113
             return f"{path}:{model}"
-    if remembered:  # edited since, which is judged by how the model behaves
-        return f"{remembered[0]}:{model}"
     raise InputError(f"the run's model is in a file {name}, which has moved or changed: give --model PATH/{reference}")
 
 

@@ -175,7 +175,7 @@ class Dataset:
 
 def _recorded(frame: pd.DataFrame, text: str) -> dict[str, tuple[Method, Any]]:
     """The raw series in a recipe's record. A change to an observation is a change to its raw value too."""
-    built = pd.read_csv(io.StringIO(text), index_col="date", float_precision="round_trip")
+    built = pd.read_csv(io.StringIO(text), index_col="date", dtype=object).astype(float)
     built, found = built.reindex(frame.index.astype(str)).set_axis(frame.index), {}
     for heading in built:
         if (parsed := parse_heading(heading)) and parsed[0] in frame:

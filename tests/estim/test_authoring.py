@@ -88,6 +88,7 @@ def test_plain_python_gives_the_compiled_path(cli):
     assert plain.to_numpy() == pytest.approx(compiled.to_numpy(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_file_with_a_solver_fits_alike_on_workers(cli):
     model, fits = starter(cli), []
     for workers in (1, 2):

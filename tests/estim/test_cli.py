@@ -100,7 +100,7 @@ def test_smooth_and_loglik_write_tables(cli):
         ("loglik broken.py:model", "line 2: ZeroDivisionError"),
         ("simulate akl --out y.csv", "periods or the shocks"),
         ("simulate akl --shocks bare.csv --out y.csv", "header"),
-        ("simulate akl --shocks two.csv --out y.csv", "one column for each"),
+        ("simulate akl --shocks two.csv --out y.csv", "not a shock"),
         ("simulate akl --periods 3 --out two.csv/y.csv", "cannot write"),
         ("fit akl --free rho --fix rho", "both freed and fixed"),
         ("fit akl --fix kapa", "Did you mean 'kappa'?"),

@@ -152,8 +152,9 @@ def test_shocks_are_matched_by_name_or_else_refused():
 
 
 def test_every_table_goes_through_the_one_reader(cli, tmp_path):
-    (tmp_path / "e.csv").write_bytes("sep=;\r\nWoche;e\r\n0;0,5\r\n1;-1,25\r\n".replace("Woche", "").encode("utf-16"))
-    assert cli("simulate", "akl-linear", "--shocks", "e.csv", "--out", "y.csv").stderr.count("2 rows of shocks") == 1
+    (tmp_path / "e.csv").write_bytes(";e\r\n0;0,5\r\n1;-1,25\r\n".encode("utf-16"))
+    cli("simulate", "akl-linear", "--shocks", "e.csv", "--out", "y.csv")
+    np.testing.assert_allclose(pd.read_csv("y.csv")["ur"], estim.simulate("akl-linear", shocks=[0.5, -1.25])["ur"])
     data = recipes.worker_flows("2000", "2003")
     data.rename(columns={"ur": "Rate"}).to_csv("undated.csv", index=False)
     flags = ["--first-date", "2000-01", "--series", "jfr", "--series", "jsr", "--series", "ur=rate", "--json"]

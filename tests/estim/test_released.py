@@ -40,7 +40,7 @@ def test_a_run_opens_reports_and_forecasts_and_stays_as_it_was(stored, cli, name
     assert before == {path: path.read_bytes() for path in before}
 
 
-@pytest.mark.parametrize("name", ["akl-fit", "akl-linear-fit"])
+@pytest.mark.parametrize("name", [pytest.param("akl-fit", marks=pytest.mark.slow), "akl-linear-fit"])
 def test_an_interrupted_fit_ends_on_the_objective_that_it_began_with(stored, name, monkeypatch):
     monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=4, rounds=1, densities=(1,)))
     folder, old = stored / name, recorded(stored / name)

@@ -191,6 +191,7 @@ def test_folders_of_every_released_format_open(name, tmp_path):
         assert all(row["5%"] < again[key] < row["95%"] for key, row in result.table().iterrows())
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_draws_though_a_worker_dies(home):
     distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
     whole = estim.sample(toys.noisy_ar1, DATA, draws=50, workers=1, **SMALL)

@@ -50,7 +50,7 @@ def recovers(posterior, moments):
         pytest.param({"draws": 4000, "screen": "none"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
-        {"sampler": "emcee", "draws": 900},
+        pytest.param({"sampler": "emcee", "draws": 900}, marks=pytest.mark.slow),
         {"sampler": "smc", "draws": 400},
     ],
     ids=str,

@@ -96,7 +96,7 @@ def test_white_errors_on_such_data_fail_the_check_at_the_top_of_the_output(sampl
     assert "autocorrelated" in fit.warnings[0]
     assert repr(fit).startswith("Failed checks: autocorrelated errors")
     page = (tmp_path / "report.html").read_text()
-    assert page.index("are autocorrelated") < page.index("Estimates") < page.index("Simulated and observed moments")
+    assert page.index("are autocorrelated") < page.index("Estimates") < page.index("Moments of the model")
     assert fit.moments.loc["y", "sd_model"] == pytest.approx(sample["y"].std(), rel=0.1)
     assert fit.moments.loc["y", "mean_model"] == fit.params["mean"]
 

@@ -258,6 +258,7 @@ def test_intervals_cover_the_truth_on_simulated_data():
     assert 12 <= (distances < 0.25).sum() <= 28
 
 
+@pytest.mark.slow
 def test_it_solves_where_the_hiring_kink_lies_at_the_grids_end():
     near_the_optimum = {
         "rho": 0.998892,

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import estim
+from data_pipelines import recipes
 from estim.analysis.origins import filtered_draws, last_states
 from estim.analysis.paths import Projector
 from estim.filters.methods import choose_filter
@@ -150,7 +151,7 @@ def test_the_linear_likelihood_is_statsmodels(us_data):
 def test_the_linear_models_smoothed_history_has_the_exact_series(us_data):
     data = us_data["2000":"2009"]
     table = estim.counterfactual(akl.linear, data=data, variables=["jfr"], paths=4).table()
-    np.testing.assert_allclose(table["history"], data["jfr"], atol=1e-8)
+    np.testing.assert_allclose(table["history"], recipes.worker_flows("2000", "2009", detrend="none")["jfr"], atol=1e-8)
 
 
 @pytest.mark.slow

@@ -53,7 +53,9 @@ def test_later_data_are_scored_on_the_unseen_dates_alone(data, rivals):
     assert ends.to_dict() == pytest.approx((scores - scores.filter(like="VAR").item()).to_dict())
 
 
-@pytest.mark.parametrize("truth", [noisy_ar1, volatility], ids=lambda model: model.name)
+@pytest.mark.parametrize(
+    "truth", [noisy_ar1, pytest.param(volatility, marks=pytest.mark.slow)], ids=lambda model: model.name
+)
 def test_the_true_model_wins(truth):
     params = {"mean": 0.0, "rho": 0.9, "sigma": 0.7}
     data = estim.simulate(truth, 200, params=params, seed=1)[["y"]]
@@ -122,6 +124,7 @@ def test_the_yardstick_agrees_with_statsmodels(us_data):
     assert fit_autoregression(us_data[:10], "M") is None
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_recessions(cli, us_data, tmp_path):
     for name, free in (("a", ["rho"]), ("b", ["sigma_ur"])):
         estim.fit("akl-linear", us_data["2000":], free=free, workers=1, out=tmp_path / name)

@@ -66,7 +66,7 @@ def test_the_other_commands_pass_on_their_flags(cli, run):
         (["forecast", "--horizon", "-1"], "from 1 to 600"),
         (["forecast", "--above", "ur=6"], "write 0.06 or 6%"),
         (["forecast", "--above", "ur"], "name=value"),
-        (["forecast", "--shocks", "none.csv"], "cannot read"),
+        (["forecast", "--shocks", "none.csv"], "does not exist"),
         (["irf", "--variable", "urr"], "jfr, jsr, ur"),
         (["irf", "--size", "big"], "numbers"),
         (["backtest", "--horizon", "soon"], "from 1 to 600"),

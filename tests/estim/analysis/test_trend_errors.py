@@ -60,13 +60,14 @@ def test_a_growing_series_keeps_growing_by_default():
     assert table["mean"].iloc[-1] == pytest.approx(0.5 + 0.2 * 223, abs=1.0)
 
 
-def test_bands_are_widened_for_a_model_whose_shocks_are_too_small_and_for_no_other():
+def test_bands_are_widened_for_a_model_whose_shocks_are_too_small_and_hardly_for_the_true_one():
     y = ar1_data(600, seed=6)["y"]
-    assert "widened" not in estim.forecast(noisy_ar1, 6, data=detrended(y), paths=8).notes["bands"]
+    last = estim.forecast(noisy_ar1, 6, data=detrended(y), paths=4000).table().iloc[-1]
+    assert (last["q95"] - last["q05"]) / 3.29 == pytest.approx(np.sqrt(0.25 / 0.36 + 0.16), rel=0.15)
     wild = detrended(0.5 + 3 * (y - 0.5))
     assert "widened" in estim.forecast(noisy_ar1, 6, data=wild, paths=8).notes["bands"]
     scores = estim.backtest(noisy_ar1, data=wild, horizons=[3], paths=256).table().set_index("forecaster")
-    assert scores["coverage"]["noisy-ar1"] == pytest.approx(0.9, abs=0.06)  # and 0.4 with the model's own
+    assert scores["coverage"]["noisy-ar1"] == pytest.approx(0.9, abs=0.06)
 
 
 def test_the_record_holds_no_outcome_before_it_is_published():
