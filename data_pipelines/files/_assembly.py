@@ -58,12 +58,15 @@ def from_sheets(
 
 
 def _has_dates(sheet: Sheet) -> bool:
-    """Bare numbers under an unknown heading count only if they start like years."""
+    """Bare numbers under an unknown heading count only if they begin with years, none of which is skipped."""
     start = _headers.find(sheet.rows)
     if start is None or not start.is_guess:
         return start is not None
-    first = next(cell for row in sheet.rows[start.body :] if _dates.may_be_date(cell := row.at(start.column)))
-    return _dates.is_year(spelt(first)[:4])
+    texts = [spelt(cell) for row in sheet.rows[start.body :] if _dates.may_be_date(cell := row.at(start.column))]
+    if len(set(texts)) < min(len(texts), 2) or not all(_dates.is_year(text[:4]) for text in texts):
+        return False
+    years = {int(text[:4]) for text in texts}
+    return max(years) - min(years) < len(years)
 
 
 def _counted(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:

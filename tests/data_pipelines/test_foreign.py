@@ -309,6 +309,11 @@ def test_a_file_keeps_its_own_dates(read):
     assert "--first-date was not used" in found.attrs["warnings"][0]
 
 
+def test_counts_that_look_like_years_are_a_series(read):
+    found = read("employed,x\n2010,1\n2031,2\n2024,3\n", first_date="1990-01")
+    assert values(found) == {"employed": [2010, 2031, 2024], "x": [1, 2, 3]}
+
+
 def test_the_command(estim, tmp_path):
     (tmp_path / "d.mat").write_bytes(matlab(**TWO))
     command = ("data", "read", tmp_path / "d.mat", "--first-date", "1990-12", "--series", "ur=XB")
