@@ -19,6 +19,7 @@ from ..statespace.model import STEPS_A_YEAR
 from .revisions import Revisions, autocorrelation
 
 EXTENSIONS = ("auto", "flat", "linear", "none")
+_TWO_SIDED = "hp", "hamilton"  # Hamilton's regression is fitted to the whole sample
 _YEARLY_CORRELATION = 0.05, 0.99  # of revisions: the range within which a short sample's is held
 
 
@@ -55,7 +56,7 @@ class Trends:
     def _first_estimates(self, name: str) -> np.ndarray:
         """(level and slope, date), where the level is what the data then gave for the raw less the detrended value."""
         method, raw, series = self._dataset.methods[name], self._dataset.raw[name], self._dataset.frame[name]
-        if method.kind in ("hp", "hamilton"):
+        if method.kind in _TWO_SIDED:
             found = method.first_estimates(raw).ffill()
             level, slope = found["level"] - series.mean(), found["slope"]
         else:
@@ -66,10 +67,9 @@ class Trends:
 
     def in_real_time(self) -> pd.DataFrame:
         """The data, each value as it was detrended when it was the last."""
-        frame, raw = self._dataset.frame, self._dataset.raw
-        return frame.assign(
-            **{name: (raw[name] - self._first[name][0]).where(frame[name].notna()) for name in self.names}
-        )
+        frame, raw, methods = self._dataset.frame, self._dataset.raw, self._dataset.methods
+        revised = [name for name in self.names if methods[name].kind in _TWO_SIDED]
+        return frame.assign(**{name: (raw[name] - self._first[name][0]).where(frame[name].notna()) for name in revised})
 
     def outlook(self, last: int, horizon: int, how: str, delays: Mapping[str, int] | None = None) -> Outlook:
         """From the row `last`, and from no later data. A series with a delay is known for so many steps fewer."""

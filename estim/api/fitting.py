@@ -43,7 +43,7 @@ class Fit(Result):
         self.penalty: float = self._results["penalty"]
         self.objective: float = self._results["objective"]
         self.error: float = self._results["error"]
-        self.converged: bool = self._results["search"]["settled"]
+        self.converged: bool = self._results["converged"]
         self.peaks = fit_text.peaks(run)
 
     def table(self) -> pd.DataFrame:
@@ -67,6 +67,8 @@ class Fit(Result):
             "error",
             "notes",
             "published",
+            "converged",
+            "under_converged_solution",
             "long_run_penalty",
             "prior_penalty",
             "solver_error",
@@ -76,8 +78,6 @@ class Fit(Result):
         )
         return {
             **{key: self._results[key] for key in keys},
-            "converged": self._results["search"]["settled"],
-            "under_converged_solution": self._results["converged"],
             **self.choices,
         }
 
@@ -154,7 +154,8 @@ def compute_fit(session: Session) -> Fit:
         point = transform.unbounded(np.array([params[name] for name in transform.names]))
         return _record(found, -float(probe.log_prior(point[None])[0]))
 
-    results.update(record(found, results["params"]), **solver_check, start=None, published=None, converged=None)
+    results.update(record(found, results["params"]), **solver_check, converged=results["search"]["settled"])
+    results.update(start=None, published=None, under_converged_solution=None)
     for (key, point), other in zip(others.items(), elsewhere, strict=True):
         results[key] = other and record(other, point.params)
         results[key] = results[key] if other and math.isfinite(results[key]["objective"]) else None
@@ -181,7 +182,7 @@ def _other_points(session: Session, estimate: Mapping[str, float]) -> dict[str, 
     if {**start, **published} != start:
         points["published"] = Point({**start, **published}, 2)
     if session.settings["accuracy"] != "converged":
-        points["converged"] = Point(estimate, 3, "converged")
+        points["under_converged_solution"] = Point(estimate, 3, "converged")
     return points
 
 

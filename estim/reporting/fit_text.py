@@ -100,8 +100,8 @@ def headline(run: Run) -> dict[str, str]:
     for key, label in (("published", published), ("start", "at the start")):
         if (other := results[key]) and (key == "published" or other != results["published"]):
             rows[label] = f"{measured(other)}; the estimate is {results['objective'] - other['objective']:+.2f} from it"
-    if results["converged"]:
-        rows["under the converged solution"] = measured(results["converged"])
+    if results["under_converged_solution"]:
+        rows["under the converged solution"] = measured(results["under_converged_solution"])
     if results["solver_error"] is not None:
         rows["with a finer solution"] = f"the objective moves by {results['solver_error']:+.2f}"
     return rows
@@ -159,7 +159,7 @@ def fit_warnings(results: Mapping[str, Any]) -> list[str]:
             f"The fitted quadratic peaks {shape['gain']:.1f} above the estimate, which may not be the maximum."
         )
     found += solver_warnings(results)
-    if (other := results["converged"]) and abs(other["objective"] - results["objective"]) > 1:
+    if (other := results["under_converged_solution"]) and abs(other["objective"] - results["objective"]) > 1:
         found.append(
             f"The objective is {other['objective']:.1f} under the converged solution and {results['objective']:.1f} "
             "under the paper's, so the estimate reflects the solver's error too."

@@ -30,6 +30,7 @@ def _add_choices(header: dict[str, Any], results: dict[str, Any] | None) -> None
         header["settings"].update(with_priors=False, starts=1)
         if results is not None:
             results.update(prior_penalty=0.0, peaks=[], stderr_method="quadratic")
+            results.update(under_converged_solution=results["converged"], converged=results["search"]["settled"])
             results["search"]["method"] = "cma"
 
 

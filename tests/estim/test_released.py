@@ -34,6 +34,7 @@ def test_a_run_opens_reports_and_forecasts_and_stays_as_it_was(stored, cli, name
     assert json.loads(cli("resume", folder, "--json").stdout)["warnings"] == recorded(folder)["warnings"]
     assert estim.load(folder).params == recorded(folder)["params"]
     assert "data:image/png" in (folder / "report.html").read_text()
+    assert isinstance(json.loads(cli("resume", folder, "--json").stdout)["converged"], bool)
     assert "white errors" in repr(estim.load(folder))
     outlook = estim.forecast(folder, 1, variables=["ur"], trend="none", paths=128, draws=2, particles=128).table()
     assert outlook["mean"].item() == pytest.approx(estim.load(folder).data["ur"].iloc[-1], abs=0.02)
@@ -72,3 +73,11 @@ def test_a_store_opens_and_takes_new_vintages(stored):
         (change,) = refresh("UNEMPLOY", store=store.path, **mirror.urls).changes
     assert (change.new, change.revised) == (["2026-12"], [])
     assert (store.load(first)["2026-10"], store.load("JTSJOL")["2001-01"]) == (7000, 4000)
+
+
+def test_a_fit_gets_its_whole_trend_back_and_forecasts_from_today(stored, cli):
+    fit = estim.load(stored / "akl-linear-fit")
+    published = recipes.worker_flows("2007", "2009", detrend="none")
+    assert (fit.data + fit.trend - published).abs().max(axis=None) < 1e-6
+    done = cli("forecast", fit.folder, "--horizon", 1, "--paths", 16, "--json")
+    assert json.loads(done.stdout)["rows"][0]["date"] == "2026-10-01"

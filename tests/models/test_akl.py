@@ -233,7 +233,7 @@ def test_a_fit_in_the_papers_mode_reports_the_converged_objective(us_data, monke
     data = us_data["2005":"2010"]
     fit = estim.fit(benchmark, data, free=["sigma_jfr"], accuracy="paper", quick=True, workers=1)
     converged = estim.loglik(benchmark, data, params=fit, repeat=4)
-    assert fit._results["converged"]["loglik"] == pytest.approx(converged.value, abs=0.5)
+    assert fit._results["under_converged_solution"]["loglik"] == pytest.approx(converged.value, abs=0.5)
     assert "under the converged solution" in repr(fit)
 
 
