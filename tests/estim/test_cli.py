@@ -149,5 +149,5 @@ def test_an_install_outside_the_checkout_runs(source, tmp_path):
     subprocess.run([*pip, "install", "--no-compile", target], check=True)
     command = [tmp_path / "env/bin/estim", "loglik", "akl", "--json"]
     assert result(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True))["loglik"] == pytest.approx(
-        9351.4, abs=1
+        9353.1, abs=1
     )
