@@ -40,6 +40,9 @@ def shocks(path: Path, decimal: str | None) -> "pd.DataFrame":
 
     table = files.read_numbers(path, decimal=decimal)
     warn(table.attrs["warnings"])
+    if table.shape[1] > 1 and table.isna().all(axis=1).any():  # in a lone column, a blank may be a lost value
+        warn([f"{path}: Empty rows were skipped, and are no periods."])
+        return table.dropna(how="all")
     return table
 
 

@@ -151,6 +151,15 @@ def test_shocks_are_matched_by_name_or_else_refused():
         estim.simulate(model, shocks=draws.set_axis(["separation", "productivity", "recruiting"], axis=1))
 
 
+def test_an_empty_row_among_several_shocks_is_skipped_and_a_lone_shocks_blank_is_refused(cli, tmp_path):
+    (tmp_path / "three.csv").write_text("tfp,separation,recruiting\n1,0,0\n,,\n0,-1,0.5\n")
+    cli("simulate", "morales-jimenez-common", "--shocks", "three.csv", "--out", "y.csv")
+    expected = estim.simulate("morales-jimenez-common", shocks=[[1, 0, 0], [0, -1, 0.5]])
+    np.testing.assert_allclose(pd.read_csv("y.csv")["ur"], expected["ur"])
+    (tmp_path / "one.csv").write_text("e\n1\n\n0.5\n")
+    assert "row 2 of the shocks" in cli("simulate", "akl-linear", "--shocks", "one.csv", "--out", "z.csv").stderr
+
+
 def test_every_table_goes_through_the_one_reader(cli, tmp_path):
     (tmp_path / "e.csv").write_bytes(";e\r\n0;0,5\r\n1;-1,25\r\n".encode("utf-16"))
     cli("simulate", "akl-linear", "--shocks", "e.csv", "--out", "y.csv")
