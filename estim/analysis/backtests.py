@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,12 @@ class Contest:
     horizons: Sequence[int]
     level: float
 
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """`actual` in the units and under the names in which it is scored."""
+        table = self.actual.assign(**{name: np.exp(self.actual[name]) for name in self.in_levels})
+        return table.rename(columns={name: name.removeprefix("log_") for name in self.in_levels})
+
     def known(self) -> np.ndarray:
         """Each series' latest value that had been published, by date."""
         return np.column_stack([self.actual[name].shift(self.delays[name]).ffill() for name in self.actual.columns])
@@ -38,18 +45,17 @@ class Contest:
     def judge(self, forecaster: str, origin: int, samples: np.ndarray) -> list[tuple[object, ...]]:
         """Rows for one origin's forecasts, which are samples (horizon, variable, draw)."""
         ordered, size = np.sort(samples, axis=-1), samples.shape[-1]
-        logged, outcomes = self.actual.columns.isin(self.in_levels), self.actual.to_numpy(copy=True)
-        ordered[:, logged], outcomes[:, logged] = np.exp(ordered[:, logged]), np.exp(outcomes[:, logged])
-        names = [name.removeprefix("log_") if name in self.in_levels else name for name in self.actual.columns]
+        logged, outcomes = self.actual.columns.isin(self.in_levels), self.outcomes
+        ordered[:, logged] = np.exp(ordered[:, logged])
         low, high = np.quantile(ordered, [(1 - self.level) / 2, (1 + self.level) / 2], axis=-1)
         spread = ordered @ (2 * np.arange(size) + 1 - size) / size**2  # half the mean gap between two draws
         rows: list[tuple[object, ...]] = []
         for i, horizon in enumerate(self.horizons):
             if origin + horizon < len(self.actual):
-                for j, actual in enumerate(outcomes[origin + horizon]):
+                for j, actual in enumerate(outcomes.to_numpy()[origin + horizon]):
                     crps = np.abs(ordered[i, j] - actual).mean() - spread[i, j]
                     found = actual, ordered[i, j].mean(), low[i, j], high[i, j], crps
-                    rows.append((names[j], horizon, forecaster, self.actual.index[origin], *found))
+                    rows.append((outcomes.columns[j], horizon, forecaster, self.actual.index[origin], *found))
         return rows
 
 

@@ -55,6 +55,11 @@ class Subject:
         return pd.PeriodIndex(self.observations.frame.index)
 
     @property
+    def delays(self) -> dict[str, int]:
+        """The steps after its date at which each observable is published."""
+        return {observable.name: observable.delay for observable in self.model.observables}
+
+    @property
     def points(self) -> Sequence[Mapping[str, float]]:
         return self.draws or [self.params]
 

@@ -67,7 +67,6 @@ def record_of(subject: Subject, trends: Trends, variables: Sequence[str], horizo
     dataset, year = subject.dataset, STEPS_A_YEAR[subject.model.frequency]
     origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 2, 1))[-_MOST_ORIGINS:]
     steps = np.minimum(horizons, _MOST_YEARS_AHEAD * year)
-    delays = {observable.name: observable.delay for observable in subject.model.observables}
     squares = np.full((len(origins), len(steps), len(variables)), np.nan)
     names = [name for name in variables if name in trends.names and dataset.methods[name].known]
     if names and origins.size:
@@ -81,7 +80,7 @@ def record_of(subject: Subject, trends: Trends, variables: Sequence[str], horizo
         empty = np.r_[0, dataset.frame.isna().all(axis=1).cumsum()]
         found[empty[np.minimum(rows + 1, len(empty) - 1)] > empty[origins, None]] = np.nan
         squares[..., [variables.index(name) for name in names]] = found[:, places]
-    return Record(origins, steps, np.array([delays.get(name, 0) for name in variables]), squares)
+    return Record(origins, steps, np.array([subject.delays.get(name, 0) for name in variables]), squares)
 
 
 def past_forecasts(
@@ -100,9 +99,9 @@ def past_forecasts(
         _detrended_forecasts(space, data, variables, origins, horizons, particles, count, child_seed(seed, k))
         for k, space in enumerate(subject.spaces())
     ]
-    draws, delays = np.concatenate(parts, axis=-1), {o.name: o.delay for o in subject.model.observables}
+    draws = np.concatenate(parts, axis=-1)
     for origin, values in zip(origins.tolist(), draws, strict=True):
-        outlook = trends.outlook(origin, horizons.max(), "auto", delays)
+        outlook = trends.outlook(origin, horizons.max(), "auto", subject.delays)
         values += outlook.draw(variables, draws.shape[-1], np.random.default_rng(child_seed(seed, 0, 3, origin)))[
             horizons - 1
         ]

@@ -122,9 +122,8 @@ def _contest(
     actual = frame.assign(**{str(name): subject.dataset.raw[name] for name in subject.dataset.raw})
     asked = [variables] if isinstance(variables, str) else variables or list(frame.dropna(axis=1, how="all").columns)
     names = [check_name(name, frame.columns, "observed variable") for name in subject.variables(asked)]
-    delays = {observable.name: observable.delay for observable in model.observables}
     return backtests.Contest(
-        actual[names], [name for name in names if name not in asked], delays, range(start, end), steps, level
+        actual[names], [name for name in names if name not in asked], subject.delays, range(start, end), steps, level
     )
 
 
@@ -132,7 +131,7 @@ def _first_unseen(subject: Subject, dates: pd.Index) -> int | None:
     """The first of these dates at which all the data behind the parameters had been published."""
     if subject.estimated_on is None:
         return None
-    delay = max(observable.delay for observable in subject.model.observables)
+    delay = max(subject.delays.values())
     return int((dates < subject.estimated_on.index[-1] + delay).sum())
 
 

@@ -13,9 +13,9 @@ from ..parameters import Transform, check_name, choose_free, resolve
 from ..reporting.analysis import Analysis
 from ..statespace.dataset import Mask
 from ..statespace.model import ACCURACIES, STEPS_A_YEAR, Model
-from ..statespace.observations import Data, idle_parameters, prepare
+from ..statespace.observations import Data, prepare
 from ..statespace.space import StateSpace
-from .common import Params, check_seed, configured, dataset_of, read_params, solved, unpenalized
+from .common import Params, check_seed, configured, dataset_of, free_parameters, read_params, solved, unpenalized
 from .filtering import loglik
 from .fitting import fit
 from .models import simulate
@@ -81,7 +81,7 @@ def recover(
         own = int(rng.integers(2**31))
         data = simulate(found, _BURN_IN + periods, params=truth, noise=True, accuracy=accuracy, seed=own)
         data = data[columns].iloc[_BURN_IN:]
-        chosen = Transform(choose_free(found.all_parameters, free, fix, idle_parameters(found, prepare(found, data))))
+        chosen = Transform(free_parameters(found, prepare(found, data), free, fix))
         start = _elsewhere(space, chosen, rng)
         result = fit(
             found, data, params=start, free=chosen.names, quick=True, starts=1, accuracy=accuracy, seed=own,

@@ -18,7 +18,7 @@ from ..optimize.scoring import Scoring
 from ..optimize.starts import find_peaks, first_points
 from ..parameters import check_name
 from ..runs import folder as layout
-from ..runs.files import plain, replacing
+from ..runs.files import plain, write_bytes
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
@@ -103,8 +103,7 @@ class Posterior(Result):
     def _store(self, folder: Path) -> None:
         from ..sampling.inference_data import as_netcdf
 
-        with replacing(folder / layout.POSTERIOR) as draft:
-            draft.write_bytes(as_netcdf(self._tree))
+        write_bytes(folder / layout.POSTERIOR, as_netcdf(self._tree))
         super()._store(folder)
 
 

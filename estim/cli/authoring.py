@@ -55,8 +55,7 @@ def check(
     """Look for the usual mistakes in a model. The status is 2 if there is a problem."""
     found, given, sample = estim.get_model(model), o.parameters(context, params, values), None
     if data or given.run or found.recipe:
-        observations.announce(dataset := observations.choose(context, found, given.run))
-        sample = dataset.table()
+        sample = observations.announced(context, found, given.run).table()
     result = estim.check(found, sample, params=given, draws=draws, accuracy=accuracy, seed=seed)
     emit(as_json, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
     for finding in result.findings:

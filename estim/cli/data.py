@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..runs.outputs import Outputs
+from .options import names
 from .output import Force, Json, emit, outputs, warn
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def build(
         keep_pandemic=keep_pandemic,
         short_term_factor=short_term_factor,
         inputs=inputs or (),
-        stored=[name.strip() for name in ",".join(stored or ()).split(",") if name.strip()],
+        stored=names(stored),
         store=store,
         as_of=as_of,
         date_order=date_order,
@@ -126,12 +127,12 @@ def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Out
     warn(frame.attrs["warnings"])
     for note in frame.attrs["provenance"].get("notes", {}).values() if out else ():
         print(f"data: {note}", file=sys.stderr)
-    first, last, names = str(frame.index[0]), str(frame.index[-1]), list(frame.columns)
-    record = {"rows": len(frame), "start": first, "end": last, "columns": names}
+    first, last, columns = str(frame.index[0]), str(frame.index[-1]), list(frame.columns)
+    record = {"rows": len(frame), "start": first, "end": last, "columns": columns}
     record |= {key: frame.attrs[key] for key in ("provenance", "warnings")}
     if out and allowed:
         allowed.write(contents(frame, out))
-        what = ", ".join(names) if len(names) <= 10 else f"{len(names)} series"
+        what = ", ".join(columns) if len(columns) <= 10 else f"{len(columns)} series"
         detrended = frame.attrs["provenance"].get("options", {}).get("detrend", "none") != "none"
         how = ". They are detrended: the `_before_` columns have them as measured" * detrended
         emit(as_json, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}{how}.")

@@ -131,8 +131,7 @@ def loglik(
     found, given = estim.get_model(model), o.parameters(context, params, values)
     allowed = outputs(context, "loglik")
     allowed.check(*filter(None, [out]))
-    sample = observations.choose(context, found, given.run)
-    observations.announce(sample)
+    sample = observations.announced(context, found, given.run)
     result = estim.loglik(
         found,
         sample.table(),
@@ -206,8 +205,7 @@ def smooth(
     found, given = estim.get_model(model), o.parameters(context, params, values)
     allowed = outputs(context, "smooth")
     allowed.check(out)
-    sample = observations.choose(context, found, given.run)
-    observations.announce(sample)
+    sample = observations.announced(context, found, given.run)
     warn(sample.warnings)
     result = estim.smooth(
         found,

@@ -71,6 +71,13 @@ def announce(dataset: "Dataset") -> None:
     print(f"data: {dataset.in_words()}", file=sys.stderr)
 
 
+def announced(context: typer.Context, model: "Model", run: "Run | None") -> "Dataset":
+    """The chosen data, for a command that has no notes of its own to describe them in."""
+    dataset = choose(context, model, run)
+    announce(dataset)
+    return dataset
+
+
 def described(dataset: "Dataset") -> dict[str, str]:
     """For a JSON record."""
     return {"start": str(dataset.frame.index[0]), "end": str(dataset.frame.index[-1]), "note": dataset.in_words()}

@@ -103,8 +103,7 @@ def fit(
 ) -> None:
     """Estimate a model by penalized maximum likelihood."""
     found, given = estim.get_model(model), o.parameters(context, params, values)
-    dataset = observations.choose(context, found, given.run)
-    observations.announce(dataset)
+    dataset = observations.announced(context, found, given.run)
     if with_priors is None:  # a config file's priors may be there for `sample` alone
         with_priors = given.choices.get("with_priors", found.with_priors)
     with run_folder(out, found.name, "fit") as folder:
@@ -170,8 +169,7 @@ def sample(
 ) -> None:
     """Draw from the posterior. Priors come from the model, or from --config."""
     found, given = estim.get_model(model), o.parameters(context, params, values)
-    dataset = observations.choose(context, found, given.run)
-    observations.announce(dataset)
+    dataset = observations.announced(context, found, given.run)
     with run_folder(out, found.name, "sample") as folder:
         result = estim.sample(
             model,

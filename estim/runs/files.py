@@ -6,8 +6,7 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,15 +30,14 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a name to write to. The file takes the place of `path` if nothing goes wrong."""
+def write_bytes(path: Path, content: bytes) -> None:
+    """To a draft, which takes the place of `path` if nothing goes wrong."""
     target = path.resolve()  # through a link, and not over it
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield draft
+            draft.write_bytes(content)
             _sync(draft)
             if target.exists():
                 shutil.copymode(target, draft)
@@ -57,11 +55,6 @@ def _sync(path: Path) -> None:
     except OSError as error:
         if error.errno not in UNSUPPORTED:
             raise
-
-
-def write_bytes(path: Path, content: bytes) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -71,6 +71,7 @@ def files_of(folder: Path) -> list[Path]:
 def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], dataset: Dataset) -> Run:
     if "date" in model["meanings"]:
         raise InputError(f"{model['name']} has an output named 'date', as a run's tables name their dates: rename it")
+    table = dataset.table()
     libraries = ("labor-estim", "numpy", "scipy", "numba", "pandas", "cma", "emcee")
     header = {
         "format": FORMAT,
@@ -79,7 +80,7 @@ def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], da
         "model": model,
         "settings": settings,
         "data": {
-            "sha256": data_hash(dataset.table()),
+            "sha256": data_hash(table),
             "provenance": dataset.provenance or None,
             "warnings": dataset.warnings,
         },
@@ -88,7 +89,7 @@ def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], da
     header["settings_sha256"] = _settings_hash(plain(settings))
     header = plain(header)
     paths = places.conceal(header)
-    return Run(header, _dataset(header, dataset.table()), paths=paths)
+    return Run(header, _dataset(header, table), paths=paths)
 
 
 def _dataset(header: Mapping[str, Any], table: pd.DataFrame) -> Dataset:

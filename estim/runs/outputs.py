@@ -36,7 +36,7 @@ class Outputs:
                 continue
             if not path.is_file():
                 raise InputError(f"cannot write {path}, which is not an ordinary file: choose another name")
-            if any(source.exists() and path.samefile(source) for source in self.inputs):
+            if self._is_input(path):
                 raise InputError(f"the output would overwrite {path}, which is also an input: choose another name")
             if not (self.force or self.owns(path)):
                 how = (
@@ -67,7 +67,7 @@ class Outputs:
 
     def remove(self, path: Path) -> None:
         """Delete a file that this command no longer writes, if it is still the command's own and not an input."""
-        if self.owns(path) and not any(source.exists() and path.samefile(source) for source in self.inputs):
+        if self.owns(path) and not self._is_input(path):
             path.unlink()
             _entry(path).unlink(missing_ok=True)
 
@@ -77,6 +77,9 @@ class Outputs:
             return None
         names = (path.with_stem(f"{path.stem}-earlier" + f"-{k}" * (k > 1)) for k in count(1))
         return path.rename(next(name for name in names if not os.path.lexists(name)))
+
+    def _is_input(self, path: Path) -> bool:
+        return any(source.exists() and path.samefile(source) for source in self.inputs)
 
     def _hashes(self, path: Path) -> list[str]:
         try:
