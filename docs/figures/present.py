@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import estim
 from data_pipelines import recipes
-from estim.reporting.analysis_figures import finish_dates, label
+from estim.reporting.axes import finish_dates, label
 from estim.reporting.style import BLUE, GREY, ORANGE, panels, styled, years
 
 MODEL = estim.get_model("akl")

@@ -7,8 +7,8 @@ from ..errors import FilterError, InputError, SolveError
 from ..likelihood.estimate import Likelihood
 from ..parameters import Parameter, Prior
 from ..reporting.analysis import Analysis
-from ..solver import first_order
 from ..solver.functions import evaluate
+from ..solver.perturbation import Rules, first_order
 from ..statespace.linear import Linear, linear_model
 from ..statespace.model import Model, Observable, Solution
 from ..statespace.projection import Projection
@@ -18,6 +18,7 @@ from .calibrating import Calibration, calibrate
 from .checking import check, recover
 from .comparing import compare
 from .ecosystem import LogPosterior, feynman_kac, log_posterior
+from .filtered import Filtered, filtered
 from .filtering import Smoothed, loglik, smooth
 from .fitting import Fit, fit
 from .forecasting import forecast

@@ -1,5 +1,6 @@
 """A paper's published figures beside ours."""
 
+import pkgutil
 import sys
 
 import pandas as pd
@@ -18,7 +19,7 @@ def paper_of(model: Model | str) -> Paper:
     found = get_model(model)
     if found.replication is None:
         raise InputError(f"{found.name} declares no published results: choose a paper's model from `estim models`")
-    return found.replication()
+    return pkgutil.resolve_name(found.replication) if isinstance(found.replication, str) else found.replication()
 
 
 def replicate(

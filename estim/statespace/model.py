@@ -154,7 +154,7 @@ class Model:
     units: Mapping[str, str] = field(default_factory=dict)
     recessions: Sequence[tuple[str, str]] = ()
     linearized: "Model | None" = None
-    replication: Callable[[], Any] | None = None
+    replication: str | Callable[[], Any] | None = None
 
     def __post_init__(self) -> None:
         kinds = {"parameters": Parameter, "observables": Observable, "states": str, "shocks": str}

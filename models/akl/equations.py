@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estim.numerics.caching import cached_njit
-from estim.solver import evaluate
+from estim.solver.kinked import evaluate
 
 BETA = 1.05 ** (-1 / 52)
 EMPLOYMENT_RANGE = (0.0, 1.0)

@@ -11,7 +11,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from estim.errors import SolveError
 from estim.numerics.caching import cached_njit
-from estim.solver import Equation, ShockGrid, Surface, collocate, euler_errors
+from estim.solver.kinked import Equation, ShockGrid, Surface, collocate, euler_errors
 from estim.statespace import Solution
 
 from .abilities import Rule, markets, paper_markets

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 import estim
-from estim.analysis.cycles import cycle_table, hp_cycle, period_means
 from estim.analysis.findings import Chart, Findings
-from estim.analysis.replication import Paper, scorecard, within
+from estim.analysis.replication import Paper, cycle_table, hp_cycle, period_means, scorecard, within
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import fftconvolve
 
-from estim.analysis.cycles import hp_cycle, period_means
+from estim.analysis.replication import hp_cycle, period_means
 
 from .dynamics import Dynamics, output_per_worker
 from .steady import Steady, shifted, steady_state

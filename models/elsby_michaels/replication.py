@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from estim.analysis.cycles import cycle_table, elasticity
 from estim.analysis.findings import Chart, Findings
-from estim.analysis.replication import Paper, Row, scorecard, within
+from estim.analysis.replication import Paper, Row, cycle_table, elasticity, scorecard, within
 
 from . import cross_section as firms
 from . import experiments, figures, one_worker

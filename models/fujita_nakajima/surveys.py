@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.analysis.cycles import period_means
+from estim.analysis.replication import period_means
 
 from .equations import WEEKS_A_MONTH, WEEKS_A_QUARTER, Economy, next_week
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from estim.analysis.cycles import period_means
 from estim.analysis.findings import Chart, Findings
-from estim.analysis.replication import Paper, Row, scorecard, within
+from estim.analysis.replication import Paper, Row, period_means, scorecard, within
 from estim.errors import SolveError
 from estim.parameters import resolve
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from estim.solver import Rules, first_order
+from estim import Rules, first_order
 
 from .economy import Economy
 from .steady import Steady

@@ -12,7 +12,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import estim
-from estim.analysis.cycles import cycle_table, hp_cycle, period_means
+from estim.analysis.replication import cycle_table, hp_cycle, period_means
 from tests.toys import POSITIVE, ar1_data, ar1_loglik, noisy_ar1, volatility
 
 

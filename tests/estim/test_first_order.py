@@ -11,10 +11,10 @@ import pytest
 from scipy import stats
 
 import estim
+from estim import first_order
 from estim.errors import ExplosiveError, IndeterminateError
 from estim.filters.methods import choose_filter
 from estim.likelihood.objective import Objective, Value
-from estim.solver import first_order
 from estim.statespace.observations import prepare
 
 ALPHA, BETA, RHO = 0.33, 0.96, 0.8

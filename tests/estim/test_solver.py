@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import norm
 
 from estim import SolveError
-from estim.solver import Equation, ShockGrid, collocate, euler_errors
-from estim.solver.banded import empty_band, first_column, solve_band
-from estim.solver.surface import evaluate_many
+from estim.solver.kinked import Equation, ShockGrid, collocate, euler_errors
+from estim.solver.kinked.banded import empty_band, first_column, solve_band
+from estim.solver.kinked.surface import evaluate_many
 
 BETA, RHO, SIGMA = 0.9, 0.8, 0.1
 X, A = np.random.default_rng(1).uniform([0, -0.3], [1, 0.3], (50, 2)).T.copy()

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import beta
 
-from estim.reporting.analysis_figures import draw_responses, label
+from estim.reporting.axes import draw_responses, label
 from estim.reporting.style import BLUE, GREEN, GREY, ORANGE, legend, panels, styled
 
 from .. import benchmark

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from estim.reporting.analysis_figures import LOOKS, finish_dates, label
+from estim.reporting.axes import LOOKS, finish_dates, label
 from estim.reporting.style import BLUE, GREEN, GREY, ORANGE, panels, styled, years
 
 from .. import benchmark

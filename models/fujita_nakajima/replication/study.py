@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from estim.analysis.cycles import cycle_table, hp_cycle
+from estim.analysis.replication import cycle_table, hp_cycle
 
 from .. import krusell_smith
 from ..collocation import SteadyState, basis

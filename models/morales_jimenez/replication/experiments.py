@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.linalg import toeplitz
 from scipy.optimize import root
 
-from estim.analysis.cycles import cycle_table, hp_cycle, period_means
+from estim.analysis.replication import cycle_table, hp_cycle, period_means
 from estim.errors import SolveError
 
 from .. import distributions, economy, equations

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from estim.analysis.moments import moments, newey_west, skewness_test, var_hac
-from estim.analysis.replication import compare, half_unit, parabola, scorecard
+from estim.analysis.replication.scoring import compare, half_unit, parabola, scorecard
 
 
 def test_moments_are_scipys():

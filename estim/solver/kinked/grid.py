@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2
 
-from ..errors import SolveError
-from ..numerics.caching import cached_njit
+from ...errors import SolveError
+from ...numerics.caching import cached_njit
 from .banded import empty_band, first_column, solve_band
 from .equation import Equation
 from .newton import find_fixed_point

@@ -5,10 +5,10 @@ This is very accurate for a smooth function and poor for one with kinks. Outside
 
 import numpy as np
 
-from .bases import chebyshev
+from ..bases import chebyshev
+from ..projection import Problem, project
+from ..quadrature import unscented
 from .equation import Equation
-from .projection import Problem, project
-from .quadrature import unscented
 from .surface import Surface, evaluate_many
 
 

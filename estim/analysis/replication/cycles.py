@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..statespace.detrending import hp_trend
+from ...statespace.detrending import hp_trend
 
 
 def period_means(values: np.ndarray, length: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..errors import SolveError
+from ...errors import SolveError
 
 # values -> (values − T(values), steps). Given a drag to add to the Jacobian's diagonal, `steps` yields the Newton
 # step and then more careful ones.

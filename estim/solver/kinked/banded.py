@@ -7,8 +7,8 @@ bad step would show in the caller's residual.
 
 import numpy as np
 
-from ..numerics.caching import cached_njit
-from ..numerics.lanes import fma, load, store
+from ...numerics.caching import cached_njit
+from ...numerics.lanes import fma, load, store
 
 _WIDTH = 16
 

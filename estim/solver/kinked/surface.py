@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.caching import cached_njit
+from ...numerics.caching import cached_njit
 
 
 class Surface(NamedTuple):
