@@ -1,73 +1,86 @@
 """Solve, filter and estimate nonlinear state-space models of the labour market.
 
-The names in `__all__` are the whole public interface. Each is imported when it is first used, which keeps the
-command line's start quick.
+These are the public names. Each is imported when it is first used, so that a likelihood does not wait for matplotlib.
 """
 
+# ruff: noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api.public import *  # noqa: F403
+    from .analysis.backtest import backtest
+    from .analysis.calibrate import Calibration, calibrate
+    from .analysis.check import Checkup, check
+    from .analysis.compare import compare
+    from .analysis.counterfactual import counterfactual
+    from .analysis.filtered import Filtered, filtered
+    from .analysis.forecast import forecast
+    from .analysis.interop import LogPosterior, feynman_kac, log_posterior
+    from .analysis.irf import irf
+    from .analysis.loglik import loglik
+    from .analysis.profile import Profile, profile
+    from .analysis.recover import recover
+    from .analysis.replicate import replicate
+    from .analysis.simulate import simulate
+    from .analysis.smooth import Smoothed, smooth
+    from .analysis.solve import Solved, solve
+    from .catalog import get_model, model_names
+    from .errors import FilterError, InputError, SolveError
+    from .likelihood.estimate import Likelihood
+    from .optimize.fit import fit
+    from .optimize.result import Fit
+    from .parameters import Parameter, Prior
+    from .reporting.analysis import Analysis
+    from .sampling.result import Posterior
+    from .sampling.sample import sample
+    from .solver.functions import evaluate
+    from .solver.perturbation import Rules, first_order
+    from .statespace.linear import Linear, linear_model
+    from .statespace.model import Model, Observable, Solution
+    from .statespace.projection import Projection
+    from .stored import extend, load, report, resume
 
-__all__ = [  # noqa: F405
-    "Analysis",
-    "Calibration",
-    "Checkup",
-    "FilterError",
-    "Filtered",
-    "Fit",
-    "InputError",
-    "Likelihood",
-    "Linear",
-    "LogPosterior",
-    "Model",
-    "Observable",
-    "Parameter",
-    "Posterior",
-    "Prior",
-    "Profile",
-    "Projection",
-    "Rules",
-    "Smoothed",
-    "Solution",
-    "SolveError",
-    "Solved",
-    "backtest",
-    "calibrate",
-    "check",
-    "compare",
-    "counterfactual",
-    "evaluate",
-    "extend",
-    "feynman_kac",
-    "filtered",
-    "first_order",
-    "fit",
-    "forecast",
-    "get_model",
-    "irf",
-    "linear_model",
-    "load",
-    "log_posterior",
-    "loglik",
-    "model_names",
-    "profile",
-    "recover",
-    "replicate",
-    "report",
-    "resume",
-    "sample",
-    "simulate",
-    "smooth",
-    "solve",
-]
+_NAMES = {
+    "analysis.backtest": "backtest",
+    "analysis.calibrate": "Calibration calibrate",
+    "analysis.check": "Checkup check",
+    "analysis.compare": "compare",
+    "analysis.counterfactual": "counterfactual",
+    "analysis.filtered": "Filtered filtered",
+    "analysis.forecast": "forecast",
+    "analysis.interop": "LogPosterior feynman_kac log_posterior",
+    "analysis.irf": "irf",
+    "analysis.loglik": "loglik",
+    "analysis.profile": "Profile profile",
+    "analysis.recover": "recover",
+    "analysis.replicate": "replicate",
+    "analysis.simulate": "simulate",
+    "analysis.smooth": "Smoothed smooth",
+    "analysis.solve": "Solved solve",
+    "catalog": "get_model model_names",
+    "errors": "FilterError InputError SolveError",
+    "likelihood.estimate": "Likelihood",
+    "optimize.fit": "fit",
+    "optimize.result": "Fit",
+    "parameters": "Parameter Prior",
+    "reporting.analysis": "Analysis",
+    "sampling.result": "Posterior",
+    "sampling.sample": "sample",
+    "solver.functions": "evaluate",
+    "solver.perturbation": "Rules first_order",
+    "statespace.linear": "Linear linear_model",
+    "statespace.model": "Model Observable Solution",
+    "statespace.projection": "Projection",
+    "stored": "extend load report resume",
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module 'estim' has no attribute {name!r}")
-    return getattr(import_module(".api.public", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,6 @@
 """The errors that the engine raises on purpose. Their messages are written for the user."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -45,3 +45,13 @@ def check_count(name: str, value: object, least: int = 1, most: int | None = Non
         limit = f"from {least} to {most:,}" if most else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {limit}, not {value!r}")
     return int(value)
+
+
+def check_seed(seed: int) -> int:
+    return check_count("the seed", seed, 0)
+
+
+def check_level(level: float) -> float:
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"a level lies strictly between 0 and 1, such as 0.9, not {level!r}")
+    return level

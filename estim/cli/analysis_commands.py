@@ -214,7 +214,7 @@ def replicate(
     """Compute a paper's tables and figures, and set the published values beside ours."""
     from data_pipelines import recipes
 
-    from ..api.replicating import paper_of
+    from ..analysis.replicate import paper_of
     from ..statespace.dataset import Dataset
 
     found = estim.get_model(model)

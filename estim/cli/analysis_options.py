@@ -57,9 +57,9 @@ class Job:
     """A command's run or model, its data and its destination."""
 
     def __init__(self, context: typer.Context, kind: str) -> None:
-        from ..api.results import Result
-        from ..api.session import model_of
-        from ..api.subjects import open_source
+        from ..analysis.methods.subject import open_source
+        from ..reporting.result import Result
+        from ..runs.session import model_of
 
         self._context, self._flags = context, context.params
         self.source = open_source(self._flags["run"])

@@ -39,7 +39,7 @@ def calibrate(
             raise InputError(f"--target takes name=value, such as mean_ur=0.06, not {assignment!r}")
         targets[name.strip()] = value
     if not (targets or free or out):
-        from ..api.calibrating import current_moments
+        from ..analysis.calibrate import current_moments
 
         moments = current_moments(model, given, periods, accuracy, seed)
         width = max(map(len, moments)) + 2

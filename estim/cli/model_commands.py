@@ -27,7 +27,7 @@ def models(
     if model is None:
         emit(as_json, {"models": model_names()}, "\n".join(model_names()))
         return
-    from ..api.common import configured
+    from ..runs.arguments import configured
 
     found = configured(model, None, errors=errors, error_lags=error_lags)[0]
     width = max(len(p.name) for p in found.all_parameters) + 2

@@ -50,7 +50,7 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     """What --data, --start, --end and --mask ask for. Without --end, `latest` takes in all that has been published."""
     from data_pipelines import recipes
 
-    from ..api.common import dataset_of
+    from ..runs.arguments import dataset_of
 
     flags = context.params
     start, end, mask = flags.get("start"), flags["end"], list(flags["mask"] or ())
@@ -87,7 +87,7 @@ def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, la
     """The run's own data if they reach these dates, and otherwise its recipe's."""
     from data_pipelines import _observations, _periods
 
-    from ..api.common import dataset_of
+    from ..runs.arguments import dataset_of
 
     own, dates = run.dataset, run.data.index
     earlier = start is not None and _periods.parse(start, "--start").start_time < dates[0].start_time
@@ -109,7 +109,7 @@ def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, la
 def _rebuilt(run: "Run", model: "Model", start: str, end: str) -> "Dataset":
     from data_pipelines import recipes
 
-    from ..api.common import dataset_of
+    from ..runs.arguments import dataset_of
 
     own, provenance = run.dataset, dict(run.dataset.provenance)
     provenance["series"] = [

@@ -9,7 +9,7 @@ import typer
 from ..errors import InputError
 
 if TYPE_CHECKING:
-    from ..api.common import Values
+    from ..runs.arguments import Values
 
 
 def _read_config(context: typer.Context, path: Path | None) -> Path | None:
@@ -91,7 +91,7 @@ Out = Annotated[Path | None, _option("--out", help="The run's folder. Default: a
 
 
 def parameters(context: typer.Context, path: Path | None, assignments: list[str] | None) -> "Values":
-    from ..api.common import read_params
+    from ..runs.arguments import read_params
 
     values = read_params(path)  # which keeps a run's choices
     values.update({**context.meta.get("params", {}), **values, **context.meta.get("set", {})})

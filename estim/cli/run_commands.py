@@ -20,7 +20,7 @@ from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
 from .output import Force, Json, emit, warn
 
 if TYPE_CHECKING:
-    from ..api.results import Result
+    from ..reporting.result import Result
 
 
 def new_folder(name: str, kind: str) -> Path:
@@ -211,8 +211,8 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Finish an interrupted run, or extend a finished one."""
-    from ..api.session import check_priors
     from ..runs.folder import open_run
+    from ..runs.session import check_priors
 
     check_priors(open_run(folder), context.meta.get("priors", {}))
     how: dict[str, Any] = {
@@ -246,7 +246,7 @@ def profile(
     as_json: Json = False,
 ) -> None:
     """Give a profile likelihood interval that allows for Monte Carlo error."""
-    from ..api.profiling import profile_record
+    from ..analysis.profile import profile_record
 
     found = estim.profile(
         folder,

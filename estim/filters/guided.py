@@ -1,8 +1,8 @@
 """The guided filter: ancestors and shocks that look ahead at the data, drawn quasi-randomly.
 
 A `Guide` gives, for every step, a score ψ of how well a particle's summary suits the data still to come, and a
-normal law for the step's shocks given that summary. Most particles take their ancestor in proportion to weight
-times ψ, and their shocks from that law. A fixed share ignores the guide, as in the bootstrap filter. Each
+normal distribution for the step's shocks given that summary. Most particles take their ancestor in proportion to weight
+times ψ, and their shocks from that distribution. A fixed share ignores the guide, as in the bootstrap filter. Each
 particle is weighed against the mixture of the two, so no importance weight exceeds one over that share, however
 wrong the guide. The likelihood is unbiased for any guide; a good one only makes it precise.
 """
@@ -19,7 +19,7 @@ from ..numerics.lanes import fma, load, store, where
 from ..numerics.memory import aligned_zeros, on_stack
 from .loop import ESS, MEANS, NOISE, TERM
 from .ordering import sort_particles
-from .swarm import Proposal, Swarm
+from .particles import Particles, Proposal
 from .weights import LOG2_E, normalize, systematic
 
 UNGUIDED_SHARE = 0.125
@@ -32,7 +32,7 @@ class Guide(NamedTuple):
     `mean` + `gain` · d and whose standard deviations are `sd`. `effort` multiplies the number of particles.
 
     Other parameters put the same data at other states. So a guide that is lent to them moves its centre along with
-    the swarm: by a moving average, with the weight `following` on the latest step, of how far the filtered summary
+    the particles: by a moving average, with the weight `following` on the latest step, of how far the filtered summary
     lies from the pilot's, `filtered`.
     """
 
@@ -50,44 +50,44 @@ class Guide(NamedTuple):
 
 class Guided(Proposal):
     def __init__(self, guide: Guide, size: int) -> None:
-        """`size` is the most particles. The guide reads the first rows of the swarm's summary."""
+        """`size` is the most particles. The guide reads the first rows of the particles' summary."""
         self._guide, features, size = guide, guide.centre.shape[1], padded(size)
         self.gaps = aligned_zeros((features, size))  # d, by particle of the step before
         self._scores, self._tilted = aligned_zeros((2, size))  # log ψ less the log of its mean; weight times ψ
         self._order, self._cells, self._tally = (np.zeros(k * size, np.int32) for k in (1, 1, 2))
         self._shift, self.unguided = np.zeros(features), 0
 
-    def choose_ancestors(self, swarm: Swarm, count: int) -> None:
-        if swarm.step == 0:  # no outputs exist yet, so there is nothing to score
-            self._order[:], self._tilted[:] = swarm.own, swarm.weights
+    def choose_ancestors(self, particles: Particles, count: int) -> None:
+        if particles.step == 0:  # no outputs exist yet, so there is nothing to score
+            self._order[:], self._tilted[:] = particles.own, particles.weights
         self.unguided = math.ceil(UNGUIDED_SHARE * count)
         _choose(
-            swarm.key,
-            swarm.weights,
+            particles.key,
+            particles.weights,
             self._tilted,
             self._order,
-            swarm.count,
+            particles.count,
             self.unguided,
             count,
-            swarm.ancestors,
+            particles.ancestors,
         )
 
-    def draw_shocks(self, swarm: Swarm, first: int, last: int) -> None:
+    def draw_shocks(self, particles: Particles, first: int, last: int) -> None:
         guide = self._guide
         _draw(
-            swarm.key, swarm.step, guide.axes, guide.mean, guide.gain, guide.sd, self.gaps, self._scores,
-            swarm.ancestors, self.unguided, swarm.count, swarm.shocks, swarm.log_weights, first, last,
+            particles.key, particles.step, guide.axes, guide.mean, guide.gain, guide.sd, self.gaps, self._scores,
+            particles.ancestors, self.unguided, particles.count, particles.shocks, particles.log_weights, first, last,
         )  # fmt: skip
 
-    def conclude(self, swarm: Swarm, report: np.ndarray) -> None:
-        super().conclude(swarm, report)
-        if swarm.step + 1 < len(swarm.counts):
-            guide, summary = self._guide, swarm.summary[: len(self.gaps)]
+    def conclude(self, particles: Particles, report: np.ndarray) -> None:
+        super().conclude(particles, report)
+        if particles.step + 1 < len(particles.counts):
+            guide, summary = self._guide, particles.summary[: len(self.gaps)]
             if guide.following:
-                _follow(swarm.step, guide.filtered, guide.following, summary, report, self._shift)
+                _follow(particles.step, guide.filtered, guide.following, summary, report, self._shift)
             _score(
-                swarm.step + 1, guide.centre, self._shift, guide.pull, guide.curvature, summary, swarm.rows,
-                swarm.log_weights, swarm.count, self.gaps, self._scores, self._tilted,
+                particles.step + 1, guide.centre, self._shift, guide.pull, guide.curvature, summary, particles.rows,
+                particles.log_weights, particles.count, self.gaps, self._scores, self._tilted,
                 self._cells, self._tally, self._order, report,
             )  # fmt: skip
 
@@ -143,9 +143,9 @@ def _score(
             gap[i] = values[i] - middle if abs(values[i]) < np.inf else 0.0
             scores[i] += linear * gap[i]
         for k in range(j + 1):
-            other, bend = gaps[k], curvature[step, j, k] * (0.5 if j == k else 1.0)
+            other, curvature = gaps[k], curvature[step, j, k] * (0.5 if j == k else 1.0)
             for i in range(count):
-                scores[i] -= bend * gap[i] * other[i]
+                scores[i] -= curvature * gap[i] * other[i]
     for i in range(count):
         tilted[i] = log_weights[i] + scores[i]
     log_mean, ess = normalize(tilted, count, tilted)
@@ -188,7 +188,7 @@ def _draw(
             for k in range(BLOCK):
                 scratch[j, k] = gaps[j, np.uint32(ancestors[block + k])]
         follows_guide = load(position, 0, BLOCK) > 0
-        log_ratio = load(inherited, 0, BLOCK) - log_volume  # of the guided law to the unguided one
+        log_ratio = load(inherited, 0, BLOCK) - log_volume  # of the guided distribution to the unguided one
         for j in range(size):
             normal = load(shocks, j * stride + block, BLOCK)
             middle = fma(normal, 0, mean[step, j])

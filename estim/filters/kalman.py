@@ -111,10 +111,10 @@ def _from_step(space: StateSpace) -> Forms:
     states, seasons = len(space.states), STEPS_A_YEAR[space.model.frequency]
 
     def affine(function: Callable[[np.ndarray], np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
-        probes = np.outer([-3.0, 0.4], np.cos(np.arange(size) + 1.0))
-        values = function(np.vstack([np.zeros(size), np.eye(size), probes]))
+        trials = np.outer([-3.0, 0.4], np.cos(np.arange(size) + 1.0))
+        values = function(np.vstack([np.zeros(size), np.eye(size), trials]))
         constant, slopes = values[0], values[1:-2] - values[0]
-        if (np.abs(constant + probes @ slopes - values[-2:]) > 1e-8 * np.abs(values).max(axis=0)).any():
+        if (np.abs(constant + trials @ slopes - values[-2:]) > 1e-8 * np.abs(values).max(axis=0)).any():
             name = space.model.name
             raise InputError(f"{name} says that it is linear, but its first state or step is not: use another filter")
         return constant, slopes.T

@@ -1,7 +1,7 @@
 """The one filter loop.
 
-A filter is a belief about the state that takes in one row of data at a time. A belief is either a swarm of
-particles, whose resampler and proposal are parts, or a normal law. The loop collects what each step reports.
+A filter's state takes in one row of data at a time. It is a set of weighted particles, whose resampler and proposal
+are parts, or a normal distribution. The loop collects what each step reports.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ TERM, ESS, NOISE, OUTSIDE, MEANS = range(5)
 DETERMINED = -1.0  # in place of the prediction variance of an observable that the others and the past leave none
 
 
-class Belief(Protocol):
+class FilterState(Protocol):
     @property
     def predictions(self) -> np.ndarray | None: ...
 
@@ -47,18 +47,20 @@ class Trace:
         return float(self.terms.sum())
 
 
-def run(belief: Belief, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None) -> Trace:
+def run(
+    state: FilterState, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None
+) -> Trace:
     """Filter the learning steps and the sample. `watch` is called after each step."""
     reports = np.zeros((len(observations.values), MEANS + outputs))
     for step, (season, observed, report) in enumerate(
         zip(observations.seasons, observations.values, reports, strict=True)
     ):
-        belief.assimilate(step, season, observed, report)
+        state.assimilate(step, season, observed, report)
         if not report[TERM] > -np.inf:
-            raise impossible(observations, step, belief.predictions)
+            raise impossible(observations, step, state.predictions)
         if watch:
             watch(step)
-    return trace_of(reports, observations, belief.predictions)
+    return trace_of(reports, observations, state.predictions)
 
 
 def impossible(observations: Observations, step: int, predictions: np.ndarray | None) -> FilterError:

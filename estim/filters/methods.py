@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError, check_count
 from ..numerics.capacity import require_memory
 from ..numerics.draws import Seed, child_seed, make_keys
+from ..numerics.threads import MOST_CORES, ThreadPool
 from ..parameters import check_name
 from ..statespace.model import Model
 from ..statespace.observations import Observations
@@ -16,18 +17,17 @@ from ..statespace.space import StateSpace
 from . import loop
 from .ensemble import Ensemble
 from .footprint import pass_bytes
-from .guide import Pilot
 from .guided import Guide, Guided
 from .kalman import Kalman
-from .swarm import Proposal, Swarm
-from .team import MOST_CORES, Team
+from .particles import Particles, Proposal
+from .pilot import Pilot
 from .tempered import Tempered
 from .unscented import Unscented
 
 MOST_PARTICLES = 10_000_000
 _FEW_NUMBERS = 500_000  # particles times states, below which a pass is too small to size up
 _MOST_PILOTS = 5
-_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the swarm's noise
+_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the particles' noise
 _LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
 
@@ -130,10 +130,10 @@ def run_pilot(
     """A new guide from a small pass that follows this one, and the share of dates at which its weights collapsed."""
     regressors = len(space.summary) + len(space.errors.form.root) + space.most_shocks
     size, keys = max(256, 20 * regressors, min(chosen.particles // 8, 4096)), run_keys(seed, observations)
-    with Team(chosen.threads) as team:
-        swarm = _swarm(space, observations, guide, Proposal(), [size] * len(observations.values), keys, team)
-        pilot = Pilot(space, observations, swarm)
-        loop.run(swarm, observations, len(space.model.outputs), pilot.watch)
+    with ThreadPool(chosen.threads) as pool:
+        particles = _particles(space, observations, guide, Proposal(), [size] * len(observations.values), keys, pool)
+        pilot = Pilot(space, observations, particles)
+        loop.run(particles, observations, len(space.model.outputs), pilot.watch)
     return pilot.guide(), pilot.collapses / len(observations.frame)
 
 
@@ -143,9 +143,9 @@ def run_filter(
     chosen: Filter,
     keys: np.ndarray,
     guide: Guide | None = None,
-    watch: Callable[[Swarm], None] | None = None,
+    watch: Callable[[Particles], None] | None = None,
 ) -> loop.Trace:
-    """One pass. The guided filter needs its guide. `watch` sees the swarm after each step."""
+    """One pass. The guided filter needs its guide. `watch` sees the particles after each step."""
     outputs, counts = len(space.model.outputs), [chosen.particles] * len(observations.values)
     if chosen.name == "kalman":
         return Kalman(space, observations).run()
@@ -157,9 +157,9 @@ def run_filter(
     if chosen.name == "ensemble":
         return loop.run(Ensemble(space, observations, chosen.particles, keys), observations, outputs)
     proposal = Tempered() if chosen.name == "tempered" else Proposal(chosen.threshold)
-    with Team(chosen.threads) as team:
-        swarm = _swarm(space, observations, guide, proposal, counts, keys, team)
-        return loop.run(swarm, observations, outputs, (lambda _: watch(swarm)) if watch else None)
+    with ThreadPool(chosen.threads) as pool:
+        particles = _particles(space, observations, guide, proposal, counts, keys, pool)
+        return loop.run(particles, observations, outputs, (lambda _: watch(particles)) if watch else None)
 
 
 def particle_counts(chosen: Filter, guide: Guide) -> list[int]:
@@ -175,18 +175,18 @@ def check_memory(space: StateSpace, chosen: Filter, most: int | None = None, kep
     require_memory(size, f"{chosen.particles:,} particles", "use fewer --particles")
 
 
-def _swarm(
+def _particles(
     space: StateSpace,
     observations: Observations,
     guide: Guide | None,
     unguided: Proposal,
     counts: list[int],
     keys: np.ndarray,
-    team: Team,
-) -> Swarm:
+    pool: ThreadPool,
+) -> Particles:
     check_errors(space, observations)
     proposal = unguided if guide is None else Guided(guide, max(counts))
-    return Swarm(space, observations.learning_steps, proposal, counts, keys, team)
+    return Particles(space, observations.learning_steps, proposal, counts, keys, pool)
 
 
 def check_errors(space: StateSpace, observations: Observations) -> None:

@@ -1,6 +1,6 @@
-"""A normal law in square-root form, and the steps that all Gaussian filters share.
+"""A normal distribution in square-root form, and the steps that all Gaussian filters share.
 
-A law is a `mean` and a `root` (variable, column), with the covariance root root′. Its variables are the outputs, the
+It is a `mean` and a `root` (variable, column), with the covariance root root′. Its variables are the outputs, the
 state, and the v of the measurement errors, in that order. The first `used` columns count, and the others are zero.
 """
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.draws import padded
 from .loop import ESS
-from .swarm import Proposal, Swarm
+from .particles import Particles, Proposal
 from .weights import normalize, systematic
 
 _HARD = 0.1  # a step is tempered when its effective sample size falls below this share
@@ -21,50 +21,50 @@ _MOVES = 2
 
 
 class Tempered(Proposal):
-    def conclude(self, swarm: Swarm, report: np.ndarray) -> None:
-        super().conclude(swarm, report)
-        if not report[ESS] < _HARD * swarm.count:
+    def conclude(self, particles: Particles, report: np.ndarray) -> None:
+        super().conclude(particles, report)
+        if not report[ESS] < _HARD * particles.count:
             return
-        count, rng = swarm.count, np.random.default_rng(swarm.key)
+        count, rng = particles.count, np.random.default_rng(particles.key)
         reached, term, stride = 0.0, 0.0, 0.7
-        densities, chosen = swarm.log_densities[:count], np.empty(count, np.int32)
+        densities, chosen = particles.log_densities[:count], np.empty(count, np.int32)
         for _ in range(_MOST_STAGES):
-            rise = _largest_rise(swarm, 1 - reached)
+            rise = _largest_rise(particles, 1 - reached)
             if rise == 1 - reached:
                 break
-            term += normalize(rise * densities, count, swarm.weights)[0] - math.log(count)
+            term += normalize(rise * densities, count, particles.weights)[0] - math.log(count)
             reached += rise
-            systematic(swarm.weights, swarm.own[:count], rng.random(), chosen)
-            for array in (swarm.ancestors, swarm.shocks, densities):
+            systematic(particles.weights, particles.own[:count], rng.random(), chosen)
+            for array in (particles.ancestors, particles.shocks, densities):
                 array[..., :count] = array[..., chosen]
             for _ in range(_MOVES):
-                accepted = _move(swarm, reached, stride, rng)
+                accepted = _move(particles, reached, stride, rng)
                 stride = min(stride * math.exp(accepted - 0.35), 1.0)
 
         def finish(first: int, last: int) -> None:
-            swarm.advance(first, last)  # a rejected move has left its state behind
-            swarm.log_densities[first:last] *= 1 - reached
-            swarm.weigh(first, last)
+            particles.advance(first, last)  # a rejected move has left its state behind
+            particles.log_densities[first:last] *= 1 - reached
+            particles.weigh(first, last)
 
-        swarm.log_weights[:count] = term - math.log(count)
-        swarm.team.share(finish, padded(count))
-        super().conclude(swarm, report)
+        particles.log_weights[:count] = term - math.log(count)
+        particles.pool.share(finish, padded(count))
+        super().conclude(particles, report)
 
 
-def _largest_rise(swarm: Swarm, remaining: float) -> float:
-    rise, densities = remaining, swarm.log_densities[: swarm.count]
+def _largest_rise(particles: Particles, remaining: float) -> float:
+    rise, densities = remaining, particles.log_densities[: particles.count]
     wanted = _KEPT * np.isfinite(densities).sum()
-    while rise > 1e-9 and normalize(rise * densities, swarm.count, swarm.weights)[1] < wanted:
+    while rise > 1e-9 and normalize(rise * densities, particles.count, particles.weights)[1] < wanted:
         rise *= 0.7
     return rise
 
 
-def _move(swarm: Swarm, exponent: float, stride: float, rng: np.random.Generator) -> float:
-    """One Metropolis step whose proposal preserves the shocks' own law. Returns the share accepted."""
-    shocks, densities = swarm.shocks[:, : swarm.count], swarm.log_densities[: swarm.count]
+def _move(particles: Particles, exponent: float, stride: float, rng: np.random.Generator) -> float:
+    """One Metropolis step whose proposal preserves the shocks' own distribution. Returns the share accepted."""
+    shocks, densities = particles.shocks[:, : particles.count], particles.log_densities[: particles.count]
     old_shocks, old_densities = shocks.copy(), densities.copy()
     shocks[:] = math.sqrt(1 - stride**2) * shocks + stride * rng.standard_normal(shocks.shape)
-    swarm.team.share(swarm.advance, padded(swarm.count))
-    rejected = ~(exponent * (old_densities - densities) < rng.standard_exponential(swarm.count))
+    particles.pool.share(particles.advance, padded(particles.count))
+    rejected = ~(exponent * (old_densities - densities) < rng.standard_exponential(particles.count))
     shocks[:, rejected], densities[rejected] = old_shocks[:, rejected], old_densities[rejected]
     return 1 - float(rejected.mean())

@@ -1,4 +1,4 @@
-"""The unscented filter: a normal law, carried through the model's step by points √3 sd out along each of its axes.
+"""The unscented filter: a normal distribution, carried through the model's step by points √3 sd out along each axis.
 
 The covariance is built from first and second differences, so it cannot turn negative in many dimensions. The axes are
 a Cholesky factor, which moves smoothly with the parameters. A large model with a `summary` keeps only the variation
@@ -19,7 +19,7 @@ from ..statespace.space import StateSpace
 from .normal import carry_errors, compress, condition
 from .weights import SUMS
 
-_REACH = math.sqrt(3)  # matches a normal law's fourth moment
+_REACH = math.sqrt(3)  # matches a normal distribution's fourth moment
 _MANY = 16  # states, beyond which a model with a summary gets fewer axes than states
 _NEGLIGIBLE = {"float64": 1e-14, "float32": 1e-8}  # a share of a variance that is within a kernel's rounding
 
@@ -77,20 +77,20 @@ def _place_shocks(shocks: np.ndarray, axes: int) -> int:
 
 
 @cached_njit(fastmath=SUMS)
-def _place_states(law: np.ndarray, bounds: np.ndarray, shocks: int, points: np.ndarray) -> None:
-    """`law` has the mean in its first row, and then the axes."""
-    for point in range(2 * (len(law) + shocks) - 1):
-        row = (point + 1) // 2 if point < 2 * len(law) - 1 else 0
+def _place_states(distribution: np.ndarray, bounds: np.ndarray, shocks: int, points: np.ndarray) -> None:
+    """`distribution` has the mean in its first row, and then the axes."""
+    for point in range(2 * (len(distribution) + shocks) - 1):
+        row = (point + 1) // 2 if point < 2 * len(distribution) - 1 else 0
         reach = 0.0 if row == 0 else _REACH if point % 2 else -_REACH
-        for k in range(law.shape[1]):
-            points[point, k] = law[0, k] + reach * law[row, k]
+        for k in range(distribution.shape[1]):
+            points[point, k] = distribution[0, k] + reach * distribution[row, k]
         for k in range(bounds.shape[1]):
             points[point, k] = min(max(points[point, k], bounds[0, k]), bounds[1, k])
 
 
 @cached_njit(fastmath=SUMS, error_model="numpy")
 def _differences(values: np.ndarray, pairs: int, mean: np.ndarray, root: np.ndarray) -> None:
-    """The law of `values` (variable, point): a column of the root for each first difference, then for each second."""
+    """Of `values` (variable, point). The root has a column for each first difference, then for each second."""
     for k in range(len(values)):
         centre, total = values[k, 0], 0.0
         for j in range(pairs):
@@ -147,10 +147,10 @@ def _absorb(
     compress(root, used, pivots % len(mean) if pivots.size else np.arange(first, len(mean)), negligible, axes)
     state = np.empty((errors.shape[1], last - first))
     for k in range(first, len(mean)):
-        law = state[:, k - first] if k < last else errors[k - last]
-        law[0] = mean[k]
+        distribution = state[:, k - first] if k < last else errors[k - last]
+        distribution[0] = mean[k]
         for axis in range(axes.shape[1]):
-            law[1 + axis] = axes[k, axis]
+            distribution[1 + axis] = axes[k, axis]
     if pivots.size:
         state = state @ after
     _place_states(state, bounds, shocks, points)

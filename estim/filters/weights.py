@@ -1,4 +1,4 @@
-"""Compiled operations on a swarm's weights. Weights live in logs, and every sum is in float64."""
+"""Compiled operations on a particles' weights. Weights live in logs, and every sum is in float64."""
 
 import math
 
@@ -8,8 +8,8 @@ from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK
 from ..numerics.elementary import exp2
 from ..numerics.lanes import load, store, where
+from ..numerics.threads import PORTION
 from .loop import ESS, MEANS, NOISE, OUTSIDE, TERM
-from .team import PORTION
 
 SUMS = {"reassoc", "contract"}  # lets a sum use vectors; NaN and infinity keep their meaning
 LOG2_E = math.log2(math.e)
@@ -58,7 +58,7 @@ def _weigh_portion(
     first: int,
     last: int,
 ) -> None:
-    """Bayes' rule for one portion of the swarm, as if it were the whole, with a report in its row of `reports`."""
+    """Bayes' rule for one portion of the particles, as if it were the whole, with a report in its row of `reports`."""
     logs, densities, mine, report = (
         log_weights[first:last],
         log_densities[first:last],
@@ -97,7 +97,7 @@ def weigh_portions(
 
 @cached_njit(nogil=True, error_model="numpy")
 def combine_portions(reports: np.ndarray, count: int, weights: np.ndarray, report: np.ndarray) -> None:
-    """Normalize the weights over the whole swarm, and report on it."""
+    """Normalize the weights over the whole system, and report on it."""
     parts = reports[: -(-count // PORTION)]
     top, total, squares = parts[:, TERM].max(), 0.0, 0.0
     for part in parts:

@@ -17,7 +17,7 @@ from .penalties import long_run_gaps
 _FALSE_ALARMS = 0.002  # the chance that a true model fails the test of autocorrelation, over all its series
 _FEWEST_LAGS = 4
 _FAR = 3.0  # standard errors of the data's mean
-_VALUES_A_PARAMETER, _FEWEST_DATES = 10, 30  # rules of thumb for the normal approximation to an estimate's law
+_VALUES_A_PARAMETER, _FEWEST_DATES = 10, 30  # rules of thumb for the normal approximation to an estimate's distribution
 
 
 class Failure(NamedTuple):

@@ -29,12 +29,12 @@ from .penalties import Penalty, penalty_of
 
 
 class Value(NamedTuple):
-    """`stretches`, if they were asked for, split the log-likelihood into runs of dates."""
+    """`blocks`, if they were asked for, split the log-likelihood into runs of dates."""
 
     loglik: float
     penalty: float = 0.0
     failure: str = ""
-    stretches: Sequence[float] = ()
+    blocks: Sequence[float] = ()
 
     @property
     def objective(self) -> float:
@@ -209,7 +209,7 @@ class Objective:
             return Value(-np.inf, failure=found)
         trace, penalty = found
         parts = np.array_split(trace.terms, split) if split else ()
-        return Value(trace.loglik, penalty.total, stretches=[round(float(part.sum()), 4) for part in parts])
+        return Value(trace.loglik, penalty.total, blocks=[round(float(part.sum()), 4) for part in parts])
 
     def residuals(self, point: Sequence[float], anchor: Sequence[float]) -> Residuals | str:
         """Under the model's deterministic Gaussian filter, or else why the point is impossible."""

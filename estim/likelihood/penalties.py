@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, StepError
-from ..statespace.blame import explain
 from ..statespace.long_run import long_run_means
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
+from ..statespace.tracebacks import explain
 
 
 class Penalty(NamedTuple):

@@ -13,24 +13,26 @@ from ..parameters import Parameter, Prior, Transform
 
 
 def record_of(name: str, prior: Any) -> dict[str, Any]:
-    """Any accepted spelling of a prior, as JSON data: by `family`, `mean` and `sd`, or as a `scipy` law."""
+    """Any accepted spelling of a prior, as JSON data: by `family`, `mean` and `sd`, or as a `scipy` distribution."""
     if prior is None:
         raise InputError(f"{name} has no prior: give it one, or fix it")
     if isinstance(prior, Prior):
         return asdict(prior)
     if isinstance(prior, Mapping):
         return dict(prior)
-    law: Any = getattr(prior, "dist", object())
-    known = isinstance(law, scipy.stats.rv_continuous) and type(getattr(scipy.stats, law.name, None)) is type(law)
+    distribution: Any = getattr(prior, "dist", object())
+    known = isinstance(distribution, scipy.stats.rv_continuous) and type(
+        getattr(scipy.stats, distribution.name, None)
+    ) is type(distribution)
     if not known:
         raise InputError(
-            f"the prior of {name} must be an estim.Prior or one of scipy's continuous laws with its parameters, "
+            f"the prior of {name} must be an estim.Prior or a continuous scipy distribution with its parameters, "
             "such as scipy.stats.gamma(2, scale=0.5)"
         )
-    names = [*(law.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*(distribution.shapes or "").replace(",", " ").split(), "loc", "scale"]
     values = {**dict(zip(names, prior.args, strict=False)), **prior.kwds}
-    # As text, because JSON has no infinity, and a truncated law may have one.
-    return {"scipy": law.name, **{k: float(v) if math.isfinite(v) else str(v) for k, v in values.items()}}
+    # As text, because JSON has no infinity, and a truncated distribution may have one.
+    return {"scipy": distribution.name, **{k: float(v) if math.isfinite(v) else str(v) for k, v in values.items()}}
 
 
 def in_words(record: Mapping[str, Any]) -> str:
@@ -40,10 +42,10 @@ def in_words(record: Mapping[str, Any]) -> str:
 
 def _frozen(record: Mapping[str, Any]) -> Any:
     if "scipy" in record:
-        law: Any = getattr(scipy.stats, str(record["scipy"]), None)
-        if not isinstance(law, scipy.stats.rv_continuous):
-            raise InputError(f"scipy.stats has no continuous law {record['scipy']!r}")
-        return law(**{key: float(value) for key, value in record.items() if key != "scipy"})
+        distribution: Any = getattr(scipy.stats, str(record["scipy"]), None)
+        if not isinstance(distribution, scipy.stats.rv_continuous):
+            raise InputError(f"scipy.stats has no continuous distribution {record['scipy']!r}")
+        return distribution(**{key: float(value) for key, value in record.items() if key != "scipy"})
     if record.keys() != {"family", "mean", "sd"}:
         raise InputError(f"it needs the keys family, mean and sd, or scipy; it has {', '.join(record)}")
     prior = Prior(**record)
@@ -108,11 +110,11 @@ def relative_log_prior(
 
 class Priors:
     def __init__(self, parameters: Sequence[Parameter], records: Mapping[str, Mapping[str, Any]]) -> None:
-        self.records, self.transform, self.laws, ends = records, Transform(parameters), [], []
+        self.records, self.transform, self.distributions, ends = records, Transform(parameters), [], []
         for parameter in parameters:
             try:
-                self.laws.append(_frozen(records[parameter.name]))
-                ends.append(self.laws[-1].cdf(parameter.bounds))
+                self.distributions.append(_frozen(records[parameter.name]))
+                ends.append(self.distributions[-1].cdf(parameter.bounds))
             except (TypeError, ValueError) as error:
                 raise InputError(f"the prior of {parameter.name} cannot be used: {error}") from None
             if not ends[-1][1] - ends[-1][0] > 1e-6:
@@ -128,27 +130,32 @@ class Priors:
         """Each parameter's own part of `log_density`."""
         with np.errstate(all="ignore"):
             values = self.transform.bounded(points)
-            parts = np.column_stack([law.logpdf(values[:, j]) for j, law in enumerate(self.laws)])
+            parts = np.column_stack(
+                [distribution.logpdf(values[:, j]) for j, distribution in enumerate(self.distributions)]
+            )
             parts += np.log(self.transform.slope(points) / self._mass)
         return np.where(np.isfinite(parts), parts, -np.inf)
 
     def shares(self, values: np.ndarray) -> np.ndarray:
         """Of each parameter's prior mass, below these values (point, parameter) on their own scale."""
-        below = np.column_stack([law.cdf(values[:, j]) for j, law in enumerate(self.laws)])
+        below = np.column_stack([distribution.cdf(values[:, j]) for j, distribution in enumerate(self.distributions)])
         return (below - self._below) / self._mass
 
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
         """Points on the unbounded scale, from each parameter's share of its prior mass (point, parameter)."""
         shares = self._below + self._mass * shares
-        values = np.column_stack([law.ppf(shares[:, j]) for j, law in enumerate(self.laws)])
+        values = np.column_stack([distribution.ppf(shares[:, j]) for j, distribution in enumerate(self.distributions)])
         low, high = self.transform.low, self.transform.high
         return self.transform.unbounded(np.clip(values, np.nextafter(low, high), np.nextafter(high, low)))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.quantiles(rng.random((count, len(self.laws))))
+        return self.quantiles(rng.random((count, len(self.distributions))))
 
     def supported(self, point: np.ndarray) -> np.ndarray:
         """The point, with the prior's median in place of any value that the prior rules out."""
         values = self.transform.bounded(point)
-        possible = [np.isfinite(law.logpdf(value)) for law, value in zip(self.laws, values, strict=True)]
+        possible = [
+            np.isfinite(distribution.logpdf(value))
+            for distribution, value in zip(self.distributions, values, strict=True)
+        ]
         return np.where(possible, point, self.quantiles(np.full((1, len(point)), 0.5))[0])

@@ -1,7 +1,7 @@
 """Run batches of tasks on one objective: here, in local processes, or on a cluster.
 
 A task is a pure function of the objective and of JSON arguments, its seed among them. So its result does not
-depend on who runs it, and a `Journal` of the results is a complete checkpoint: an interrupted algorithm is run
+depend on who runs it, and a `Checkpoint` of the results is a complete checkpoint: an interrupted algorithm is run
 again from its start, and finds its earlier batches already answered.
 """
 
@@ -24,7 +24,7 @@ _WORKER_BYTES = 100e6  # the least that a process takes for itself, with the lib
 _MANY_PARTICLES = 20_000  # from which their memory is worth the solve that it takes to know it
 
 
-class Journal(Protocol):
+class Checkpoint(Protocol):
     def answer(self, question: str, compute: Callable[[], list[Any]]) -> list[Any]:
         """The next batch's results: the recorded ones if they answer this question, or else new ones."""
 
@@ -35,9 +35,9 @@ def _as_json(value: Any) -> Any:
 
 class Workers:
     def __init__(
-        self, objective: Objective, count: int = 1, scheduler: str | None = None, journal: Journal | None = None
+        self, objective: Objective, count: int = 1, scheduler: str | None = None, checkpoint: Checkpoint | None = None
     ) -> None:
-        self.objective, self._count, self._scheduler, self._journal = objective, count, scheduler, journal
+        self.objective, self._count, self._scheduler, self._checkpoint = objective, count, scheduler, checkpoint
         self._pool: Processes | Cluster | None = None
         if scheduler is None:
             self._check_memory()
@@ -53,7 +53,7 @@ class Workers:
         require_memory(size, job, "use fewer --workers or --particles", count)
 
     def map(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
-        """What `compute` gives, through JSON and the journal."""
+        """What `compute` gives, through JSON and the checkpoint."""
         return self.recorded(task.__name__, batch, lambda: self.compute(task, batch))
 
     def recorded(self, name: str, arguments: Any, compute: Callable[[], Any]) -> Any:
@@ -63,7 +63,7 @@ class Workers:
             return list(json.loads(json.dumps(compute(), default=_as_json)))
 
         question = name + json.dumps(arguments, default=_as_json)
-        return self._journal.answer(question, as_data) if self._journal else as_data()
+        return self._checkpoint.answer(question, as_data) if self._checkpoint else as_data()
 
     def values(
         self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0

@@ -20,9 +20,9 @@ from typing import Any, Self
 from numba import njit
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
-# An unindented import, or one of `*`: those within functions bind nothing that a kernel can see. Parsing the files
-# whole would add a tenth of a second to every command.
-_IMPORT = re.compile(r"^(?: +(?=from \S+ import \*))?(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
+# An unindented import: those within functions bind nothing that a kernel can see. Parsing the files whole would add a
+# tenth of a second to every command.
+_IMPORT = re.compile(r"^(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def cached_njit(**options: Any) -> Callable[[Any], Any]:
@@ -49,6 +49,8 @@ def _imported(source: str, path: Path, package: str) -> Iterator[Path]:
         names = re.findall(r"[\w.]+", listed)
         for name in [module, *(f"{module}.{name}" for name in names)] if dots or module else names:
             parts = [part for part in name.split(".") if part]
+            if parts == ["estim"]:  # which imports lazily. Of its names, compiled code can call only `evaluate`
+                parts += ["solver", "functions"]
             if dots:
                 places = [path.parents[len(dots) - 1].joinpath(*parts)]
             elif parts and parts[0] in (package, "estim"):

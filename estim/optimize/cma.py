@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.probe import Probe
+from ..likelihood.evaluator import Evaluator
 
 _FALLBACKS = 8
 _RETREAT = 0.3  # of the steps, after a generation that was all impossible
@@ -31,7 +31,7 @@ def population(dimension: int) -> int:
 
 
 def search(
-    probe: Probe,
+    evaluator: Evaluator,
     start: np.ndarray,
     particles: int,
     generations: int,
@@ -47,11 +47,11 @@ def search(
         warnings.simplefilter("ignore")  # about optional plotting libraries
         import cma
 
-    axes = np.diag(probe.objective.transform.scales(start)) if axes is None else axes
+    axes = np.diag(evaluator.objective.transform.scales(start)) if axes is None else axes
     size = axes.shape[1]
     options = {
         "popsize": population(size),
-        "randn": lambda *shape: probe.rng.standard_normal(shape),
+        "randn": lambda *shape: evaluator.rng.standard_normal(shape),
         "seed": np.nan,  # leave NumPy's global generator alone
         "verbose": -9,
         "CMA_mirrors": 0,
@@ -66,7 +66,7 @@ def search(
         if len(history) % _ANCHOR_EVERY == 0:
             anchor = centres[-1]
         steps = strategy.ask()
-        values = probe(start + np.array(steps)[:, :size] @ axes.T, particles, anchor, shared=True)
+        values = evaluator(start + np.array(steps)[:, :size] @ axes.T, particles, anchor, shared=True)
         possible = np.isfinite(values)
         if possible.any():
             survivor = steps[values.argmax()]
@@ -80,8 +80,8 @@ def search(
         centres.append(start + axes @ strategy.mean[:size])
         median, best = (np.median(values[possible]), values.max()) if possible.any() else (np.nan, np.nan)
         median = median if possible.sum() > 1 else np.nan  # one survivor is no sign that a generation is bunched
-        history.append((probe.evaluations, median, best))
-        probe.level = median
+        history.append((evaluator.evaluations, median, best))
+        evaluator.level = median
         if not possible.all():
             last_failure = len(history)
         # Steps that are still growing, as they do after a retreat, have not found the surface's scale yet.
@@ -92,7 +92,7 @@ def search(
     point = np.mean(centres[-max(1, min(len(centres) // 10, patience // 4)) :], axis=0)
     if len(history) - last_failure < patience:  # the centre of possible points need not be possible itself
         nearby = np.array([point, *centres[:-_FALLBACKS:-1], start + axes @ survivor[:size]])
-        point = nearby[np.isfinite(probe(nearby, particles, anchor)).argmax()]
+        point = nearby[np.isfinite(evaluator(nearby, particles, anchor)).argmax()]
     return Search(point, covariance, np.array(history), settled)
 
 

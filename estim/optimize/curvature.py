@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.probe import Probe
+from ..likelihood.evaluator import Evaluator
 from .sandwich import Curvature, sandwich
 
 _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
 _CLEAR = 3.0  # standard errors by which a curvature must exceed zero
-# A ridge can be far longer than the slices are wide. With few parameters, more rounds to stretch along it are cheap.
+# A ridge can be far longer than the slices are wide. With few parameters, more rounds to length along it are cheap.
 _SECOND_TRY, FEW = (1, 2), 10
 _SLICE = np.linspace(-1, 1, 11)
 _BLOCKS = 128  # of dates. Shorter ones would have more noise than signal in their scores, and swell the checkpoint
@@ -40,33 +40,33 @@ def slices_size(dimension: int) -> int:
     return dimension * (len(_SLICE) + 6)
 
 
-def reach_of(probe: Probe, point: np.ndarray) -> np.ndarray:
-    transform = probe.objective.transform
+def reach_of(evaluator: Evaluator, point: np.ndarray) -> np.ndarray:
+    transform = evaluator.objective.transform
     bounded = np.isfinite(transform.low) | np.isfinite(transform.high)
     return _REACH * np.where(bounded, 1.0, 100 * transform.scales(point))
 
 
 def slices(
-    probe: Probe, point: np.ndarray, which: np.ndarray, particles: int, level: float
+    evaluator: Evaluator, point: np.ndarray, which: np.ndarray, particles: int, level: float
 ) -> tuple[list[Slice], np.ndarray]:
     """The paper's standard errors: a parabola along each parameter. Also each slice's half-width."""
-    transform, axes = probe.objective.transform, np.eye(len(point))[which]
-    reach = reach_of(probe, point)[which]
+    transform, axes = evaluator.objective.transform, np.eye(len(point))[which]
+    reach = reach_of(evaluator, point)[which]
     widths = np.minimum(transform.scales(point)[which], reach)
     for _ in range(3):
         steps = axes * widths[:, None]
-        falls = level - probe(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1).mean(axis=0)
+        falls = level - evaluator(point + np.vstack([steps, -steps]), particles, point).reshape(2, -1).mean(axis=0)
         widths = np.minimum(widths * np.clip(np.sqrt(2 * _FALL / np.maximum(falls, 0.1)), 0.1, 6), reach)
 
     points = point + np.einsum("ik,i,j->ijk", axes, widths, _SLICE).reshape(-1, len(point))
-    objectives = probe(points, particles, point).reshape(len(which), -1)
+    objectives = evaluator(points, particles, point).reshape(len(which), -1)
     cuts = zip(which, widths, objectives, strict=True)
-    return [parabola(probe, point, j, width * _SLICE, y) for j, width, y in cuts], widths
+    return [parabola(evaluator, point, j, width * _SLICE, y) for j, width, y in cuts], widths
 
 
-def parabola(probe: Probe, point: np.ndarray, j: int, offsets: np.ndarray, y: np.ndarray) -> Slice:
+def parabola(evaluator: Evaluator, point: np.ndarray, j: int, offsets: np.ndarray, y: np.ndarray) -> Slice:
     """Through the objective's values y, at these offsets along parameter j."""
-    transform, width = probe.objective.transform, offsets.max()
+    transform, width = evaluator.objective.transform, offsets.max()
     possible, stderr, fit = np.isfinite(y), np.nan, np.nan
     if possible.sum() > max(3, len(y) // 2):
         coefficients, covariance, fit = _regress(np.vander(offsets[possible] / width, 3), y[possible])
@@ -85,7 +85,7 @@ def _regress(design: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 
 
 def quadratic(
-    probe: Probe,
+    evaluator: Evaluator,
     point: np.ndarray,
     which: np.ndarray,
     widths: np.ndarray,
@@ -93,17 +93,17 @@ def quadratic(
     densities: tuple[int, ...],
 ) -> Curvature | None:
     """Fit over the parameters `which`, starting from the slices' widths. None if too many points are impossible."""
-    size, reach = len(which), reach_of(probe, point)[which]
+    size, reach = len(which), reach_of(evaluator, point)[which]
     rows, columns = np.triu_indices(size)
     axes = np.diag(widths)  # a point of the design is axes @ u, for u near the unit sphere
-    fall, blocks = _FALL, min(_BLOCKS, len(probe.objective.observations.frame))
+    fall, blocks = _FALL, min(_BLOCKS, len(evaluator.objective.observations.frame))
     for done, density in enumerate(densities + _SECOND_TRY * (size <= FEW), 1):
-        u = probe.rng.standard_normal((design_size(size, density) // 2, size))
-        u *= (probe.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
+        u = evaluator.rng.standard_normal((design_size(size, density) // 2, size))
+        u *= (evaluator.rng.uniform(0.1, 1.0, len(u)) ** 0.25 / np.linalg.norm(u, axis=1))[:, None]
         u[: max(4, len(u) // 25)] = 0  # the centre pins the level, and with it the mean curvature
         steps = np.zeros((len(u), len(point)))
         steps[:, which] = u @ axes.T
-        values, parts = probe.in_stretches(point + np.vstack([steps, -steps]), particles, point, blocks)
+        values, parts = evaluator.in_blocks(point + np.vstack([steps, -steps]), particles, point, blocks)
         up, down = values.reshape(2, -1)
         possible = np.isfinite(up + down)
         if possible.sum() < len(rows) + 3:
@@ -121,27 +121,27 @@ def quadratic(
         target = (even - even.max()) * weight
         projector = np.linalg.pinv(design)
         coefficients = projector @ target
-        misses = target - design @ coefficients
-        spread = projector[:-1] * np.sqrt(misses @ misses / (len(u) - len(rows) - 1))
+        residuals = target - design @ coefficients
+        spread = projector[:-1] * np.sqrt(residuals @ residuals / (len(u) - len(rows) - 1))
         hessian = np.zeros((size, size))
         hessian[rows, columns] = hessian[columns, rows] = coefficients[:-1]
-        bends, turn = np.linalg.eigh(hessian)
+        eigenvalues, turn = np.linalg.eigh(hessian)
         errors = np.linalg.norm(2 * products(turn.T) @ spread, axis=1) + 1e-7
         directions, last_axes = axes @ turn, axes
 
-        # Misses well above the noise at the centre mean a bent ridge, on which only a smaller design is quadratic.
+        # Residuals well above the noise at the centre mean a bent ridge, on which only a smaller design is quadratic.
         centre = np.r_[up, down][np.tile(~u.any(axis=1), 2)]
-        if centre.size and misses.std() > max(2 * centre.std(), 0.05 * fall):
+        if centre.size and residuals.std() > max(2 * centre.std(), 0.05 * fall):
             fall /= 2
-        stretch = np.sqrt(2 * fall / np.maximum(np.abs(bends), errors))
-        axes = _within(directions * np.minimum(stretch, 4), reach)
-        if done == len(densities) and (bends > _CLEAR * errors).all():
+        length = np.sqrt(2 * fall / np.maximum(np.abs(eigenvalues), errors))
+        axes = _within(directions * np.minimum(length, 4), reach)
+        if done == len(densities) and (eigenvalues > _CLEAR * errors).all():
             break
 
     # The smallest of many noisy eigenvalues is biased downwards, so this test errs towards calling it flat.
-    clear = bends > _CLEAR * errors
-    covariance = (directions[:, clear] / bends[clear]) @ directions[:, clear].T
-    hidden = (directions[:, ~clear] ** 2 / (np.abs(bends) + _CLEAR * errors)[~clear]).sum(axis=1)
+    clear = eigenvalues > _CLEAR * errors
+    covariance = (directions[:, clear] / eigenvalues[clear]) @ directions[:, clear].T
+    hidden = (directions[:, ~clear] ** 2 / (np.abs(eigenvalues) + _CLEAR * errors)[~clear]).sum(axis=1)
     inverse, undated = np.linalg.inv(last_axes), np.zeros((size, size))
     undated[rows, columns] = undated[columns, rows] = (projector @ ((even - parts.sum(axis=2).mean(axis=0)) * weight))[
         :-1
@@ -149,8 +149,8 @@ def quadratic(
     scores = np.linalg.lstsq(u, (parts[0] - parts[1]) / 2)[0].T @ inverse
     stderr = sandwich(covariance, hidden, scores, inverse.T @ undated @ inverse)
     slope, slope_covariance, _ = _regress(u @ turn, (up - down) / 2)
-    gain = float(((slope**2 - slope_covariance.diagonal())[clear] / bends[clear]).sum() / 2)
-    fit = 1 - float(misses @ misses) / max(float(np.var(target) * len(target)), 1e-300)
+    gain = float(((slope**2 - slope_covariance.diagonal())[clear] / eigenvalues[clear]).sum() / 2)
+    fit = 1 - float(residuals @ residuals) / max(float(np.var(target) * len(target)), 1e-300)
     return Curvature(stderr, covariance, directions[:, ~clear].T, max(gain, 0.0), fit)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..likelihood.probe import Probe
+from ..likelihood.evaluator import Evaluator
 from . import cma, curvature, information
 from .polish import particle_level, polish
 from .sandwich import Curvature
@@ -65,130 +65,141 @@ class _Shape(NamedTuple):
     missing: str = "too near impossible points"
 
 
-def maximize(probe: Probe, effort: Effort, particles: int, starts: int) -> dict[str, Any]:
+def maximize(evaluator: Evaluator, effort: Effort, particles: int, starts: int) -> dict[str, Any]:
     """The results as JSON data, with None wherever a number could not be measured."""
-    if not probe.objective.has_residuals:
-        found = _by_cma(probe, effort, particles, first_points(probe, starts, None))
-        return _results(probe, found, _fitted_shape(probe, found, effort, particles))
-    found, state, gap = _by_scoring(probe, effort, particles, starts)
-    shape = _scored_shape(probe, state)
+    if not evaluator.objective.has_residuals:
+        found = _by_cma(evaluator, effort, particles, first_points(evaluator, starts, None))
+        return _results(evaluator, found, _fitted_shape(evaluator, found, effort, particles))
+    found, state, gap = _by_scoring(evaluator, effort, particles, starts)
+    shape = _scored_shape(evaluator, state)
     few = len(state.point) <= curvature.FEW
     blind = shape.curvature is None or np.isnan(shape.curvature.stderr).any()
-    if probe.objective.is_approximate and (is_poor_guide(probe, gap) or (few and (blind or not found.settled))):
-        again = _by_cma(probe, effort, particles, {found.peaks[0][3][0]: state.point})
+    if evaluator.objective.is_approximate and (is_poor_guide(evaluator, gap) or (few and (blind or not found.settled))):
+        again = _by_cma(evaluator, effort, particles, {found.peaks[0][3][0]: state.point})
         point, level, fate, _ = again.peaks[0]
         peaks = [(point, level, fate, found.peaks[0][3]), *found.peaks[1:]]
         found = again._replace(peaks=peaks, history=found.history + again.history, failed=found.failed)
-        shape = _fitted_shape(probe, found, effort, particles)
-    return _results(probe, found, shape)
+        shape = _fitted_shape(evaluator, found, effort, particles)
+    return _results(evaluator, found, shape)
 
 
-def is_poor_guide(probe: Probe, gap: float) -> bool:
+def is_poor_guide(evaluator: Evaluator, gap: float) -> bool:
     """Given how far the particle filter's objective is from the Gaussian one's."""
-    return not abs(gap) < _POOR_GUIDE * probe.objective.observations.frame.count().sum()
+    return not abs(gap) < _POOR_GUIDE * evaluator.objective.observations.frame.count().sum()
 
 
-def _by_scoring(probe: Probe, effort: Effort, particles: int, starts: int) -> tuple[_Found, State, float]:
+def _by_scoring(evaluator: Evaluator, effort: Effort, particles: int, starts: int) -> tuple[_Found, State, float]:
     """Also the state at the end, and how far above the Gaussian objective the particle one is there."""
-    size, scoring = len(probe.objective.start), Scoring(probe)
-    probe.planned = (starts * _USUAL_ITERATIONS + 12) * (size + 8)
-    points = first_points(probe, starts, scoring)
-    if "defaults" in points and starts > 1 and not probe.has_prior:
-        probe.stage, probe.planned = "searching with the priors first", probe.planned + _USUAL_ITERATIONS * (size + 8)
-        points["defaults"] = steadied(probe, points["defaults"], effort.iterations)
-    peaks, steps = find_peaks(probe, scoring, points, effort.iterations)
+    size, scoring = len(evaluator.objective.start), Scoring(evaluator)
+    evaluator.planned = (starts * _USUAL_ITERATIONS + 12) * (size + 8)
+    points = first_points(evaluator, starts, scoring)
+    if "defaults" in points and starts > 1 and not evaluator.has_prior:
+        evaluator.stage, evaluator.planned = (
+            "searching with the priors first",
+            evaluator.planned + _USUAL_ITERATIONS * (size + 8),
+        )
+        points["defaults"] = steadied(evaluator, points["defaults"], effort.iterations)
+    peaks, steps = find_peaks(evaluator, scoring, points, effort.iterations)
     if not peaks:
-        raise InputError(f"every start is impossible ({', '.join(probe.failures)}): give other values with --params")
-    levels = heights(probe, peaks, particles)
+        raise InputError(
+            f"every start is impossible ({', '.join(evaluator.failures)}): give other values with --params"
+        )
+    levels = heights(evaluator, peaks, particles)
     order = np.argsort(-levels, kind="stable")
     peaks, levels = [peaks[k] for k in order], levels[order]
-    probe.stage, probe.planned = "following the ridge", probe.evaluations + (effort.coasting // 2 + 12) * (size + 8)
-    best = over_ripples(probe, scoring, peaks[0].climb, effort.coasting)
-    state, settled, gap, probe.level = best.state, best.fate == SETTLED, 0.0, best.state.value
-    if probe.objective.is_approximate:
-        probe.stage, probe.planned = "polishing", probe.evaluations + 12 * (size + 8)
-        state, probe.level, gap, polished = polish(probe, state, particles, effort.rounds)
+    evaluator.stage, evaluator.planned = (
+        "following the ridge",
+        evaluator.evaluations + (effort.coasting // 2 + 12) * (size + 8),
+    )
+    best = over_ripples(evaluator, scoring, peaks[0].climb, effort.coasting)
+    state, settled, gap, evaluator.level = best.state, best.fate == SETTLED, 0.0, best.state.value
+    if evaluator.objective.is_approximate:
+        evaluator.stage, evaluator.planned = "polishing", evaluator.evaluations + 12 * (size + 8)
+        state, evaluator.level, gap, polished = polish(evaluator, state, particles, effort.rounds)
         settled = polished and best.fate != UNFINISHED and (settled or state is not best.state)
     listed = [(p.climb.state.point, height, p.climb.fate, p.starts) for p, height in zip(peaks, levels, strict=True)]
-    listed[0], steps = (state.point, probe.level, best.fate, peaks[0].starts), steps + best.history
+    listed[0], steps = (state.point, evaluator.level, best.fate, peaks[0].starts), steps + best.history
     tops = np.maximum.accumulate([value for _, value in steps])
     history = [(*step, top) for step, top in zip(steps, tops, strict=True)]
     return _Found(state.point, "scoring", settled, listed, history, best.failed), state, gap
 
 
-def heights(probe: Probe, peaks: list[Peak], particles: int) -> np.ndarray:
+def heights(evaluator: Evaluator, peaks: list[Peak], particles: int) -> np.ndarray:
     """The particle filter's objective at the peaks that might be its highest. The others keep the guide's gaps."""
     values = np.array([peak.climb.state.value for peak in peaks])
     close = values > values[0] - CLOSE
-    if probe.objective.is_approximate and len(peaks) > 1:
-        levels = [particle_level(probe, peak.climb.state.point, particles)[0] for peak in peaks[: close.sum()]]
+    if evaluator.objective.is_approximate and len(peaks) > 1:
+        levels = [particle_level(evaluator, peak.climb.state.point, particles)[0] for peak in peaks[: close.sum()]]
         if np.isfinite(levels[0]):
             values += levels[0] - values[0]
             values[close] = levels
     return values
 
 
-def _by_cma(probe: Probe, effort: Effort, particles: int, points: dict[str, np.ndarray]) -> _Found:
-    generations = effort.generations if probe.objective.filter.random else 3 * effort.generations
+def _by_cma(evaluator: Evaluator, effort: Effort, particles: int, points: dict[str, np.ndarray]) -> _Found:
+    generations = effort.generations if evaluator.objective.filter.random else 3 * effort.generations
     peaks: list[tuple[np.ndarray, float, str, list[str]]] = []
     history = []
     for name, start in points.items():
-        probe.stage, probe.planned = (
+        evaluator.stage, evaluator.planned = (
             f"searching from {name}",
-            probe.evaluations + generations * cma.population(len(start)),
+            evaluator.evaluations + generations * cma.population(len(start)),
         )
-        level = particle_level(probe, start, particles)[0]
+        level = particle_level(evaluator, start, particles)[0]
         if level == -np.inf and name.startswith("random"):
             continue
-        found = cma.search(probe, start, particles, generations, effort.patience)
+        found = cma.search(evaluator, start, particles, generations, effort.patience)
         history += found.history.tolist()
-        reached, noise = particle_level(probe, found.point, 2 * particles)
+        reached, noise = particle_level(evaluator, found.point, 2 * particles)
         fate = SETTLED if found.settled else UNFINISHED
         point, level, fate = (found.point, reached, fate) if reached >= level - 2 * noise else (start, level, STALLED)
         for other, height, _, names in peaks:  # two points are one peak if nothing lower lies between them
-            between = particle_level(probe, (point + other) / 2, 2 * particles)[0]
+            between = particle_level(evaluator, (point + other) / 2, 2 * particles)[0]
             if level <= height + noise and between > level - 1 - noise and level > height - 1 - noise:
                 names.append(name)
                 break
         else:
             peaks.append((point, level, fate, [name]))
             peaks.sort(key=lambda peak: -peak[1])
-    point, probe.level, fate, _ = peaks[0]
+    point, evaluator.level, fate, _ = peaks[0]
     return _Found(point, "cma", fate == SETTLED, peaks, history)
 
 
-def _scored_shape(probe: Probe, state: State) -> _Shape:
-    scoring, point = Scoring(probe), state.point
-    probe.stage, probe.planned = "measuring curvature", probe.evaluations + 6 * len(point)
+def _scored_shape(evaluator: Evaluator, state: State) -> _Shape:
+    scoring, point = Scoring(evaluator), state.point
+    evaluator.stage, evaluator.planned = "measuring curvature", evaluator.evaluations + 6 * len(point)
     slopes = scoring.slopes(point, state.information, central=True, length=_FINAL_DIFFERENCE)
     assert slopes is not None
-    bounds = _bounds_reached(probe, point, slopes.information.diagonal() < _NO_PULL)
-    which = np.flatnonzero([name not in bounds for name in probe.objective.transform.names])
+    bounds = _bounds_reached(evaluator, point, slopes.information.diagonal() < _NO_PULL)
+    which = np.flatnonzero([name not in bounds for name in evaluator.objective.transform.names])
     if not which.size:
         return _Shape(bounds, [], None, np.zeros(0))
-    shape = information.curvature_at(probe, scoring, point, slopes, which)
-    slices = information.slices_at(probe, scoring, point, slopes, which)
-    return _Shape(bounds, slices, shape, information.slice_widths(probe, point, slopes)[which])
+    shape = information.curvature_at(evaluator, scoring, point, slopes, which)
+    slices = information.slices_at(evaluator, scoring, point, slopes, which)
+    return _Shape(bounds, slices, shape, information.slice_widths(evaluator, point, slopes)[which])
 
 
-def _fitted_shape(probe: Probe, found: _Found, effort: Effort, particles: int) -> _Shape:
+def _fitted_shape(evaluator: Evaluator, found: _Found, effort: Effort, particles: int) -> _Shape:
     point, size = found.point, len(found.point)
-    bounds = _bounds_reached(probe, point, np.zeros(size, bool))
-    which = np.flatnonzero([name not in bounds for name in probe.objective.transform.names])
+    bounds = _bounds_reached(evaluator, point, np.zeros(size, bool))
+    which = np.flatnonzero([name not in bounds for name in evaluator.objective.transform.names])
     if not which.size:
         return _Shape(bounds, [], None, np.zeros(0))
     # Short of a peak a quadratic says little, and in many parameters it costs a third as much as the search.
     densities = effort.densities if found.settled or effort.thorough or size <= curvature.FEW else ()
-    probe.stage, probe.planned = "measuring curvature", probe.evaluations + curvature.slices_size(which.size)
-    probe.planned += sum(curvature.design_size(which.size, density) for density in densities)
-    slices, widths = curvature.slices(probe, point, which, particles, probe.level)
+    evaluator.stage, evaluator.planned = (
+        "measuring curvature",
+        evaluator.evaluations + curvature.slices_size(which.size),
+    )
+    evaluator.planned += sum(curvature.design_size(which.size, density) for density in densities)
+    slices, widths = curvature.slices(evaluator, point, which, particles, evaluator.level)
     if not densities:
         return _Shape(bounds, slices, None, widths, UNSETTLED)
-    return _Shape(bounds, slices, curvature.quadratic(probe, point, which, widths, particles, densities), widths)
+    return _Shape(bounds, slices, curvature.quadratic(evaluator, point, which, widths, particles, densities), widths)
 
 
-def _results(probe: Probe, found: _Found, shape: _Shape) -> dict[str, Any]:
-    objective, point, measured = probe.objective, found.point, shape.curvature
+def _results(evaluator: Evaluator, found: _Found, shape: _Shape) -> dict[str, Any]:
+    objective, point, measured = evaluator.objective, found.point, shape.curvature
     transform = objective.transform
     names = [name for name in transform.names if name not in shape.bounds]
     stderr = dict.fromkeys(transform.names, math.nan)
@@ -212,14 +223,14 @@ def _results(probe: Probe, found: _Found, shape: _Shape) -> dict[str, Any]:
             for peak, value, fate, starts in found.peaks
         ],
         "search": {"method": found.method, "settled": found.settled, "history": found.history, "failed": found.failed},
-        "evaluations": probe.evaluations,
-        "failures": dict(probe.failures),
+        "evaluations": evaluator.evaluations,
+        "failures": dict(evaluator.failures),
     }
 
 
-def _bounds_reached(probe: Probe, point: np.ndarray, idle: np.ndarray) -> dict[str, str]:
+def _bounds_reached(evaluator: Evaluator, point: np.ndarray, idle: np.ndarray) -> dict[str, str]:
     """A parameter is on a bound if it is next to it, or has gone so far towards it that it is `idle` there."""
-    transform, defaults = probe.objective.transform, probe.objective.defaults
+    transform, defaults = evaluator.objective.transform, evaluator.objective.defaults
     near = _ON_BOUND * transform.scales(defaults) * transform.slope(defaults)
     values = transform.bounded(point)
     lower = (values - transform.low < near) | (idle & np.isfinite(transform.low) & (point < defaults - _STRANDED))

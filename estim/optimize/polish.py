@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.probe import Probe
+from ..likelihood.evaluator import Evaluator
 from .scoring import Scoring, State
 from .starts import climb
 
@@ -29,28 +29,30 @@ class Polished(NamedTuple):
     settled: bool
 
 
-def particle_level(probe: Probe, point: np.ndarray, particles: int) -> tuple[float, float]:
+def particle_level(evaluator: Evaluator, point: np.ndarray, particles: int) -> tuple[float, float]:
     """The objective's mean, and the sd of one evaluation."""
-    values = probe(np.tile(point, (_REPEATS, 1)), particles, point)
+    values = evaluator(np.tile(point, (_REPEATS, 1)), particles, point)
     return (float(values.mean()), float(values.std(ddof=1))) if np.isfinite(values).all() else (-np.inf, np.inf)
 
 
-def polish(probe: Probe, state: State, particles: int, rounds: int) -> Polished:
-    plain, (level, noise) = Scoring(probe), particle_level(probe, state.point, particles)
+def polish(evaluator: Evaluator, state: State, particles: int, rounds: int) -> Polished:
+    plain, (level, noise) = Scoring(evaluator), particle_level(evaluator, state.point, particles)
     settled, worth = False, _WORTH_A_ROUND * len(state.point)
     for _ in range(rounds if np.isfinite(level) else 0):
-        probe.level, axes = level, plain.axes(state.point, state.information)
+        evaluator.level, axes = level, plain.axes(state.point, state.information)
         points = state.point + np.vstack([axes.T, -axes.T])
         with np.errstate(invalid="ignore"):
-            up, down = (probe(points, particles, state.point, True) - plain.values(points, state.point)).reshape(2, -1)
+            up, down = (evaluator(points, particles, state.point, True) - plain.values(points, state.point)).reshape(
+                2, -1
+            )
             slopes = np.where(np.isfinite(up - down), (up - down) / 2, 0)
         signal = slopes @ slopes - len(slopes) * noise**2 / 2
         if settled := bool(signal / 2 < worth):
             break
         slopes *= min(signal / (slopes @ slopes), _FURTHEST / np.linalg.norm(slopes))
-        tilted = Scoring(probe, np.linalg.solve(axes.T, slopes), state.point)
-        moved = climb(probe, tilted, tilted.init(state.point, state.information), _ITERATIONS, []).state
-        new_level, new_noise = particle_level(probe, moved.point, particles)
+        tilted = Scoring(evaluator, np.linalg.solve(axes.T, slopes), state.point)
+        moved = climb(evaluator, tilted, tilted.init(state.point, state.information), _ITERATIONS, []).state
+        new_level, new_noise = particle_level(evaluator, moved.point, particles)
         gain, error = new_level - level, noise * np.sqrt(2 / _REPEATS)
         if gain > 0:
             state, level, noise = moved, new_level, new_noise

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import chi2
 
-from ..likelihood.probe import Probe
+from ..likelihood.evaluator import Evaluator
 from .cma import population, search
 
 _SIDE = 9  # the most points on each side
@@ -32,7 +32,7 @@ class Interval(NamedTuple):
 
 
 def trace_profile(
-    probe: Probe, centre: np.ndarray, covariance: np.ndarray, j: int, particles: int
+    evaluator: Evaluator, centre: np.ndarray, covariance: np.ndarray, j: int, particles: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points, sorted by parameter j, and the objective at each: the others re-maximized, then evaluated afresh."""
     size, sd = len(centre), np.sqrt(covariance[j, j])
@@ -40,12 +40,12 @@ def trace_profile(
     variances, directions = np.linalg.eigh(covariance - np.outer(along, covariance[j]))
     axes = 0.4 * (directions * np.sqrt(np.abs(variances)))[:, 1:]
     axes[j] = 0
-    probe.stage = "profiling"
-    probe.planned = (2 * _SIDE + 1) * (_REPEATS + (size > 1) * _GENERATIONS * population(size - 1))
+    evaluator.stage = "profiling"
+    evaluator.planned = (2 * _SIDE + 1) * (_REPEATS + (size > 1) * _GENERATIONS * population(size - 1))
 
     def maximum(start: np.ndarray) -> tuple[np.ndarray, float]:
-        point = search(probe, start, particles, _GENERATIONS, _PATIENCE, axes).point if size > 1 else start
-        return point, float(probe(np.tile(point, (_REPEATS, 1)), 2 * particles, point).mean())
+        point = search(evaluator, start, particles, _GENERATIONS, _PATIENCE, axes).point if size > 1 else start
+        return point, float(evaluator(np.tile(point, (_REPEATS, 1)), 2 * particles, point).mean())
 
     found = [maximum(centre)]
     for sign in (-1, 1):
@@ -81,12 +81,14 @@ def adjusted_interval(x: np.ndarray, y: np.ndarray, level: float) -> Interval:
     grid, y = np.linspace(x[0], x[-1], 601), y - y.max()
     smooth = np.array([_local_quadratic(x, y, at)[0][2] for at in grid])
     best = int(smooth.argmax())
-    (bend, slope, _), covariance = _local_quadratic(x, y, grid[best])
+    (curvature, slope, _), covariance = _local_quadratic(x, y, grid[best])
     cutoff, mc_error = chi2.ppf(level, 1) / 2, np.nan
-    if bend < 0:
-        gradient = np.array([slope / (2 * bend**2), -1 / (2 * bend), 0])  # of the peak, −slope / (2 bend)
+    if curvature < 0:
+        gradient = np.array(
+            [slope / (2 * curvature**2), -1 / (2 * curvature), 0]
+        )  # of the peak, −slope / (2 curvature)
         mc_error = np.sqrt(gradient @ covariance @ gradient)
-        cutoff *= 1 - 2 * bend * mc_error**2
+        cutoff *= 1 - 2 * curvature * mc_error**2
     inside = np.flatnonzero(smooth >= smooth[best] - cutoff)
     low = grid[inside[0]] if inside[0] > 0 else np.nan
     high = grid[inside[-1]] if inside[-1] < grid.size - 1 else np.nan

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.optimize import lsq_linear
 
+from ..likelihood.evaluator import Evaluator
 from ..likelihood.objective import Objective, Residuals
 from ..likelihood.priors import relative_log_prior, within_priors
-from ..likelihood.probe import Probe
 from ..parameters import Transform
 
 # The length of a difference, in standard errors. A nonlinear model needs one that spans its kinks and its rounding.
@@ -55,19 +55,19 @@ class State(NamedTuple):
 
 
 class Scoring:
-    """Maximizes the Gaussian objective, plus the probe's prior, plus `tilt` times the distance from `origin`.
+    """Maximizes the Gaussian objective, plus the evaluator's prior, plus `tilt` times the distance from `origin`.
 
-    `priors` are records that replace the probe's prior. Points are then on the scale that is unbounded within them.
+    `priors` are records that replace the evaluator's prior. Points are then on the scale that is unbounded within them.
     """
 
     def __init__(
         self,
-        probe: Probe,
+        evaluator: Evaluator,
         tilt: np.ndarray | None = None,
         origin: np.ndarray | float = 0.0,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._probe, self._log_prior, self.transform = probe, probe.log_prior, probe.objective.transform
+        self._evaluator, self._log_prior, self.transform = evaluator, evaluator.log_prior, evaluator.objective.transform
         if priors:
             self.transform = Transform(within_priors(self.transform.parameters, priors))
             self._log_prior = relative_log_prior(self.transform.parameters, priors)
@@ -75,7 +75,7 @@ class Scoring:
         self._origin = origin
         bounded = np.isfinite(self.transform.low) | np.isfinite(self.transform.high)
         self._longest = np.where(bounded, _LONGEST, np.inf)
-        kind = "exact" if probe.objective.model.linear else "approximate"
+        kind = "exact" if evaluator.objective.model.linear else "approximate"
         self._difference, self.tolerance = _DIFFERENCE[kind], _TOLERANCE[kind]
         self._evaluations, self._failures = 0, Counter[str]()
 
@@ -103,7 +103,7 @@ class Scoring:
 
     def outer(self, point: np.ndarray) -> np.ndarray:
         """On the objective's own unbounded scale."""
-        own = self._probe.objective.transform
+        own = self._evaluator.objective.transform
         return point if own is self.transform else own.unbounded(self.transform.bounded(point))
 
     def _recorded(self, name: str, arguments: Any, compute: Any) -> Any:
@@ -111,17 +111,17 @@ class Scoring:
             self._evaluations, self._failures = 0, Counter()
             return [compute(), self._evaluations, self._failures]
 
-        found, evaluations, failures = self._probe.workers.recorded(
-            name, [arguments, self._tilt, self.transform is self._probe.objective.transform], counted
+        found, evaluations, failures = self._evaluator.workers.recorded(
+            name, [arguments, self._tilt, self.transform is self._evaluator.objective.transform], counted
         )
-        self._probe.count(evaluations, Counter(failures).elements())
+        self._evaluator.count(evaluations, Counter(failures).elements())
         return found
 
     def _evaluate(self, points: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, list[Residuals | None]]:
         values = self._log_prior(points) + (points - self._origin) @ self._tilt
         results: list[Residuals | None] = [None] * len(points)
         possible = np.flatnonzero(np.isfinite(values))
-        found = self._probe.workers.compute(
+        found = self._evaluator.workers.compute(
             Objective.residuals, [(self.outer(points[k]), self.outer(anchor)) for k in possible]
         )
         self._evaluations += len(found)
@@ -136,7 +136,7 @@ class Scoring:
 
     def axes(self, point: np.ndarray, information: np.ndarray) -> np.ndarray:
         """Columns of one standard error each. Those of the errors' parameters move no other, and so need no solve."""
-        order = np.argsort(~self._probe.objective.errors_only, kind="stable")
+        order = np.argsort(~self._evaluator.objective.errors_only, kind="stable")
         widest = np.minimum(_WIDEST * self.transform.scales(point), self._longest)[order]
         scaled = information[np.ix_(order, order)] * np.outer(widest, widest)
         axes = np.empty_like(scaled)
@@ -230,7 +230,7 @@ class Scoring:
 
     def _stands(self, point: np.ndarray) -> bool:
         """Whether the model solves there by itself, and not only from a neighbour's solution."""
-        return self._probe.objective.solves(self.outer(point))
+        return self._evaluator.objective.solves(self.outer(point))
 
     def _bend(self, point: np.ndarray, here: Slopes, move: np.ndarray, found: Residuals, damping: float) -> np.ndarray:
         """The step that undoes what the Jacobian did not foresee of a move."""
@@ -240,7 +240,7 @@ class Scoring:
     def _best_trial(self, point: np.ndarray, here: Slopes, dampings: np.ndarray) -> tuple[np.ndarray, float, float]:
         """The best move, its value and its damping. If none is better than staying, the shortest."""
         moves = np.array([self._move(point, here, here.gradient, damping) for damping in dampings])
-        foreseen = moves @ here.gradient - np.sum(moves @ here.information * moves, axis=1) / 2
+        predicted = moves @ here.gradient - np.sum(moves @ here.information * moves, axis=1) / 2
         best, trials = (moves[-1], -np.inf, dampings[-1]), dict(enumerate(moves))
         reached = np.full(len(moves), -np.inf)
         for _ in range(1 + _BENDS):
@@ -249,11 +249,11 @@ class Scoring:
             for (k, move), value, found in zip(trials.items(), values, results, strict=True):
                 if value > max(best[1], here.value):
                     best = move, value, dampings[k]
-                short = here.value + 0.8 * foreseen[k] - value
+                short = here.value + 0.8 * predicted[k] - value
                 if found is not None and short > 0 and value - reached[k] > short / 2:
                     bent[k] = moves[k] + self._bend(point, here, move, found, dampings[k])
                 reached[k] = value
-            if not (trials := {k: move for k, move in bent.items() if here.value + foreseen[k] > best[1]}):
+            if not (trials := {k: move for k, move in bent.items() if here.value + predicted[k] > best[1]}):
                 break
         return best
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors, record_of
-from ..likelihood.probe import Probe
 from .scoring import Scoring, State
 
 _CANDIDATES = 16  # random points, for each start that is chosen among them
@@ -40,13 +40,13 @@ class Peak(NamedTuple):
     starts: list[str]
 
 
-def first_points(probe: Probe, count: int, scoring: Scoring | None) -> dict[str, np.ndarray]:
+def first_points(evaluator: Evaluator, count: int, scoring: Scoring | None) -> dict[str, np.ndarray]:
     """The defaults, the given values, and random points. A single start is the given one.
 
     The random points do not depend on the run's seed, and so neither does the peak that is found. With `scoring` they
     are the best of many.
     """
-    objective, transform = probe.objective, probe.objective.transform
+    objective, transform = evaluator.objective, evaluator.objective.transform
     defaults, given = objective.defaults, objective.inside
     coefficients = objective.model.error_coefficients
     dynamic = np.isin(transform.names, [coefficient.name for coefficient in coefficients])
@@ -60,15 +60,15 @@ def first_points(probe: Probe, count: int, scoring: Scoring | None) -> dict[str,
     if not np.array_equal(given, defaults):
         points["given"] = persistent(given)
     if (wanted := count - len(points)) > 0:
-        drawn = np.where(dynamic, persistent(defaults), _scattered(probe, defaults, _CANDIDATES * (count - 1)))
+        drawn = np.where(dynamic, persistent(defaults), _scattered(evaluator, defaults, _CANDIDATES * (count - 1)))
         if scoring:
             drawn = drawn[np.argsort(-scoring.values(drawn, defaults), kind="stable")]
         points.update({f"random {k + 1}": drawn[k] for k in range(wanted)})
     return points
 
 
-def _scattered(probe: Probe, defaults: np.ndarray, count: int) -> np.ndarray:
-    transform, rng = probe.objective.transform, np.random.default_rng(0)
+def _scattered(evaluator: Evaluator, defaults: np.ndarray, count: int) -> np.ndarray:
+    transform, rng = evaluator.objective.transform, np.random.default_rng(0)
     points = defaults + _SCATTER * transform.scales(defaults) * rng.standard_normal((count, len(defaults)))
     which = [j for j, parameter in enumerate(transform.parameters) if parameter.prior is not None]
     if chosen := [transform.parameters[j] for j in which]:
@@ -76,17 +76,17 @@ def _scattered(probe: Probe, defaults: np.ndarray, count: int) -> np.ndarray:
     return points
 
 
-def climb(probe: Probe, scoring: Scoring, state: State, iterations: int, known: list[Peak]) -> Climb:
+def climb(evaluator: Evaluator, scoring: Scoring, state: State, iterations: int, known: list[Peak]) -> Climb:
     """Go on until the search settles, reaches a known peak, or has no hope of beating the best of them."""
-    states, history = [state], [(probe.evaluations, state.value)]
+    states, history = [state], [(evaluator.evaluations, state.value)]
     best = max((peak.climb.state.value for peak in known), default=-np.inf)
-    failures = probe.failures.total()
+    failures = evaluator.failures.total()
     fate = STALLED if state.value == -np.inf else ""
     while not fate:
         state = scoring.step(state)
         states.append(state)
-        history.append((probe.evaluations, state.value))
-        probe.level = max(best, state.value)
+        history.append((evaluator.evaluations, state.value))
+        evaluator.level = max(best, state.value)
         gain = state.value - states[-1 - _MEMORY].value if len(states) > _MEMORY else np.inf
         last_gain, tolerance = state.value - states[-2].value, scoring.tolerance
         if (peak := _peak_at(state, known)) and state.value <= peak.climb.state.value:
@@ -100,10 +100,12 @@ def climb(probe: Probe, scoring: Scoring, state: State, iterations: int, known: 
             fate = BEHIND
         elif len(states) > iterations:
             fate = UNFINISHED
-    return Climb(state, fate, history, (probe.failures.total() - failures) / max(probe.evaluations - history[0][0], 1))
+    return Climb(
+        state, fate, history, (evaluator.failures.total() - failures) / max(evaluator.evaluations - history[0][0], 1)
+    )
 
 
-def over_ripples(probe: Probe, scoring: Scoring, found: Climb, iterations: int) -> Climb:
+def over_ripples(evaluator: Evaluator, scoring: Scoring, found: Climb, iterations: int) -> Climb:
     """Coast on from a peak that still promises more, as one on a rough ridge does, and climb from the best point."""
     if found.fate != SETTLED or found.state.promise < _ROUGH:
         return found._replace(history=[])
@@ -111,33 +113,33 @@ def over_ripples(probe: Probe, scoring: Scoring, found: Climb, iterations: int) 
     for step in range(iterations):
         state, before = scoring.coast(state, before, (-1) ** step), state.point
         best = max(best, state, key=lambda other: other.value)
-        history.append((probe.evaluations, state.value))
-        probe.level = best.value
+        history.append((evaluator.evaluations, state.value))
+        evaluator.level = best.value
         values = [found.state.value, *(value for _, value in history)]
         if len(values) > _PATIENCE and best.value < max(values[:-_PATIENCE]) + scoring.tolerance:
             break
     if best is found.state:
         return found._replace(history=history)
-    again = climb(probe, scoring, best, 1, [])
+    again = climb(evaluator, scoring, best, 1, [])
     values = [found.state.value, *(value for _, value in history), again.state.value]
     rising = again.state.value - max(values[:-_MEMORY] or values[:1]) >= max(scoring.tolerance, _ROUGH)
     return found._replace(state=again.state, fate=UNFINISHED if rising else SETTLED, history=history + again.history)
 
 
-def steadied(probe: Probe, point: np.ndarray, iterations: int) -> np.ndarray:
+def steadied(evaluator: Evaluator, point: np.ndarray, iterations: int) -> np.ndarray:
     """Where a search with the model's priors leads, if it has any.
 
     Far from a peak, the likelihood alone is quick to send a parameter to a bound or to where the solver is rough.
     """
-    transform = probe.objective.transform
+    transform = evaluator.objective.transform
     priors = {p.name: record_of(p.name, p.prior) for p in transform.parameters if p.prior is not None}
     if not priors:
         return point
-    scoring = Scoring(probe, priors=priors)
+    scoring = Scoring(evaluator, priors=priors)
     start = scoring.transform.unbounded(transform.bounded(point))
     if not np.isfinite(start).all():
         return point
-    return scoring.outer(climb(probe, scoring, scoring.init(start), iterations, []).state.point)
+    return scoring.outer(climb(evaluator, scoring, scoring.init(start), iterations, []).state.point)
 
 
 def _peak_at(state: State, known: list[Peak]) -> Peak | None:
@@ -150,14 +152,14 @@ def _peak_at(state: State, known: list[Peak]) -> Peak | None:
 
 
 def find_peaks(
-    probe: Probe, scoring: Scoring, points: dict[str, np.ndarray], iterations: int
+    evaluator: Evaluator, scoring: Scoring, points: dict[str, np.ndarray], iterations: int
 ) -> tuple[list[Peak], list[tuple[int, float]]]:
     """Where the starts lead, the highest first, and the history of all the searches."""
     peaks: list[Peak] = []
     history = []
     for name, point in points.items():
-        probe.stage = f"searching from {name}"
-        found = climb(probe, scoring, scoring.init(point), iterations, peaks)
+        evaluator.stage = f"searching from {name}"
+        found = climb(evaluator, scoring, scoring.init(point), iterations, peaks)
         history += found.history
         if found.state.value == -np.inf:
             continue

@@ -1,1 +1,1 @@
-"""Figures and the report. They read a run's stored results alone, and so never need its model."""
+"""Tables, figures and pages. No feature is known here: each brings its own text."""

@@ -7,19 +7,17 @@ import os
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from ..analysis.findings import Findings
 from ..errors import InputError
 from ..parameters import check_name
 from ..runs.files import json_text, read_json
 from ..runs.outputs import Outputs, file_hash
 from . import exports
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .findings import Findings
+from .page import Section, render
 
 _FORMAT = 1
 _ROWS_ON_A_PAGE = 250
@@ -40,7 +38,7 @@ class Analysis:
         """The main table, or the one of this name."""
         return self.tables[check_name(name or next(iter(self.tables)), self.tables, "table")]
 
-    def plot(self, name: str | None = None) -> "Figure":
+    def plot(self, name: str | None = None) -> Figure:
         """The main figure, or the one of this name."""
         return self._findings.charts[check_name(name or next(iter(self.figures), ""), self.figures, "figure")].draw()
 
@@ -78,12 +76,7 @@ class Analysis:
                 files[f"{stem(name)}.{ending}"] = buffer.getvalue()
         return files
 
-    def _page(self, figures: "dict[str, Figure]") -> str:
-        from jinja2 import Environment, PackageLoader
-
-        from .page import Section
-        from .style import image_source
-
+    def _page(self, figures: dict[str, Figure]) -> str:
         sections = [Section(c.title, c.caption, figure=figures[name]) for name, c in self._findings.charts.items()]
         for k, (name, table) in enumerate(self.tables.items()):
             long = len(table) > _ROWS_ON_A_PAGE
@@ -91,15 +84,8 @@ class Analysis:
                 shown = exports.words(self._findings.brief if long else table, self._digits)
                 title, text = f"Table: {name}", "An excerpt. The CSV file has every row." if long else ""
                 sections.append(Section(title, text, table=shown.set_axis([""] * len(shown))))
-        template = Environment(loader=PackageLoader(__package__, "."), autoescape=True).get_template("report.html")
-        return template.render(
-            title=self._findings.title,
-            warnings=self.warnings,
-            headline=self.notes,
-            sections=sections,
-            record={"labor-estim": version("labor-estim")},
-            source=image_source,
-        )
+        record = {"labor-estim": version("labor-estim")}
+        return render(self._findings.title, self.warnings, self.notes, sections, record)
 
     def __repr__(self) -> str:
         notes = "\n".join(f"{topic}: {text}" for topic, text in self.notes.items())

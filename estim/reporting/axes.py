@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis.subject import is_fraction
-from ..statespace.model import Model
+from ..statespace.model import Model, is_fraction
 from .style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, legend, shade
 
 LOOKS = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PINK, ":"), (SKY, (0, (6, 2))), (GREY, (0, (3, 1, 1, 1, 1, 1))))

@@ -55,8 +55,8 @@ def _whole_trend(series: pd.Series, end: pd.Series, options: Mapping[str, Any]) 
     if options["detrend"] != "hp" or known.sum() < 3:
         return Method(), end
     smoothing, time = options["smoothing"] / (81 if len(own) < len(series) else 1), np.arange(len(own))
-    bends = (own - own.mean()).fillna(0).to_numpy().cumsum().cumsum()[:-2] / smoothing
-    curve = np.r_[0, 0, bends.cumsum().cumsum()]
+    second_differences = (own - own.mean()).fillna(0).to_numpy().cumsum().cumsum()[:-2] / smoothing
+    curve = np.r_[0, 0, second_differences.cumsum().cumsum()]
     rest = end[own.index].to_numpy()[known] - curve[known]
     line = np.polynomial.Polynomial.fit(time[known], rest, 1)(time)
     if np.abs(line[known] - rest).max() > _ROUNDING:  # the series was cut or changed after it was detrended

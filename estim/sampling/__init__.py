@@ -1,1 +1,1 @@
-"""The posterior: priors, a cheap stand-in for it, three samplers, and their diagnostics."""
+"""The posterior: priors, a cheap surrogate for it, three samplers, and their diagnostics."""

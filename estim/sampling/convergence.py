@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import MachineError
-from .target import Wanted
+from .base import Wanted
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200

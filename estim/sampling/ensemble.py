@@ -9,8 +9,8 @@ several ensembles run apart, and R-hat compares only walkers that have never met
 
 import numpy as np
 
-from .target import Chains, Draws, Target, Wanted
-from .warmup import Warmup, starting_points
+from .adaptation.warmup import Warmup, starting_points
+from .base import Chains, Draws, Target, Wanted
 
 ENSEMBLES = 2
 _BURN_IN = 10  # iterations per parameter
@@ -25,7 +25,7 @@ def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted) -> Draws
     """The rows of the result are the walkers, ensemble by ensemble."""
     import emcee
 
-    size, probe = len(target.anchor), target.probe
+    size, evaluator = len(target.anchor), target.evaluator
     walkers, burn_in = ensemble_size(chains, size), _BURN_IN * size + _BATCH
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
     samplers = [emcee.EnsembleSampler(walkers, size, target, moves=moves, vectorize=True) for _ in range(ENSEMBLES)]
@@ -36,7 +36,7 @@ def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted) -> Draws
 
     record = Chains(ENSEMBLES * walkers, size + 1)
     while record.length < burn_in + (draws := wanted(record.rows[:, burn_in:, :size])):
-        probe.planned = probe.evaluations + ENSEMBLES * walkers * (burn_in + draws - record.length)
+        evaluator.planned = evaluator.evaluations + ENSEMBLES * walkers * (burn_in + draws - record.length)
         batch = np.empty((ENSEMBLES, walkers, _BATCH, size + 1))
         for k, sampler in enumerate(samplers):
             steps = sampler.sample(states[k], iterations=_BATCH, store=False, skip_initial_state_check=True)
@@ -45,7 +45,7 @@ def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted) -> Draws
                     batch[k, :, step] = np.c_[state.coords, state.log_prob]
             states[k] = state
         record.add(np.concatenate(batch))
-        probe.level = float(np.median(record.rows[:, -1, size]))
+        evaluator.level = float(np.median(record.rows[:, -1, size]))
     rows = record.rows[:, burn_in - 1 : burn_in + draws]
     accepted = (np.diff(rows[..., :size], axis=1) != 0).any(axis=2)
     return Draws(rows[:, 1:, :size], {"lp": rows[:, 1:, size], "accepted": accepted}, ensembles=ENSEMBLES)

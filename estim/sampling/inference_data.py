@@ -11,7 +11,7 @@ from ..errors import SolveError
 from ..likelihood.objective import Objective
 from ..parameters import Transform
 from ..statespace.simulation import follow
-from .target import Draws, Target
+from .base import Draws, Target
 
 _PRIOR_DRAWS, _PREDICTIVE_DRAWS = 2000, 100
 _DIMENSIONS = ("chain", "draw")
@@ -64,7 +64,7 @@ def _dataset(names: list[str], values: np.ndarray, **coords: Any) -> xr.Dataset:
 
 
 def assemble(target: Target, draws: Draws) -> xr.DataTree:
-    objective, (chains, count, _) = target.probe.objective, draws.points.shape
+    objective, (chains, count, _) = target.evaluator.objective, draws.points.shape
     transform, frame = objective.transform, objective.observations.frame
     dates: Any = frame.index
     date = np.array([f"{day.year:04d}-{day.month:02d}" for day in dates.asfreq("M", how="S")], "datetime64[s]")
@@ -81,7 +81,7 @@ def assemble(target: Target, draws: Draws) -> xr.DataTree:
     if objective.model.drawable:
         thinned = np.unique(np.linspace(0, count - 1, -(-_PREDICTIVE_DRAWS // chains)).astype(int))
         points = draws.points[:, thinned].reshape(-1, len(transform.names))
-        found = target.probe.workers.compute(_replicate, [(point, target.rng.integers(2**62)) for point in points])
+        found = target.evaluator.workers.compute(_replicate, [(point, target.rng.integers(2**62)) for point in points])
         samples = np.array(found).reshape(chains, len(thinned), *frame.shape)
         groups["posterior_predictive"] = _dataset(list(frame.columns), samples, chain=chain, draw=thinned, date=date)
     return xr.DataTree.from_dict(groups)

@@ -1,7 +1,7 @@
 """Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010), with two economies.
 
 Delayed acceptance (Christen and Fox, 2005): a move must pass a cheap screen before it earns a particle filter,
-and a second test then undoes the screen's error. The screen is the fitted stand-in, on which a move can be
+and a second test then undoes the screen's error. The screen is the fitted surrogate, on which a move can be
 thousands of steps long, or an approximate filter.
 
 Correlated random numbers (Tran and others, 2016): the filter's keys are part of the chain's state, and a move
@@ -21,16 +21,16 @@ from ..filters.methods import choose_filter, run_keys
 from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
-from .surrogate import Surrogate
-from .target import Chains, Draws, Target, Wanted
-from .warmup import Warmup, starting_points
+from .adaptation.surrogate import Surrogate
+from .adaptation.warmup import Warmup, starting_points
+from .base import Chains, Draws, Target, Wanted
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
 BATCH = 25  # iterations of each chain between two checkpoints
 _BURN_IN = 2 * BATCH
-_BLOCKS = 4  # stretches of dates, of which a move redraws one
-_SHORT_MOVES = 0.15  # the share of moves that take only a short walk on the stand-in
-_HEAT = 2.0  # a walk sees the stand-in flattened by a random amount, which is less in more dimensions
+_BLOCKS = 4  # blocks of dates, of which a move redraws one
+_SHORT_MOVES = 0.15  # the share of moves that take only a short walk on the surrogate
+_TEMPERATURE = 2.0  # a walk sees the surrogate flattened by a random amount, which is less in more dimensions
 _SCREEN_MEMBERS = 64
 
 
@@ -39,7 +39,7 @@ def keys_from(seeds: list[int], count: int) -> np.ndarray:
 
 
 def _plain_share(size: int) -> float:
-    """Moves that ignore the stand-in free a chain where it is far too low. They achieve less in more dimensions."""
+    """Moves that ignore the surrogate free a chain where it is far too low. They achieve less in more dimensions."""
     return min(max(0.6 / size, 0.05), 0.3)
 
 
@@ -84,22 +84,22 @@ def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
         kind = rng.random() - _plain_share(len(point))
         if plan["screen"] == "fitted" and kind > 0:
             steps = surrogate.long_walk ** rng.uniform(0.3, 0.8) if kind < _SHORT_MOVES else surrogate.long_walk
-            heat = 1 + _HEAT * rng.random() ** 2 / math.sqrt(len(point))
-            trial, trial_screened = surrogate.wander(point, int(steps), rng, heat), 0.0
-            passed, foreseen = True, (surrogate.log_density(trial) - surrogate.log_density(point)) / heat
+            temperature = 1 + _TEMPERATURE * rng.random() ** 2 / math.sqrt(len(point))
+            trial, trial_screened = surrogate.random_walk(point, int(steps), rng, temperature), 0.0
+            passed, log_ratio = True, (surrogate.log_density(trial) - surrogate.log_density(point)) / temperature
         else:
             step = surrogate.steps @ rng.standard_normal(len(point))
             trial = point + 2.4 / math.sqrt(len(point)) * step
             trial_screened = screen(trial)
-            foreseen = trial_screened - screened
-            passed = -foreseen <= rng.standard_exponential()
+            log_ratio = trial_screened - screened
+            passed = -log_ratio <= rng.standard_exponential()
 
         accepted = False
         if passed:
             trial_seeds = list(seeds)
             trial_seeds[rng.integers(_BLOCKS)] = int(rng.integers(2**62))
             trial_value = estimate(trial, trial_seeds)
-            if accepted := bool(value - trial_value + foreseen < rng.standard_exponential()):
+            if accepted := bool(value - trial_value + log_ratio < rng.standard_exponential()):
                 point, seeds, value, screened = trial, trial_seeds, trial_value, trial_screened
         rows.append([*point, value, accepted])
     state = {"point": point, "seeds": seeds, "value": value}
@@ -107,7 +107,7 @@ def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
 
 
 def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted, screen: str) -> Draws:
-    rng, probe, size = target.rng, target.probe, len(target.anchor)
+    rng, evaluator, size = target.rng, target.evaluator, len(target.anchor)
     plan = {
         "surrogate": warmup.surrogate,
         "priors": target.priors.records,
@@ -120,11 +120,13 @@ def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted, screen: 
     record = Chains(chains, size + 2)
     burn_in = _BURN_IN * (1 if screen == "fitted" else size)
     while record.length < burn_in + (draws := wanted(record.rows[:, burn_in:, :size])):
-        probe.planned = probe.evaluations + chains * (burn_in + draws - record.length)
-        batches = probe.workers.map(_chain, [(state, plan, rng.integers(2**62)) for state in states])
+        evaluator.planned = evaluator.evaluations + chains * (burn_in + draws - record.length)
+        batches = evaluator.workers.map(_chain, [(state, plan, rng.integers(2**62)) for state in states])
         states = [batch["state"] for batch in batches]
         record.add(np.array([batch["rows"] for batch in batches]))
-        probe.level = float(np.median(record.rows[:, -1, size]))
-        probe.count(sum(batch["evaluations"] for batch in batches), [c for batch in batches for c in batch["failures"]])
+        evaluator.level = float(np.median(record.rows[:, -1, size]))
+        evaluator.count(
+            sum(batch["evaluations"] for batch in batches), [c for batch in batches for c in batch["failures"]]
+        )
     kept = record.rows[:, burn_in : burn_in + draws]
     return Draws(kept[..., :size], {"lp": kept[..., size], "accepted": kept[..., size + 1] > 0})

@@ -1,7 +1,7 @@
 """Tempered sequential Monte Carlo over parameters (Del Moral, Doucet and Jasra, 2006), with the log evidence.
 
-The path runs from a known law to the posterior. That law is a Student t fitted in the warm-up, mixed with the
-prior so that nothing is out of reach. Starting from the prior alone would waste most stages on finding the ridge.
+The path runs to the posterior from a Student t fitted in the warm-up, mixed with the prior so that nothing is out of
+reach. Starting from the prior alone would waste most stages on finding the ridge.
 Each point keeps its estimate of the likelihood until it moves, which keeps the last stage exact.
 
 The chains are islands that share only their temperatures. Their evidences are nearly independent, and their
@@ -16,8 +16,8 @@ from scipy.special import logsumexp, softmax
 
 from ..errors import InputError
 from ..filters.weights import systematic
-from .target import Draws, Target
-from .warmup import Warmup
+from .adaptation.warmup import Warmup
+from .base import Draws, Target
 
 _PRIOR_SHARE = 0.1
 _FREEDOM = 8
@@ -27,7 +27,7 @@ _MOST_SWEEPS = 12
 
 
 def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
-    rng, probe, size, total = target.rng, target.probe, len(target.anchor), chains * draws
+    rng, evaluator, size, total = target.rng, target.evaluator, len(target.anchor), chains * draws
     axes = warmup.surrogate.axes
     student = stats.multivariate_t(np.zeros(size), df=_FREEDOM)
 
@@ -40,7 +40,7 @@ def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
 
     points = warmup.surrogate.frame.centre + student.rvs(total, random_state=rng).reshape(total, size) @ axes.T
     points = np.where(rng.random((total, 1)) < _PRIOR_SHARE, target.priors.draw(rng, total), points)
-    probe.planned = probe.evaluations + total * (1 + _MOST_SWEEPS)
+    evaluator.planned = evaluator.evaluations + total * (1 + _MOST_SWEEPS)
     values, reached, evidence = target(points), 0.0, np.zeros(chains)
     accepted = np.zeros(total, bool)
     while reached < 1:
@@ -58,12 +58,16 @@ def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
         order = (chosen + draws * np.arange(chains)[:, None]).ravel()
         points, values = points[order], values[order]
 
-        probe.planned, probe.level, moves = probe.evaluations + total * _MOST_SWEEPS, float(np.median(values)), 0.0
+        evaluator.planned, evaluator.level, moves = (
+            evaluator.evaluations + total * _MOST_SWEEPS,
+            float(np.median(values)),
+            0.0,
+        )
         for sweep in range(_MOST_SWEEPS):
-            trials, foreseen = _propose(points, warmup, reached, sweep, rng)
+            trials, log_ratio = _propose(points, warmup, reached, sweep, rng)
             trial_values = target(trials)
             gain = reached * (trial_values - values) + (1 - reached) * (log_reference(trials) - log_reference(points))
-            accepted = foreseen - gain < rng.standard_exponential(total)
+            accepted = log_ratio - gain < rng.standard_exponential(total)
             points, values = np.where(accepted[:, None], trials, points), np.where(accepted, trial_values, values)
             if (moves := moves + accepted.mean()) >= _MOVED:
                 break
@@ -87,15 +91,15 @@ def _propose(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Trial points, and the part of their gain that the proposal has already rewarded.
 
-    Every other sweep walks on the stand-in, heated to the present temperature. The rest are plain random walks.
+    Every other sweep walks on the surrogate, tempered to the present temperature. The rest are plain random walks.
     """
     surrogate, size = warmup.surrogate, points.shape[1]
     if sweep % 2:
         steps = rng.standard_normal(points.shape) @ surrogate.steps.T
         return points + 2 / math.sqrt(size * max(reached, 0.2)) * steps, np.zeros(len(points))
-    heat = 1 / max(reached, 0.7)
-    trials = np.array([surrogate.wander(point, surrogate.long_walk // 4, rng, heat) for point in points])
+    temperature = 1 / max(reached, 0.7)
+    trials = np.array([surrogate.random_walk(point, surrogate.long_walk // 4, rng, temperature) for point in points])
     gains = [
         surrogate.log_density(trial) - surrogate.log_density(point) for trial, point in zip(trials, points, strict=True)
     ]
-    return trials, np.array(gains) / heat
+    return trials, np.array(gains) / temperature

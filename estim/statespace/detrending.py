@@ -95,8 +95,8 @@ def hp_trend(values: np.ndarray, smoothing: float) -> np.ndarray:
     factor, fitted = cholesky_banded(bands, lower=True), np.zeros_like(table[span])
     centred = table[span] - table[seen[0]]
     for _ in range(_REFINEMENTS):
-        residual, bends = np.where(weights, centred - fitted, 0.0), smoothing * np.diff(fitted, 2, axis=0)
-        residual -= np.diff(np.pad(bends, ((2, 2), (0, 0))), 2, axis=0)
+        residual, second_differences = np.where(weights, centred - fitted, 0.0), smoothing * np.diff(fitted, 2, axis=0)
+        residual -= np.diff(np.pad(second_differences, ((2, 2), (0, 0))), 2, axis=0)
         fitted += cho_solve_banded((factor, True), residual)
     trend[span] = fitted + table[seen[0]]
     return trend.reshape(values.shape)

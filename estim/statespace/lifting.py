@@ -18,7 +18,7 @@ from numba.extending import is_jitted, register_jitable
 from ..errors import InputError, StepError
 from ..numerics.draws import BLOCK
 from ..numerics.memory import borrowed, matrix_on_stack, on_stack
-from .blame import explain, explain_compilation, is_users
+from .tracebacks import explain, explain_compilation, is_users
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True}
 _FEW = 16  # states and outputs. With more, nothing is gained from arrays on the stack

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 ACCURACIES = ("converged", "paper")
 STEPS_A_YEAR = {"M": 12, "Q": 4, "Y": 1}
+STEP_NAMES = {"M": "months", "Q": "quarters", "Y": "years"}
 _MOST_PERIODS, _MOST_STEPS = 10_000, 100_000  # in a step; of learning, or of delay
 
 
@@ -236,3 +237,9 @@ class Model:
     def periods_in(self, season: int) -> int:
         """How many model periods the step that ends in this month or quarter (from 0) holds."""
         return self.periods if isinstance(self.periods, int) else self.periods[season]
+
+
+def is_fraction(model: Model, name: str) -> bool:
+    """The level of a series in logs is one if the log cannot be positive."""
+    logs = [o for o in model.observables if o.name == f"log_{name}"]
+    return model.units.get(name) == "fraction" or any(o.bounds[1] <= 0 for o in logs)

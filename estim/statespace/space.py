@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError, SolveError
 from ..parameters import check_name, resolve
-from .blame import explain
 from .lifting import lift_density, lift_first_state, lift_step
 from .measurement import Errors, white_densities
 from .model import ACCURACIES, STEPS_A_YEAR, Kernel, Model, Solution
+from .tracebacks import explain
 
 
 def block_step(space: "StateSpace", step: Callable[..., None], outputs: int) -> Callable[..., None]:

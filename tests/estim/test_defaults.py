@@ -10,7 +10,7 @@ import pytest
 import estim
 from data_pipelines import files, recipes
 from data_pipelines.store import Store
-from estim.api import results
+from estim.reporting import result as results
 
 SMALL = ["--paths", 256, "--horizon", 3, "--variable", "ur", "--json"]
 ESTIMATION = "loglik", "smooth", "fit", "sample", "check"

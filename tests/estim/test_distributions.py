@@ -40,7 +40,7 @@ def forward(mass, value=1.0):
     return choice(value).push(CHAIN.T @ mass)
 
 
-def test_the_stationary_law_is_the_limit_of_moves():
+def test_the_stationary_distribution_is_the_limit_of_moves():
     limit = np.full((2, 30), 1 / 60)
     for _ in range(400):
         limit = forward(limit)

@@ -132,7 +132,7 @@ def test_a_forecast_carries_the_last_errors_forward(linear):
 
 
 def test_both_smoothers_allow_for_the_errors():
-    from estim.analysis.origins import linear_paths
+    from estim.analysis.methods.origins import linear_paths
     from estim.statespace.observations import prepare
     from estim.statespace.simulation import follow
 

@@ -89,8 +89,8 @@ def test_unbiased_filters_are_unbiased(case):
 def test_a_guided_filter_that_forgets_its_scores_is_caught(monkeypatch):
     conclude = guided.Guided.conclude
 
-    def forgetful(self, swarm, report):
-        conclude(self, swarm, report)
+    def forgetful(self, particles, report):
+        conclude(self, particles, report)
         self._scores[:] = 0
 
     monkeypatch.setattr(guided.Guided, "conclude", forgetful)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize
 from statsmodels.tools.numdiff import approx_hess
 
 import estim
-from estim.api import fitting
+from estim.optimize import fit as fitting
 from estim.optimize.profile import adjusted_interval
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import estim
-from estim.api import fitting
 from estim.cli import run_commands
+from estim.optimize import fit as fitting
 from estim.runs import files, folder
 from estim.runs.outputs import Outputs
 from tests.toys import ar1_data, noisy_ar1

@@ -10,7 +10,7 @@ import estim
 from data_pipelines import recipes
 from data_pipelines.sources import refresh
 from data_pipelines.store import Store
-from estim.api import fitting
+from estim.optimize import fit as fitting
 from tests.data_pipelines.mirror import Mirror
 
 RUNS = ["akl-fit", "akl-paper-fit", "akl-linear-fit", "akl-sample"]

@@ -10,9 +10,9 @@ from scipy.special import logsumexp
 import estim
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import FAMILIES, Parameter, Prior
-from estim.reporting.posterior_text import other_warnings
 from estim.sampling import pmmh
 from estim.sampling.convergence import diagnose, import_arviz
+from estim.sampling.verdicts import other_warnings
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 DATA = ar1_data(12, seed=3)
@@ -85,8 +85,8 @@ def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage, draws):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_priors_have_their_mean_and_sd(family):
-    (law,) = Priors([Parameter("x", 0.3)], {"x": record_of("x", Prior(family, 0.3, 0.1))}).laws
-    assert (law.mean(), law.std()) == pytest.approx((0.3, 0.1))
+    (distribution,) = Priors([Parameter("x", 0.3)], {"x": record_of("x", Prior(family, 0.3, 0.1))}).distributions
+    assert (distribution.mean(), distribution.std()) == pytest.approx((0.3, 0.1))
 
 
 @pytest.mark.parametrize("bounds", [(0.2, 0.9), (0.2, math.inf), (-math.inf, 0.9)])

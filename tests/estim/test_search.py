@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 
 import estim
 from estim.filters.methods import choose_filter
+from estim.likelihood.evaluator import Evaluator
 from estim.likelihood.objective import Objective
-from estim.likelihood.probe import Probe
 from estim.likelihood.workers import Workers
 from estim.numerics.autocorrelation import long_run_variance
 from estim.optimize import cma
@@ -217,7 +217,7 @@ def test_the_defaults_are_among_the_starts_and_each_peak_is_listed():
 
 
 def test_a_search_that_runs_out_of_iterations_has_not_settled(monkeypatch):
-    from estim.api import fitting
+    from estim.optimize import fit as fitting
 
     monkeypatch.setattr(fitting, "FULL", fitting.FULL._replace(iterations=2))
     fit = estim.fit(noisy_ar1, DATA, params={"mean": 30.0, "rho": -0.9, "noise": 20.0}, starts=1, workers=1)
@@ -245,7 +245,7 @@ def test_a_search_recovers_when_whole_generations_are_impossible():
     model = replace(noisy_ar1, solve=solve)
     start = {"mean": best[0], "rho": 0.8, "sigma": 0.45, "noise": 0.4}
     objective = Objective(model, prepare(model, DATA), start, model.parameters[::2], "converged", choose_filter(model))
-    found = cma.search(Probe(Workers(objective), 0, lambda *_: None), objective.start, 0, 300, 30)
+    found = cma.search(Evaluator(Workers(objective), 0, lambda *_: None), objective.start, 0, 300, 30)
     assert np.isnan(found.history[0, 1])
     assert objective.params_at(found.point)["sigma"] == pytest.approx(best[1], abs=0.005)
 

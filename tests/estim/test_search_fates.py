@@ -20,7 +20,7 @@ DATA = ar1_data(30, seed=2)
 
 
 def scripted(values, promise):
-    """A probe, and a search that takes these values in turn, all at one point."""
+    """A evaluator, and a search that takes these values in turn, all at one point."""
     states = iter(State(np.zeros(1), value, np.eye(1), promise=promise) for value in values)
     scoring = SimpleNamespace(tolerance=0.5, **dict.fromkeys(("init", "step", "coast"), lambda *_: next(states)))
     return SimpleNamespace(evaluations=0, failures=Counter()), scoring
@@ -36,8 +36,8 @@ def test_coasting_that_ends_while_it_rises_has_not_settled(values, fate):
 
 
 def test_a_climb_that_passes_a_known_peak_and_runs_out_has_not_settled():
-    probe, scoring = scripted([0, 0, 1, 2, 3], promise=0.0)
-    (peak,), _ = find_peaks(probe, scoring, {"first": np.zeros(1), "second": np.zeros(1)}, 2)
+    evaluator, scoring = scripted([0, 0, 1, 2, 3], promise=0.0)
+    (peak,), _ = find_peaks(evaluator, scoring, {"first": np.zeros(1), "second": np.zeros(1)}, 2)
     assert (peak.starts, peak.climb.state.value, peak.climb.fate) == (["first", "second"], 3, UNFINISHED)
 
 

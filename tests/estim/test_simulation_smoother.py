@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import block_diag, toeplitz
 
 import estim
-from estim.analysis.origins import linear_paths
+from estim.analysis.methods.origins import linear_paths
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 

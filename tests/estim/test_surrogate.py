@@ -5,47 +5,47 @@ import pytest
 
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import Parameter, Prior
-from estim.sampling.survey import Survey, fit_surrogate
+from estim.sampling.adaptation.design import DesignPoints, fit_surrogate
 
 FREE = [Parameter(name, 1.0, (0, math.inf)) for name in "abc"]
 PRIORS = Priors(FREE, {p.name: record_of(p.name, Prior("lognormal", 1.0, 0.4)) for p in FREE})
 DATA = np.random.default_rng(0).standard_normal(256)
 
 
-def survey(rng, count):
+def design(rng, count):
     """The data pin down a + b + c² to within 0.02, which is a thin and curved ridge."""
     a, c = np.exp(0.25 * rng.standard_normal((2, count)))
     b = 4 - a - c**2 + 0.05 * rng.standard_normal(count)
     points = np.log(np.c_[a, b, c][b > 0.3])
     a, b, c = np.exp(points.T)
     terms = -0.5 * (DATA - (a + b + c**2 - 4)[:, None] / 0.32) ** 2
-    stretches = terms.reshape(len(points), 64, 4).sum(axis=2)
-    return Survey(points, stretches.sum(axis=1) + PRIORS.log_density(points), stretches)
+    blocks = terms.reshape(len(points), 64, 4).sum(axis=2)
+    return DesignPoints(points, blocks.sum(axis=1) + PRIORS.log_density(points), blocks)
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    exact = survey(rng := np.random.default_rng(1), 400)
-    noise = 0.06 * rng.standard_normal(exact.stretches.shape)  # an sd of 0.5 in all
-    noisy = Survey(exact.points, exact.values + noise.sum(axis=1), exact.stretches + noise)
+    exact = design(rng := np.random.default_rng(1), 400)
+    noise = 0.06 * rng.standard_normal(exact.blocks.shape)  # an sd of 0.5 in all
+    noisy = DesignPoints(exact.points, exact.values + noise.sum(axis=1), exact.blocks + noise)
     return fit_surrogate(noisy, noisy.values > noisy.values.max() - 12, PRIORS)
 
 
-def test_the_stand_in_follows_a_curved_ridge_more_closely_than_the_noise(fitted):
-    fresh = survey(np.random.default_rng(2), 300)
+def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted):
+    fresh = design(np.random.default_rng(2), 300)
     near = fresh.values > fresh.values.max() - 10
-    misses = fresh.values[near] - [fitted.log_density(point) for point in fresh.points[near]]
-    assert np.quantile(np.abs(misses), 0.9) < 0.5
+    errors = fresh.values[near] - [fitted.log_density(point) for point in fresh.points[near]]
+    assert np.quantile(np.abs(errors), 0.9) < 0.5
 
 
-@pytest.mark.parametrize("heat", [1.0, 1.5])
-def test_a_walk_samples_the_stand_ins_own_density(fitted, heat):
+@pytest.mark.parametrize("temperature", [1.0, 1.5])
+def test_a_walk_samples_the_surrogate_own_density(fitted, temperature):
     flat = fitted._replace(squares=0 * fitted.squares, rest=0 * fitted.rest, limits=np.array([1e9, 1e9]))
     flat = flat._replace(frame=flat.frame._replace(root=3 * np.eye(3)), stride=np.eye(3) / 3)
     rng, point, draws = np.random.default_rng(3), flat.frame.centre, []
     for _ in range(3000):
-        draws.append(point := flat.wander(point, 40, rng, heat))
+        draws.append(point := flat.random_walk(point, 40, rng, temperature))
     # Only the prior is left, under which each log is normal.
     variance = math.log(1.16)
     assert np.mean(draws, axis=0) == pytest.approx([-variance / 2] * 3, abs=0.04)
-    assert np.var(draws, axis=0) == pytest.approx([heat * variance] * 3, rel=0.12)
+    assert np.var(draws, axis=0) == pytest.approx([temperature * variance] * 3, rel=0.12)

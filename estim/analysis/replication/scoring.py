@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..findings import Findings
+from ...reporting.findings import Findings
 
 _SIGMAS = 3.0
 _CLOSE = 0.05
@@ -92,7 +92,7 @@ def scorecard(rows: Sequence[Row]) -> tuple[dict[str, pd.DataFrame], str]:
 
 
 class Parabola(NamedTuple):
-    """Fitted to a slice of a log-likelihood. `stderr` and `peak` are NaN without a clear downward bend."""
+    """Fitted to a slice of a log-likelihood. `stderr` and `peak` are NaN without a clear downward curvature."""
 
     coefficients: np.ndarray
     r2: float
@@ -108,11 +108,11 @@ def parabola(gaps: np.ndarray, values: np.ndarray) -> Parabola:
     if gaps.size <= 3:
         return Parabola(np.full(3, np.nan), *[math.nan] * 5)
     coefficients, covariance = np.polyfit(gaps, values, 2, cov=True)
-    bend, slope, _ = coefficients
+    curvature, slope, _ = coefficients
     r2 = 1 - np.var(values - np.polyval(coefficients, gaps)) / np.var(values)
-    if -bend <= _SIGMAS * math.sqrt(covariance[0, 0]):
+    if -curvature <= _SIGMAS * math.sqrt(covariance[0, 0]):
         return Parabola(coefficients, r2, *[math.nan] * 4)
-    stderr, peak = (-2 * bend) ** -0.5, -slope / (2 * bend)
-    gradient = np.array([-peak / bend, -0.5 / bend, 0])
+    stderr, peak = (-2 * curvature) ** -0.5, -slope / (2 * curvature)
+    gradient = np.array([-peak / curvature, -0.5 / curvature, 0])
     errors = stderr**3 * math.sqrt(covariance[0, 0]), math.sqrt(gradient @ covariance @ gradient)
     return Parabola(coefficients, r2, stderr, errors[0], peak, errors[1])

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy.stats import norm
 
 import estim
-from estim.analysis.exact_fit import exact_fit
+from estim.optimize.exact_fit import exact_fit
 from tests.toys import ar1_data, noisy_ar1
 
 DATA = ar1_data(130, seed=2)

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import estim
-from estim.analysis.autoregression import fit_autoregression
+from estim.analysis.methods.autoregression import fit_autoregression
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 

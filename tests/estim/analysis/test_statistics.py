@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from estim.analysis.moments import moments, newey_west, skewness_test, var_hac
+from estim.analysis.replication.moments import moments, skewness_test
 from estim.analysis.replication.scoring import compare, half_unit, parabola, scorecard
+from estim.numerics.autocorrelation import newey_west, var_hac
 
 
 def test_moments_are_scipys():

@@ -11,10 +11,10 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import estim
 from data_pipelines import recipes
-from estim.analysis.origins import last_states
-from estim.analysis.paths import Projector
-from estim.analysis.revisions import Revisions, with_revisions
-from estim.analysis.track_record import Record
+from estim.analysis.methods.origins import last_states
+from estim.analysis.methods.paths import Projector
+from estim.analysis.methods.revisions import Revisions, with_revisions
+from estim.analysis.methods.track_record import Record
 from estim.filters.methods import choose_filter
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace

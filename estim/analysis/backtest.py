@@ -1,0 +1,167 @@
+"""How well a model would have forecast."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, check_level, check_seed
+from ..optimize.exact_fit import exact_fit
+from ..parameters import check_name
+from ..reporting.analysis import Analysis
+from ..reporting.axes import LOOKS, label
+from ..reporting.findings import Chart, Findings
+from ..reporting.style import GREY, legend, panels, styled
+from ..statespace.dataset import Mask
+from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model
+from ..statespace.observations import Data
+from .methods.forecast_scores import RULES, Targets, model_forecasts, rule_forecasts, tabulate
+from .methods.subject import Source, Subject, check_paths, check_trend_known, subject_of
+from .methods.track_record import FEWEST_YEARS
+
+
+def backtest(
+    run: Source,
+    *,
+    data: Data | None = None,
+    mask: Mask = (),
+    raw: Data | None = None,
+    first: str | None = None,
+    horizons: Sequence[int] = (1, 3, 6, 12),
+    variables: Sequence[str] | None = None,
+    against: list[Source] | tuple[Source, ...] | Source = (),
+    level: float = 0.9,
+    model: Model | str | None = None,
+    paths: int = 1024,
+    draws: int = 8,
+    particles: int | None = None,
+    seed: int = 0,
+) -> Analysis:
+    """Forecast from every date since `first`, and score the forecasts against those of rivals.
+
+    Data from a recipe are detrended again at each origin. If you detrended them, no value may depend on a later one,
+    and `raw` holds the series before that. The rivals are an autoregression, a random walk, the runs in `against`,
+    and the model's linearized version, which is fitted to the run's own sample unless `against` has it.
+    """
+    subject, warnings = subject_of(run, data, model, draws, mask, raw)
+    found, dataset, seed = subject.model, subject.dataset, check_seed(seed)
+    check_trend_known(subject)
+    if not all(dataset.methods[name].known for name in dataset.detrended):
+        warnings.append(
+            "The data were detrended by a method of your own. If it used later dates, so do these forecasts."
+        )
+    targets, frame = _targets(subject, first, horizons, variables, check_level(level)), dataset.table()
+    if subject.estimated_on is None:  # the mean that is put back may not know of later dates either
+        known = dataset.raw.iloc[: targets.origins[0] + 1].mean().dropna().to_dict()
+        subject = replace(subject, dataset=dataset.with_means(known | subject.levels()))
+    paths = check_paths(paths, len(targets.origins) * len(targets.horizons))
+    others = against if isinstance(against, list | tuple) else [against]
+    candidates = [subject, *(subject_of(other, frame, None, draws)[0] for other in others)]
+    if found.linearized and all(candidate.model.name != found.linearized.name for candidate in candidates):
+        rival, sample = subject_of(found.linearized, frame, None, draws)[0], subject.estimated_on
+        if sample is not None:
+            with threadpool_limits(1):
+                rival = replace(rival, params=exact_fit(rival.model, sample)[0], estimated_on=sample)
+        candidates.insert(1, rival)
+
+    rows, information, origins = [], [], frame.index[targets.origins]
+    with threadpool_limits(1):
+        for k, candidate in enumerate(candidates):
+            name = candidate.model.name
+            name += f" ({k + 1})" if any(name == earlier.model.name for earlier in candidates[:k]) else ""
+            rows += model_forecasts(name, candidate, targets, particles, paths, seed)
+            information.append((name, candidate.parameters_in_words(), _first_unseen(candidate, origins)))
+        for name in RULES:
+            rows += rule_forecasts(name, found, targets)
+            information.append((name, "fitted at each origin, to the series' own past", 0))
+    scores, forecasts = tabulate(rows)
+
+    sources = pd.DataFrame(information, columns=["forecaster", "parameters", "origins_with_hindsight"])
+    notes = {"data": f"{dataset.in_words()} {_timing_in_words(found, bool(dataset.detrended))}"}
+    for name, source, count in information:
+        hindsight = (
+            "may have seen later data" if count is None else f"saw later data at {count} of {len(origins)} origins"
+        )
+        notes[f"parameters of {name}"] = source + ("" if count == 0 else f", which {hindsight}")
+    tables = {
+        "backtest": scores,
+        "information": sources.astype({"origins_with_hindsight": "Int64"}),
+        "forecasts": forecasts,
+    }
+    caption = f"Lower RMSE and CRPS are better. A band that is right holds {level:.0%} of the outcomes."
+    chart = Chart("Scores", caption, lambda: _figure(found, scores, level))
+    title = f"{found.name}: backtest from {len(origins)} origins, {origins[0]} to {origins[-1]}"
+    return Analysis("backtest", Findings(title, tables, scores, notes, {"backtest": chart}, warnings))
+
+
+def _targets(
+    subject: Subject,
+    first: str | None,
+    horizons: Sequence[int],
+    variables: Sequence[str] | None,
+    level: float,
+) -> Targets:
+    model, frame, dates = subject.model, subject.observations.frame, subject.dates
+    steps = sorted({subject.horizon(h) for h in (horizons if hasattr(horizons, "__iter__") else [horizons]) or [0]})
+    earliest, end = FEWEST_YEARS * STEPS_A_YEAR[model.frequency] + steps[-1], len(dates) - steps[0]
+    if earliest >= len(dates) - steps[-1]:
+        raise InputError(
+            f"a backtest {steps[-1]} ahead needs over {earliest + steps[-1]} dates, and the sample has {len(dates)}: "
+            "use a longer sample, or shorter horizons"
+        )
+    if first is not None:
+        start = (subject.date(first) - dates[0]).n
+        if not earliest <= start < end:
+            raise InputError(
+                f"{first} cannot be the first origin: choose one from {dates[earliest]} to {dates[end - 1]}"
+            )
+    else:  # the first date that the estimate did not see, or else the middle of the sample
+        start = _first_unseen(subject, dates) or 0
+        start = start if earliest <= start < len(dates) - steps[-1] else max(earliest, len(dates) // 2)
+    actual = frame.assign(**{str(name): subject.dataset.raw[name] for name in subject.dataset.raw})
+    asked = [variables] if isinstance(variables, str) else variables or list(frame.dropna(axis=1, how="all").columns)
+    names = [check_name(name, frame.columns, "observed variable") for name in subject.variables(asked)]
+    return Targets(
+        actual[names], [name for name in names if name not in asked], subject.delays, range(start, end), steps, level
+    )
+
+
+def _first_unseen(subject: Subject, dates: pd.Index) -> int | None:
+    """The first of these dates at which all the data behind the parameters had been published."""
+    if subject.estimated_on is None:
+        return None
+    delay = max(subject.delays.values())
+    return int((dates < subject.estimated_on.index[-1] + delay).sum())
+
+
+def _timing_in_words(model: Model, detrended: bool) -> str:
+    text = "Each forecast uses the data up to its origin, as since revised."
+    if late := ", ".join(f"{o.name} {o.delay}" for o in model.observables if o.delay):
+        text += f" Some are published late, by so many {STEP_NAMES[model.frequency]}: {late}."
+    return text + " The trend is that of the time, put back as in a forecast." * detrended
+
+
+@styled
+def _figure(model: Model, table: pd.DataFrame, level: float) -> Figure:
+    count = table["variable"].nunique()
+    figure, axes = panels(3 * count, columns=count, height=2.1, sharex=True)
+    looks = dict(zip(table["forecaster"].unique(), zip(cycle(LOOKS), cycle("os^Dv")), strict=False))
+    for k, (name, rows) in enumerate(table.groupby("variable", sort=False)):
+        for ax, score in zip(axes[k::count], ("rmse", "crps", "coverage"), strict=True):
+            scale = label(ax, model, str(name), change=True)
+            ax.set(ylabel=f"{score.upper()} ({ax.get_ylabel()})", xticks=rows["horizon"].unique())
+            if score != "rmse":
+                ax.set_title("")
+            if score == "coverage":
+                scale = 100
+                ax.axhline(100 * level, color=GREY, linewidth=0.5)
+                ax.set(ylabel=f"percent within the {level:.0%} band", xlabel=f"{STEP_NAMES[model.frequency]} ahead")
+            for who, own in rows.groupby("forecaster", sort=False):
+                (colour, dashes), marker = looks[who]
+                ax.plot(own["horizon"], own[score] * scale, color=colour, ls=dashes, marker=marker, ms=3, label=who)
+            ax.set_ylim(bottom=0)
+    legend(figure)
+    return figure

@@ -1,0 +1,132 @@
+"""Generalized impulse responses (Koop, Pesaran and Potter, 1996).
+
+A response is the mean gap between two paths that share their starting state and all their shocks, save for an
+impulse added to the first. In a nonlinear model it depends on that state, and on the impulse's sign and size.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, check_level, check_seed
+from ..filters.methods import Filter
+from ..numerics.draws import child_seed
+from ..parameters import check_name
+from ..reporting.analysis import Analysis
+from ..reporting.axes import draw_responses, label
+from ..reporting.findings import Chart, Findings
+from ..reporting.style import legend, panels, styled
+from ..statespace.dataset import Mask
+from ..statespace.model import STEP_NAMES, Model
+from ..statespace.observations import Data, seasons_of
+from .methods.origins import last_states
+from .methods.paths import Projector, domain_warnings
+from .methods.subject import Source, Subject, check_paths, filter_for, subject_of
+
+
+def irf(
+    run: Source,
+    *,
+    date: str | None = None,
+    shock: str | None = None,
+    sizes: Sequence[float] = (1.0, -1.0),
+    horizon: int = 24,
+    variables: Sequence[str] | None = None,
+    level: float = 0.9,
+    data: Data | None = None,
+    mask: Mask = (),
+    model: Model | str | None = None,
+    paths: int = 4096,
+    draws: int = 40,
+    particles: int | None = None,
+    seed: int = 0,
+) -> Analysis:
+    """Generalized impulse responses, from the filtered state of `date`, by default the last.
+
+    An impulse of each size, in standard deviations, is added to `shock` in the next model period.
+    """
+    subject, warnings = subject_of(run, data, model, draws, mask)
+    found, seed = subject.model, check_seed(seed)
+    subject = subject if date is None else subject.until(subject.date(date))
+    shock = check_name(found.shocks[0] if shock is None else shock, found.shocks, "shock")
+    asked = shock, _check_sizes(sizes), subject.variables(variables), subject.horizon(horizon), check_level(level)
+    with threadpool_limits(1):
+        table, outside = _responses(
+            subject, *asked, check_paths(paths, horizon), filter_for(subject, particles, seed, warnings), seed
+        )
+    notes = {
+        "data": subject.dataset.in_words(),
+        "impulse": f"Added to the shock {shock} in the model period that follows {subject.dates[-1]}, in sd.",
+        "parameters": subject.parameters_in_words(),
+        "bands": f"{level:.0%} of the posterior." if subject.draws else "None: they need a posterior.",
+    }
+    caption = "Each response is divided by its impulse, sign included, so that those of a linear model would coincide."
+    chart = Chart("Responses", caption, lambda: _figure(found, table))
+    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])]
+    title = f"{found.name}: impulse responses from {subject.dates[-1]}"
+    return Analysis(
+        "irf", Findings(title, {"irf": table}, brief, notes, {"irf": chart}, warnings + domain_warnings(outside))
+    )
+
+
+def _check_sizes(sizes: Any) -> list[float]:
+    try:
+        numbers = list(dict.fromkeys(map(float, sizes if hasattr(sizes, "__iter__") else [sizes])))
+    except (TypeError, ValueError):
+        numbers = []
+    if not numbers or not all(size and math.isfinite(size) for size in numbers):
+        raise InputError(f"the sizes must be numbers other than zero, such as 1 and -5, not {sizes!r}")
+    return numbers
+
+
+def _responses(
+    subject: Subject,
+    shock: str,
+    sizes: Sequence[float],
+    variables: Sequence[str],
+    horizon: int,
+    level: float,
+    paths: int,
+    chosen: Filter,
+    seed: int,
+) -> tuple[pd.DataFrame, float]:
+    """From the subject's last date. Also the share of paths outside the policy's domain."""
+    model, pairs = subject.model, max(-(-paths // (2 * len(subject.points))), 2)
+    seasons = seasons_of(model, subject.dates[-1] + 1, horizon)
+    gaps, outside = [], []
+    for k, space in enumerate(subject.spaces()):
+        projector = Projector(space, variables)
+        states = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), 2 * pairs)[0]
+        # All draws of the parameters meet the same shocks, so that the band shows their uncertainty alone.
+        shocks = projector.normals(np.random.default_rng(child_seed(seed, 1)), seasons, 2 * pairs)
+        impulse = np.zeros(shocks.shape[1:])
+        impulse[0, list(model.shocks).index(shock)] = 1
+        base, *hit = (projector.follow(states, shocks + size * impulse, seasons)[1] for size in (0, *sizes))
+        gaps.append(np.mean(np.split(np.array(hit) - base, 2, axis=-1), axis=0))
+        outside.append(projector.outside)
+
+    by_pair = np.array(gaps).transpose(0, 4, 3, 1, 2)  # (draw, pair, variable, size, step)
+    index = pd.MultiIndex.from_product([variables, sizes, range(1, horizon + 1)], names=["variable", "size", "horizon"])
+    table = index.to_frame(index=False).assign(
+        response=by_pair.mean(axis=(0, 1)).ravel(),
+        error=by_pair.mean(axis=0).std(axis=0, ddof=1).ravel() / pairs**0.5,
+    )
+    if subject.draws:
+        low, high = np.quantile(by_pair.mean(axis=1), [(1 - level) / 2, (1 + level) / 2], axis=0)
+        table = table.assign(low=low.ravel(), high=high.ravel())
+    return table, float(np.mean(outside))
+
+
+@styled
+def _figure(model: Model, table: pd.DataFrame) -> Figure:
+    figure, axes = panels(table["variable"].nunique(), columns=3, height=2.8)
+    for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
+        draw_responses(ax, rows, label(ax, model, str(name), change=True))
+        ax.set(xlabel=f"{STEP_NAMES[model.frequency]} after the impulse", ylabel=f"{ax.get_ylabel()} per +1 sd")
+    legend(figure)
+    return figure

@@ -1,0 +1,26 @@
+"""Moments of a time series, and Bai and Ng's (2005) test of whether it is symmetric."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...numerics.autocorrelation import newey_west, var_hac
+
+
+def moments(x: np.ndarray) -> dict[str, float]:
+    centred = x - x.mean()
+    second, third, fourth = (np.mean(centred**power) for power in (2, 3, 4))
+    return {
+        "mean": x.mean(),
+        "variance": x.var(ddof=1),
+        "skewness": third / second**1.5,
+        "kurtosis": fourth / second**2,
+    }
+
+
+def skewness_test(x: np.ndarray, method: str) -> tuple[float, float]:
+    """The statistic, standard normal under symmetry, and its one-sided p-value. `method` is "NW" or "HAC"."""
+    x = (x - x.mean()) / x.std()
+    covariance = {"NW": newey_west, "HAC": var_hac}[method](np.c_[x**3, x])
+    gradient = np.array([1.0, -3.0])
+    statistic = float(np.mean(x**3) * np.sqrt(len(x) / (gradient @ covariance @ gradient)))
+    return statistic, float(ndtr(-abs(statistic)))

@@ -1,1 +1,0 @@
-"""The public calls, which join the stages. `estim` exports them."""

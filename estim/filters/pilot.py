@@ -1,0 +1,245 @@
+"""Learn a guide from a pilot run.
+
+At each step, the pilot's particles give a linear regression of the new summary and of the observables on the
+old summary and the shocks. What the regression misses counts as noise, so the guide is vague where the model is
+far from linear. This surrogate is linear and Gaussian, and a backward information filter gives its exact
+look-ahead. With persistent errors, their means join the summary, and their innovations replace the observables.
+For a linear model whose summary is its state, the guide is the optimal one.
+"""
+
+import numpy as np
+
+from ..numerics.caching import cached_njit
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from .guided import Guide
+from .particles import Particles
+from .weights import SUMS
+
+_CAUTION = 2.0  # the regression's residuals persist from step to step, so their variance counts more than once
+_USUAL = 2.0  # times the median variance of the weights
+_MOST_EFFORT = 4.0
+_LEAST_SHARE = 0.05  # of the particles, that count in a pilot with persistent errors
+_COLLAPSE = 50.0  # variance of the weights, at which one particle in fifty counts
+
+
+class Pilot:
+    """Keeps each step's mean and covariance of the particles' old summary, shocks, new summary and observables."""
+
+    def __init__(self, space: StateSpace, observations: Observations, particles: Particles) -> None:
+        self._space, self._observations, self._particles = space, observations, particles
+        steps, features = len(observations.values), len(particles.summary)
+        self._rows = np.concatenate([particles.summary, particles.innovations])
+        self._normal = space.model.normal_errors or particles.error_filter is not None
+        # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
+        particles.least_share = _LEAST_SHARE if particles.error_filter else 0.0
+        self.collapses = 0
+        self._causes = features + space.most_shocks
+        size = self._causes + len(self._rows)
+        self._means, self._covariances = np.zeros((steps, size)), np.zeros((steps, size, size))
+        self._previous = np.zeros((features, len(particles.weights)))
+        self._work = np.zeros((size, len(particles.weights)))
+        self._noise, self._filtered = np.zeros(steps), np.zeros((steps, features))
+        # What each row of data says about the new summary and the observables: exp(pull·z − precision·z²/2),
+        # with z measured from its mean.
+        self._precisions, self._pulls = np.zeros((2, steps, len(self._rows)))
+
+    def watch(self, step: int) -> None:
+        particles = self._particles
+        _moments(
+            self._previous, particles.ancestors, particles.shocks, particles.rows, self._rows, particles.count,
+            self._work, self._means[step], self._covariances[step],
+        )  # fmt: skip
+        self._noise[step] = particles.count / particles.ess - 1
+        if step >= self._observations.learning_steps:
+            self.collapses += bool(particles.halvings > 0 or self._noise[step] > _COLLAPSE)
+        self._filtered[step] = self._previous[:, : particles.count] @ particles.weights[: particles.count]
+        if not self._normal:
+            self._fit_density(step)
+
+    def _fit_density(self, step: int) -> None:
+        """Stand in for a density that is not normal by a concave quadratic in the new summary."""
+        particles, features = self._particles, len(self._previous)
+        densities = particles.log_densities[: particles.count]
+        z = self._work[self._causes : self._causes + features, : particles.count]
+        if (usable := np.isfinite(densities)).sum() > 4 * features:
+            sd = z.std(axis=1) + 1e-300
+            x = z.T[usable] / sd
+            fit = np.linalg.lstsq(np.c_[x, -(x**2) / 2, np.ones(len(x))], densities[usable])[0]
+            self._pulls[step, :features] = fit[:features] / sd
+            self._precisions[step, :features] = np.maximum(fit[features:-1], 0) / sd / sd
+
+    def guide(self) -> Guide:
+        features, causes, means = len(self._previous), self._causes, self._means
+        if self._normal:
+            observed, sd = self._observations.values, self._space.errors.sd
+            if self._particles.error_filter:  # the innovations are standard normal
+                observed, sd = 0 * observed, np.ones_like(sd)
+            residuals = observed - means[:, causes + features :]
+            self._precisions[:, features:] = np.where(np.isnan(residuals), 0, sd**-2)
+            self._pulls[:, features:] = np.nan_to_num(residuals) * self._precisions[:, features:]
+
+        among, across = self._covariances[:, :causes, :causes], self._covariances[:, :causes, causes:]
+        variances = np.diagonal(among, axis1=1, axis2=2)
+        ridge = np.eye(causes) * np.where(variances > 1e-28, 1e-7 * variances, 1)[:, None]
+        slopes = np.linalg.solve(among + ridge, across).transpose(0, 2, 1).copy()
+        noise = _CAUTION * (self._covariances[:, causes:, causes:] - slopes @ across)
+        pull, curvature, precision, mean, gain = _look_ahead(
+            means, slopes, noise, self._precisions, self._pulls, features
+        )
+        for array in (
+            pull,
+            curvature,
+            precision,
+            mean,
+            gain,
+        ):  # where the surrogate fails, it gives no advice
+            array[~(np.abs(array) < 1e30)] = 0
+
+        # The best informed direction comes first, where the quasi-random sequence is most even. A step with fewer
+        # shocks than the longest has zeros in the spare rows, and uses the leading block of each array.
+        axes, sd = np.zeros_like(precision), np.ones_like(mean)
+        sizes = np.array([self._space.shock_count(season) for season in self._observations.seasons])
+        for size in np.unique(sizes):
+            values, vectors = np.linalg.eigh(precision[sizes == size, :size, :size])
+            vectors = vectors * np.where(vectors.sum(axis=1, keepdims=True) < 0, -1, 1)
+            axes[sizes == size, :size, :size] = vectors[..., ::-1]
+            sd[sizes == size, :size] = np.maximum(values[:, ::-1], 1) ** -0.5
+        turn = axes.transpose(0, 2, 1)
+        mean = (turn @ mean[..., None])[..., 0]
+        centre = means[:, :features].copy()
+        return Guide(centre, pull, curvature, axes, mean, turn @ gain, sd, self._effort(), self._filtered)
+
+    def _effort(self) -> np.ndarray:
+        """Extra particles in the steps whose weights vary far more than usual, by the square root of the excess."""
+        hardness = self._noise / (_USUAL * max(float(np.median(self._noise)), 0.25))
+        for step in range(len(hardness) - 2, -1, -1):  # a hard step needs a good supply of ancestors too
+            hardness[step] = max(hardness[step], 0.7 * hardness[step + 1])
+        return np.clip(np.sqrt(hardness), 1, _MOST_EFFORT)
+
+
+@cached_njit(nogil=True, fastmath=SUMS)
+def _moments(
+    previous: np.ndarray,
+    ancestors: np.ndarray,
+    shocks: np.ndarray,
+    outputs: np.ndarray,
+    rows: np.ndarray,
+    count: int,
+    work: np.ndarray,
+    means: np.ndarray,
+    covariances: np.ndarray,
+) -> None:
+    """Leaves the centred variables in `work`, and the new summary in `previous`."""
+    features, causes = len(previous), len(work) - rows.size
+    for j in range(len(work)):
+        row = work[j]
+        if j < features:
+            for i in range(count):
+                row[i] = previous[j, np.uint32(ancestors[i])]
+        elif features + len(shocks) <= j < causes:
+            row[:count] = 0
+        else:
+            source = shocks[j - features] if j < causes else outputs[rows[j - causes]]
+            for i in range(count):
+                row[i] = source[i]
+        total = finite = 0.0
+        for i in range(count):
+            total += row[i] if abs(row[i]) < np.inf else 0.0
+            finite += abs(row[i]) < np.inf
+        mean = means[j] = total / max(finite, 1.0)
+        for i in range(count):
+            row[i] = row[i] - mean if abs(row[i]) < np.inf else 0.0
+        for k in range(j + 1):
+            other, total = work[k], 0.0
+            for i in range(count):
+                total += row[i] * other[i]
+            covariances[j, k] = covariances[k, j] = total / count
+    for j in range(features):
+        for i in range(count):
+            previous[j, i] = work[causes + j, i] + means[causes + j]
+
+
+@cached_njit(error_model="numpy")
+def _look_ahead(
+    means: np.ndarray,
+    slopes: np.ndarray,
+    noise: np.ndarray,
+    precisions: np.ndarray,
+    pulls: np.ndarray,
+    features: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The backward information filter: ψ's pull and curvature, and the shocks' precision, mean and gain."""
+    steps, effects, causes = slopes.shape
+    shocks = causes - features
+    pull, curvature = np.zeros((steps + 1, features)), np.zeros((steps + 1, features, features))
+    precision, mean = np.zeros((steps, shocks, shocks)), np.zeros((steps, shocks))
+    gain = np.zeros((steps, shocks, features))
+    for t in range(steps - 1, -1, -1):
+        # All that today's and later data say about the effects: a precision, with the pull as its last column.
+        known = np.zeros((effects, effects + 1))
+        for j in range(effects):
+            known[j, j], known[j, effects] = precisions[t, j], pulls[t, j]
+        for j in range(features if t + 1 < steps else 0):
+            known[j, effects] += pull[t + 1, j]
+            for k in range(features):
+                known[j, k] += curvature[t + 1, j, k]
+                known[j, effects] -= curvature[t + 1, j, k] * (means[t, causes + k] - means[t + 1, k])
+        blur = _product(known[:, :effects], noise[t])
+        for j in range(effects):
+            blur[j, j] += 1
+        _solve(blur, known)
+
+        # The same about the causes, times the shocks' own distribution. Then the shocks are integrated out.
+        carried = _product(slopes[t].T, known)
+        joint, linear = _product(carried[:, :effects], slopes[t]), carried[:, effects]
+        given = np.empty((shocks, features + 1))
+        for j in range(shocks):
+            joint[features + j, features + j] += 1
+            given[j, features] = linear[features + j] - means[t, features + j]
+            for k in range(features):
+                given[j, k] = joint[features + j, k]
+            for k in range(shocks):
+                precision[t, j, k] = joint[features + j, features + k]
+        _solve(precision[t].copy(), given)
+        removed = _product(joint[:features, features:], given)
+        for k in range(features):
+            pull[t, k] = linear[k] - removed[k, features]
+            for j in range(features):
+                curvature[t, k, j] = joint[k, j] - removed[k, j]
+        for j in range(shocks):
+            mean[t, j] = means[t, features + j] + given[j, features]
+            for k in range(features):
+                gain[t, j, k] = -given[j, k]
+    return pull[:steps], curvature[:steps], precision, mean, gain
+
+
+# For matrices this small, plain loops beat a call to LAPACK several times over, and compile far faster.
+
+
+@cached_njit()
+def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    result = np.zeros((a.shape[0], b.shape[1]))
+    for i in range(a.shape[0]):
+        for k in range(a.shape[1]):
+            for j in range(b.shape[1]):
+                result[i, j] += a[i, k] * b[k, j]
+    return result
+
+
+@cached_njit(error_model="numpy")
+def _solve(a: np.ndarray, b: np.ndarray) -> None:
+    """Replace b by a⁻¹b, by Gauss-Jordan elimination with pivoting. `a` is destroyed."""
+    for j in range(len(a)):
+        pivot = j
+        for i in range(j + 1, len(a)):
+            pivot = i if abs(a[i, j]) > abs(a[pivot, j]) else pivot
+        scale = 1 / a[pivot, j]
+        for m in (a, b):
+            for k in range(m.shape[1]):
+                m[pivot, k], m[j, k] = m[j, k], m[pivot, k] * scale
+        for i in range(len(a)):
+            factor = a[i, j] if i != j else 0.0
+            for m in (a, b):
+                for k in range(m.shape[1]):
+                    m[i, k] -= factor * m[j, k]

@@ -1,0 +1,1 @@
+"""What is learnt about a posterior before any draw is kept."""

@@ -1,0 +1,119 @@
+"""A posterior, as an object, as text and as a page."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import InputError
+from ..likelihood.priors import in_words
+from ..reporting.filtered import filter_sections
+from ..reporting.page import Section, run_page
+from ..reporting.result import Result
+from ..reporting.text import objective_in_words, shown
+from ..runs import folder as layout
+from ..runs.files import write_bytes
+from . import figures
+from .convergence import import_arviz
+from .inference_data import as_netcdf, values_of
+
+
+class Posterior(Result):
+    """Draws from a posterior. `params` is the draw nearest to their centre.
+
+    `draws` has a row per (chain, draw) and a column per free parameter. `converged` is true if every R-hat is at
+    most 1.05 and every bulk effective sample size at least 100. Only the sampler "smc" gives `log_evidence`.
+    """
+
+    def __init__(self, run: layout.Run, folder: Path | None = None, tree: xr.DataTree | None = None) -> None:
+
+        super().__init__(run, folder)
+        if tree is None:
+            assert folder is not None
+            try:
+                tree = xr.load_datatree(folder / layout.POSTERIOR, engine="h5netcdf")
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot read {folder / layout.POSTERIOR} ({error}): restore it") from error
+        self._tree = tree
+        names = run.header["settings"]["free"]
+        values = values_of(tree, "posterior", names)
+        index = pd.MultiIndex.from_product([range(len(values)), range(values.shape[1])], names=["chain", "draw"])
+        self.draws = pd.DataFrame(np.concatenate(values), index, names)
+        self.rhat: dict[str, float | None] = dict(self._results["rhat"])
+        self.ess_bulk: dict[str, float | None] = dict(self._results["ess_bulk"])
+        self.converged: bool = self._results["converged"]
+        self.log_evidence: float | None = self._results["log_evidence"]
+        self.log_evidence_error: float | None = self._results["log_evidence_error"]
+
+    def to_arviz(self) -> Any:
+        """What `arviz.from_netcdf` gives for posterior.nc: InferenceData before ArviZ 1, and a DataTree since."""
+
+        arviz = import_arviz()
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**{name: node.to_dataset() for name, node in self._tree.children.items()})
+        return self._tree.copy()
+
+    def table(self) -> pd.DataFrame:
+        results, names = self._results, self._settings["free"]
+        columns = {**results["summary"], "rhat": results["rhat"], "ess_bulk": results["ess_bulk"]}
+        table = pd.DataFrame(columns, dtype=float).loc[names]
+        notes = {name: f"presses on its {side} bound" for name, side in results.get("pressed_bounds", {}).items()}
+        notes.update(dict.fromkeys(results["unidentified"], "not identified"))
+        table["note"] = [notes.get(name, "") for name in names]
+        return table
+
+    def _headline(self) -> dict[str, str]:
+        results, settings = self._results, self._settings
+        rows = {
+            "verdict": "converged" if results["converged"] else "NOT CONVERGED",
+            "estimated with": objective_in_words(self._run),
+            "sampler": f"{settings['sampler']}, {results['chains']} chains of {results['draws']:,} draws",
+            "accepted": f"{sum(results['acceptance']) / results['chains']:.0%} of the moves",
+            "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
+        }
+        if ensembles := results.get("ensembles"):
+            rows["sampler"] += f", the walkers of {ensembles} independent ensembles"
+        if results["particles"]:
+            rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
+        if results.get("mean_lp") is not None:
+            rows["log posterior"] = (
+                f"{results['mean_lp']:.1f} on average, around one mode; other --params may find a higher one"
+            )
+        if results["log_evidence"] is not None:
+            rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
+        return rows
+
+    def _page(self) -> str:
+        names, table = self._settings["free"], shown(self.table())
+        posterior, prior = (
+            dict(zip(names, np.moveaxis(values_of(self._tree, group, names), -1, 0), strict=True))
+            for group in ("posterior", "prior")
+        )
+        table["prior"] = [in_words(self._settings["priors"][name]) for name in table.index]
+        sections = [
+            Section("Posterior", "R-hat and the bulk effective sample size are ArviZ's, on ranks.", table=table),
+            Section("Traces", "Converged chains overlap, and show no trend.", figure=figures.traces(posterior)),
+            Section(
+                "Prior and posterior",
+                "Where the two are alike, the data say little.",
+                figure=figures.densities(posterior, prior),
+            ),
+        ]
+        if len(names) > 1:
+            draws = pd.DataFrame({name: values.ravel() for name, values in posterior.items()})
+            sections.append(
+                Section("Pairs", "The most strongly related pairs of parameters.", figure=figures.pairs(draws))
+            )
+        return run_page(self._run, "posterior", self._headline(), sections + filter_sections(self._run))
+
+    def _summary(self) -> dict[str, Any]:
+        keys = ("rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified")
+        found = {key: self._results[key] for key in (*keys, "chains", "draws", "checks", "moments")}
+        return found | {"pressed_bounds": self._results.get("pressed_bounds", {})} | self.choices
+
+    def _store(self, folder: Path) -> None:
+
+        write_bytes(folder / layout.POSTERIOR, as_netcdf(self._tree))
+        super()._store(folder)
