@@ -11,8 +11,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import estim
 from data_pipelines import recipes
-from estim.filters.methods import choose_filter
-from estim.likelihood.estimate import one_pass
+from estim.filters.base import choose_filter
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from models import morales_jimenez as package
@@ -68,7 +67,7 @@ def main() -> None:
     model = estim.get_model("morales-jimenez")
     space, observations = StateSpace(model), prepare(model, recipes.build("job-ladder"))
     ours, theirs = (
-        partial(one_pass, space, observations, choose_filter(model), 0),
+        partial(choose_filter(model).one_pass, space, observations, 0),
         partial(peer, space, observations.values),
     )
     if abs(ours().loglik - theirs()) > 1e-4:

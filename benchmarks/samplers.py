@@ -6,7 +6,7 @@ import numpy as np
 
 import estim
 from data_pipelines import recipes
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective
 from estim.parameters import choose_free, resolve
 from estim.sampling.pmmh import keys_from

@@ -12,7 +12,7 @@ SMALLEST = (2, 128, 128, 2, 4, 64, 8, False)
 # A quick replication takes 20 s and a quick fit of akl half a minute. Both have their own tests.
 SHORTCUTS = {
     "estim.replicate(": f"from models.akl import replication as r; r.QUICK = r.QUICK._make({SMALLEST})",
-    'estim.fit("akl"': "from estim.api import fitting as f; f.QUICK = f.QUICK._replace(starts=1, rounds=1)",
+    'estim.fit("akl"': "from estim.optimize import fit as f; f.QUICK = f.QUICK._replace(starts=1, rounds=1)",
 }
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..errors import FilterError, InputError, SolveError, check_count, check_seed
-from ..filters.methods import choose_filter
-from ..likelihood.estimate import estimate, one_pass
+from ..filters.base import choose_filter
+from ..likelihood.estimate import estimate
 from ..likelihood.priors import Priors, record_of
 from ..parameters import Transform, check_name, choose_free, resolve
 from ..runs.arguments import Params, configured, dataset_of, read_params
@@ -182,7 +182,7 @@ def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
         dates = pd.period_range("2000-01", periods=60, freq=model.frequency)
         own = prepare(model, as_published(model, pd.DataFrame(outputs[: len(dates), 0], dates, model.outputs)))
         try:
-            one_pass(space, own, choose_filter(model), 0)
+            choose_filter(model).one_pass(space, own, 0)
             return Finding("errors", OK, f"the shocks can match {', '.join(exact)} without a measurement error")
         except FilterError:
             cause = "the shocks do not move them independently (stochastic singularity)"

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_count, check_seed
-from ..filters.methods import choose_filter
-from ..likelihood.estimate import one_pass
+from ..filters.base import choose_filter
 from ..numerics.draws import child_seed
 from ..parameters import resolve
 from ..reporting.analysis import Analysis
@@ -73,7 +72,7 @@ def compare(
         def passes(frame: pd.DataFrame) -> pd.DataFrame:
             rows = prepare(subject.model, frame.reindex(columns=subject.observations.frame.columns))
             seeds = [child_seed(seed, k) for k in range(repeat if chosen.random else 1)]
-            return pd.DataFrame([one_pass(space, rows, chosen, s).terms for s in seeds], columns=rows.frame.index)
+            return pd.DataFrame([chosen.one_pass(space, rows, s).terms for s in seeds], columns=rows.frame.index)
 
         own = passes(sample)
         logliks, terms = own.sum(axis=1).to_numpy(), (own if later is None else passes(later))[dates].to_numpy()

@@ -4,7 +4,7 @@ Paths of the first state and the shocks are drawn given all the data, under the 
 as it was, and with the changes. Agents know the new parameters at once, and expect them to last.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_level, check_seed
-from ..filters.methods import Filter, learn_guide
+from ..filters.base import Filter
 from ..filters.smoother import draw_paths
-from ..numerics.draws import child_seed
 from ..reporting.analysis import Analysis
 from ..reporting.axes import finish_dates, label
 from ..reporting.findings import Chart, Findings
@@ -24,11 +23,8 @@ from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
 from ..statespace.space import StateSpace
-from .methods.origins import linear_paths
 from .methods.paths import Projector, domain_warnings
 from .methods.subject import Source, Subject, check_paths, filter_for, subject_of
-
-_PATHS_A_PASS = 2
 
 
 def counterfactual(
@@ -81,24 +77,6 @@ def counterfactual(
     return Analysis("counterfactual", Findings(title, tables, brief, notes, charts, warnings))
 
 
-def _smoothed(
-    subject: Subject, paths: int, chosen: Filter, seed: int
-) -> Iterator[tuple[StateSpace, np.ndarray, np.ndarray]]:
-    """First states and shocks for each point. One point gets the paths that `estim.smooth` draws with this seed."""
-    observations, count = subject.observations, -(-paths // len(subject.points))
-    for k, space in enumerate(subject.spaces()):
-        if chosen.name == "kalman":
-            yield space, *linear_paths(space, observations, child_seed(seed, k), count)
-            continue
-        guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
-        passes = [
-            draw_paths(space, observations, chosen, guide, child_seed(seed, 1, k * count + done), size)
-            for done in range(0, count, _PATHS_A_PASS)
-            for size in [min(_PATHS_A_PASS, count - done)]
-        ]
-        yield space, np.concatenate([first for first, _ in passes]), np.concatenate([shocks for _, shocks in passes])
-
-
 def _replay(
     subject: Subject,
     changes: Mapping[str, float],
@@ -116,7 +94,8 @@ def _replay(
     histories: list[np.ndarray] = []
     others: list[np.ndarray] = []
     outside = []
-    for space, first, shocks in _smoothed(subject, paths, chosen, seed):
+    for k, space in enumerate(subject.spaces()):
+        first, shocks = draw_paths(space, subject.observations, chosen, seed, -(-paths // len(subject.points)), k)
         old = Projector(space, variables, plain=True)
         new = Projector(StateSpace(model, {**space.params, **changes}, subject.accuracy), variables, plain=True)
         states, before = old.follow(first, shocks[:, :unchanged], seasons[:switch])

@@ -7,7 +7,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_count, check_seed
-from ..filters.methods import choose_filter
+from ..filters.base import choose_filter
+from ..filters.bootstrap import ParticleFilter
 from ..runs.arguments import Params, dataset_of, read_params, solved
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
@@ -46,7 +47,7 @@ def filtered(
     space = solved(model, params, accuracy)
     observations = prepare(space.model, dataset_of(space.model, data, mask, params.run).frame)
     chosen = choose_filter(space.model, filter, particles, threads=threads)
-    if chosen.name not in ("guided", "bootstrap", "tempered"):
+    if not isinstance(chosen, ParticleFilter):
         raise InputError(f"the {chosen.name} filter has no particles to draw from: choose 'guided' or 'bootstrap'")
     names = [*space.model.outputs, *space.model.details]
     steps = range(observations.learning_steps, len(observations.values))

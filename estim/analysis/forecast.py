@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_seed
-from ..filters.methods import Filter
+from ..filters.base import Filter
 from ..numerics.draws import child_seed
 from ..parameters import check_name
 from ..reporting.analysis import Analysis

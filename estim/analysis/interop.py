@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_seed
-from ..filters.methods import choose_filter, run_keys
+from ..filters.base import choose_filter, run_keys
 from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors, record_of
 from ..numerics.draws import child_seed

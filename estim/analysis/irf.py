@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_level, check_seed
-from ..filters.methods import Filter
+from ..filters.base import Filter
 from ..numerics.draws import child_seed
 from ..parameters import check_name
 from ..reporting.analysis import Analysis

@@ -5,7 +5,7 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_count, check_seed
-from ..filters.methods import choose_filter
+from ..filters.base import choose_filter
 from ..likelihood.estimate import Likelihood, estimate, particles_for
 from ..numerics.draws import child_seed
 from ..numerics.threads import usable_cores

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_level
 from ..likelihood.evaluator import Evaluator
-from ..optimize.maximize import FULL
+from ..optimize.base import FULL
 from ..optimize.profile import adjusted_interval, trace_profile
 from ..parameters import Transform, check_name
 from ..reporting.style import GREY, ORANGE, panels, styled
@@ -84,7 +84,7 @@ def profile(
         session = Session(run, model_of(run, model), machine, folder)
         transform, chosen = session.objective.transform, session.objective.filter
         centre = transform.unbounded(np.array([run.results["params"][name] for name in names]))
-        particles = session.settings["particles"] or (FULL.particles if chosen.name == "guided" else chosen.particles)
+        particles = session.settings["particles"] or FULL.particles_for(chosen)
         with Meter(progress) as meter, session.workers(f"{layout.CHECKPOINT}/{stem}") as pool:
             evaluator = Evaluator(pool, session.settings["seed"] + 1, meter)
             points, values = trace_profile(evaluator, centre, _covariance(run, transform, centre), j, particles)

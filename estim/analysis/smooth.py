@@ -7,19 +7,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ..errors import check_count, check_level, check_seed
-from ..filters.methods import Filter, choose_filter, learn_guide
-from ..filters.smoother import check_history, draw_paths
+from ..filters.base import choose_filter
+from ..filters.smoother import draw_paths
 from ..numerics.capacity import require_memory
-from ..numerics.draws import child_seed
 from ..runs.arguments import Params, dataset_of, read_params, solved
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
-from ..statespace.observations import Data, Observations, prepare
+from ..statespace.observations import Data, prepare
 from ..statespace.simulation import follow
-from ..statespace.space import StateSpace
-from .methods.origins import linear_paths
 
-_PATHS_A_PASS = 2
 _MOST_PATHS = 100_000
 _COPIES = 3  # of the smoothed paths: as arrays, as frames, and sorted for the bands
 
@@ -61,18 +57,6 @@ class Smoothed:
         return f"{len(paths)} smoothed paths, {dates[0]} to {dates[-1]}: see .bands(), .outputs, .states and .shocks"
 
 
-def _particle_paths(
-    space: StateSpace, observations: Observations, chosen: Filter, seed: int, paths: int
-) -> tuple[np.ndarray, np.ndarray]:
-    check_history(space, observations, chosen)
-    guide = learn_guide(space, observations, chosen, child_seed(seed, 0))
-    passes = [
-        draw_paths(space, observations, chosen, guide, child_seed(seed, 1, done), min(_PATHS_A_PASS, paths - done))
-        for done in range(0, paths, _PATHS_A_PASS)
-    ]
-    return np.concatenate([first for first, _ in passes]), np.concatenate([shocks for _, shocks in passes])
-
-
 def smooth(
     model: Model | str,
     data: Data | None = None,
@@ -99,10 +83,7 @@ def smooth(
     numbers = len(observations.values) * (len(space.states) + len(model.outputs) + space.most_shocks)
     require_memory(8 * _COPIES * paths * numbers, f"{paths:,} smoothed paths", "use fewer --paths")
     with threadpool_limits(1):
-        if chosen.random:
-            first, shocks = _particle_paths(space, observations, chosen, seed, paths)
-        else:
-            first, shocks = linear_paths(space, observations, child_seed(seed, 0), paths)
+        first, shocks = draw_paths(space, observations, chosen, seed, paths)
     states, outputs = follow(space, first, shocks, observations.seasons)
 
     dates, skipped = observations.frame.index, observations.learning_steps

@@ -1,6 +1,5 @@
 """Commands that analyse a run, and replicate a paper."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,12 +10,11 @@ import estim
 from . import analysis_options as a
 from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series
-from .output import Force, Json
 
 _PAPERS_SAMPLE = "1951-01", "2018-12"
 
 
+@o.flags(a.ANALYSIS)
 def irf(
     context: typer.Context,
     run: a.Source,
@@ -24,24 +22,10 @@ def irf(
     shock: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the model's first.")] = None,
     sizes: Annotated[list[str] | None, typer.Option("--size", help="In sd. Repeatable. Default: 1,-1.")] = None,
     horizon: a.Horizon = 24,
-    variables: a.Variables = None,
     level: a.Level = 0.9,
-    out: a.Out = None,
-    data: o.Data = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    model: o.MovedModel = None,
     paths: a.Paths = 4096,
     draws: a.Draws = 40,
     particles: o.Particles = None,
-    seed: o.Seed = 0,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
 ) -> None:
     """Generalized impulse responses from a date's filtered state."""
     job = a.Job(context, "irf")
@@ -49,11 +33,11 @@ def irf(
     job.deliver(estim.irf(job.source, data=job.data(), **{**asked, **job.common()}))
 
 
+@o.flags(a.ANALYSIS)
 def forecast(
     context: typer.Context,
     run: a.Source,
     horizon: a.Horizon = 24,
-    variables: a.Variables = None,
     above: Annotated[
         list[str] | None, typer.Option(metavar="name=value", help="The chance of more. Repeatable.")
     ] = None,
@@ -64,67 +48,40 @@ def forecast(
         Path | None, typer.Option(metavar="F.csv", help="A scenario: a header, then standard normals by model period.")
     ] = None,
     trend: Annotated[str, typer.Option(metavar="auto|flat|linear|none", help="How the trend goes on.")] = "auto",
-    out: a.Out = None,
-    data: o.Data = None,
     raw: a.Raw = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    model: o.MovedModel = None,
     paths: a.Paths = 10_240,
     draws: a.Draws = 40,
     particles: o.Particles = None,
-    seed: o.Seed = 0,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
 ) -> None:
     """Forecast from the latest data: a fan chart, quantiles, probabilities and scenarios."""
     job = a.Job(context, "forecast")
     asked = {
-        "above": a.assignments("--above", above),
-        "below": a.assignments("--below", below),
-        "shocks": observations.shocks(shocks, decimal) if shocks else None,
+        "above": _thresholds("--above", above),
+        "below": _thresholds("--below", below),
+        "shocks": observations.shocks(shocks, context.params["decimal"]) if shocks else None,
         "trend": trend,
         "raw": job.read(raw),
     }
     job.deliver(estim.forecast(job.source, horizon, data=job.data(latest=True), **{**asked, **job.common()}))
 
 
+@o.flags(o.VALUES, a.ANALYSIS)
 def counterfactual(
     context: typer.Context,
     run: a.Source,
-    values: o.Set = None,
-    params: o.Params = None,
     since: Annotated[str | None, typer.Option(metavar="DATE", help="When the change comes. Default: always.")] = None,
-    variables: a.Variables = None,
     level: a.Level = 0.9,
-    out: a.Out = None,
-    data: o.Data = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    model: o.MovedModel = None,
     paths: a.Paths = 200,
     draws: a.Draws = 40,
     particles: o.Particles = 512,
-    seed: o.Seed = 0,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
 ) -> None:
     """Replay history with its smoothed shocks, under other parameters."""
-    job, changes = a.Job(context, "counterfactual"), o.parameters(context, params, values)
+    job, changes = a.Job(context, "counterfactual"), o.parameters(context)
     found = estim.counterfactual(job.source, changes, since=since, level=level, data=job.data(), **job.common())
     job.deliver(found)
 
 
+@o.flags(a.ANALYSIS)
 def backtest(
     context: typer.Context,
     run: a.Source,
@@ -135,25 +92,11 @@ def backtest(
         list[str] | None, typer.Option("--horizon", metavar="H", help="Repeatable. Default: 1,3,6,12.")
     ] = None,
     against: Annotated[list[str] | None, typer.Option(metavar="DIR", help="Another run to score. Repeatable.")] = None,
-    variables: a.Variables = None,
     level: a.Level = 0.9,
-    out: a.Out = None,
-    data: o.Data = None,
     raw: a.Raw = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    model: o.MovedModel = None,
     paths: a.Paths = 1024,
     draws: a.Draws = 8,
     particles: o.Particles = None,
-    seed: o.Seed = 0,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
 ) -> None:
     """Score forecasts from past dates against a linear model, an autoregression and a random walk."""
     job = a.Job(context, "backtest")
@@ -162,6 +105,7 @@ def backtest(
     job.deliver(estim.backtest(job.source, data=job.data(), raw=job.read(raw), **{**asked, **job.common()}))
 
 
+@o.flags(o.MASK, o.READING, o.FORCE, passed=[o.SEED])
 def compare(
     context: typer.Context,
     runs: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs made on the same observations.")],
@@ -171,27 +115,21 @@ def compare(
     data: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Longer data, to score the dates that the runs did not see.")
     ] = None,
-    mask: Mask = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where tables and figures go.")] = None,
     repeat: Annotated[int, typer.Option(help="Passes of each particle filter.")] = 8,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
     particles: o.Particles = None,
-    seed: o.Seed = 0,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Rank runs by evidence, information criteria and one-step scores, against a vector autoregression."""
     destination = a.Destination(context, "compare", out)
+    mask = context.params["mask"] or ()
     later = observations.read(data, context.params) if data else None
     destination.deliver(
-        estim.compare(runs, data=later, mask=mask or (), first=first, repeat=repeat, particles=particles, seed=seed)
+        estim.compare(runs, data=later, mask=mask, first=first, repeat=repeat, particles=particles, **passed)
     )
 
 
+@o.flags(o.MASK, o.READING, o.FORCE, passed=[o.SEED, o.THREADS])
 def replicate(
     context: typer.Context,
     model: o.ModelName,
@@ -199,17 +137,8 @@ def replicate(
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="FILE", help="Series that are not bundled. Repeatable.")
     ] = None,
-    mask: Mask = None,
     quick: Annotated[bool, typer.Option("--quick", help="A rough look, with few particles and runs.")] = False,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    seed: o.Seed = 0,
-    threads: o.Threads = None,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Compute a paper's tables and figures, and set the published values beside ours."""
     from data_pipelines import recipes
@@ -218,7 +147,7 @@ def replicate(
     from ..statespace.dataset import Dataset
 
     found = estim.get_model(model)
-    recipe, data = paper_of(found).recipe, None
+    recipe, mask, data = paper_of(found).recipe, context.params["mask"], None
     destination = a.Destination(context, "replication", out)
     if recipe:
         how: dict[str, Any] = {"mask": mask or (), "inputs": inputs or (), **observations.reading(context.params)}
@@ -226,7 +155,9 @@ def replicate(
         observations.announce(Dataset.of(found, data))
     elif inputs or mask:
         raise estim.InputError(f"the replication of {model} reads no data: drop --input and --mask")
-    destination.deliver(estim.replicate(found, data, quick=quick, seed=seed, threads=threads, progress=True))
+    destination.deliver(estim.replicate(found, data, quick=quick, progress=True, **passed))
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (irf, forecast, counterfactual, backtest, compare, replicate)
+def _thresholds(flag: str, typed: list[str] | None) -> dict[str, list[str]]:
+    pairs = list(o.assignments(flag, typed, "ur=0.06"))
+    return {name: [value for other, value in pairs if other == name] for name, _ in pairs}

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
 from . import observations
-from .options import names
+from . import options as o
 from .output import emit, outputs, warn
 
 if TYPE_CHECKING:
@@ -28,6 +27,7 @@ Raw = Annotated[Path | None, typer.Option("--raw", metavar="F.csv", help="Your o
 Level = Annotated[float, typer.Option("--level", help="The probability within a band.")]
 Paths = Annotated[int, typer.Option("--paths", help="Paths to simulate.")]
 Draws = Annotated[int, typer.Option("--draws", help="Draws to take from a posterior.")]
+ANALYSIS = {"variables": (Variables, None), "out": (Out, None), **o.DATA, **o.MOVED, **o.SEED, **o.FORCE}
 
 
 class Destination:
@@ -36,7 +36,8 @@ class Destination:
     def __init__(self, context: typer.Context, kind: str, out: Path | None) -> None:
         from ..reporting.analysis import check_room
 
-        self._out, self._as_json, self._allowed = out, context.params["as_json"], outputs(context, kind)
+        self._context, self._out = context, out
+        self._allowed = outputs(context, kind)
         if out:
             check_room(out, self._allowed)
 
@@ -44,13 +45,13 @@ class Destination:
         from ..reporting.exports import records
 
         warn(analysis.warnings)
-        out, as_json = self._out, self._as_json
+        out, as_json = self._out, self._context.params["as_json"]
         page = analysis._save(out, self._allowed) if out else None
         main, *others = analysis.tables
         tables = {name: records(analysis.tables[name]) for name in (main, *others)} if as_json else {main: []}
         record = {"rows": tables.pop(main), "tables": tables, "notes": analysis.notes, "warnings": analysis.warnings}
         where = f"Tables and figures are in {out}. Open {page}" if out else "Add --out DIR for the tables and figures."
-        emit(as_json, {**record, "out": out and str(out)}, f"{analysis!r}\n\n{where}")
+        emit(self._context, {**record, "out": out and str(out)}, f"{analysis!r}\n\n{where}")
 
 
 class Job:
@@ -81,14 +82,4 @@ class Job:
     def common(self) -> dict[str, Any]:
         """The arguments that every analysis takes, but for its data."""
         shared = {name: self._flags[name] for name in ("paths", "draws", "particles", "seed")}
-        return {**shared, "model": self._model, "variables": names(list(self._flags["variables"] or ())) or None}
-
-
-def assignments(flag: str, typed: list[str] | None) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for text in typed or ():
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"{flag} takes name=value, such as ur=0.06, not {text!r}")
-        found.setdefault(name.strip(), []).append(value.strip())
-    return found
+        return {**shared, "model": self._model, "variables": o.names(self._flags["variables"]) or None}

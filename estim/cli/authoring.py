@@ -3,7 +3,7 @@
 import re
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,11 +13,11 @@ from ..errors import InputError
 from . import observations
 from . import options as o
 from .analysis_options import Destination
-from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
-from .output import Force, Json, emit
+from .output import emit
 
 
-def new(file: Annotated[Path, typer.Argument(metavar="FILE.py")], as_json: Json = False) -> None:
+@o.flags()
+def new(context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FILE.py")]) -> None:
     """Write a small model that runs as it is, to edit into your own."""
     if file.suffix != ".py":
         raise InputError(f"a model's file must end in .py, and {file} does not")
@@ -30,75 +30,38 @@ def new(file: Annotated[Path, typer.Argument(metavar="FILE.py")], as_json: Json 
     except OSError as error:
         cause = "it exists already" if file.exists() else error.strerror
         raise InputError(f"cannot write {file}: {cause}. Choose another name") from error
-    emit(as_json, {"model": f"{file}:model"}, f"Wrote {file}. Next: estim check {file}:model")
+    emit(context, {"model": f"{file}:model"}, f"Wrote {file}. Next: estim check {file}:model")
 
 
+@o.flags(o.SAMPLE, o.VALUES, passed=[o.ACCURACY, o.SEED])
 def check(
     context: typer.Context,
     model: o.ModelName,
     draws: Annotated[int, typer.Option(help="Draws from the priors to solve at.")] = 40,
-    data: o.Data = None,
-    start: Start = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    params: o.Params = None,
-    values: o.Set = None,
-    accuracy: o.Accuracy = "converged",
-    seed: o.Seed = 0,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Look for the usual mistakes in a model. The status is 2 if there is a problem."""
-    found, given, sample = estim.get_model(model), o.parameters(context, params, values), None
-    if data or given.run or found.recipe:
+    found, given, sample = estim.get_model(model), o.parameters(context), None
+    if context.params["data"] or given.run or found.recipe:
         sample = observations.announced(context, found, given.run).table()
-    result = estim.check(found, sample, params=given, draws=draws, accuracy=accuracy, seed=seed)
-    emit(as_json, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
+    result = estim.check(found, sample, params=given, draws=draws, **passed)
+    emit(context, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
     for finding in result.findings:
         if finding.status == "problem":
             raise InputError(f"{found.name} fails the check of its {finding.check}: {finding.message}")
 
 
+@o.flags(o.FREE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.ACCURACY, o.SEED, o.CORES])
 def recover(
     context: typer.Context,
     model: o.ModelName,
     periods: Annotated[int, typer.Option(help="Dates in a simulated sample.", metavar="T")] = 600,
     repeat: Annotated[int, typer.Option(help="Samples to simulate and fit.", metavar="R")] = 1,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the table and the figure go.")] = None,
-    free: o.Free = None,
-    fix: o.Fix = None,
-    errors: o.Errors = None,
-    error_lags: o.ErrorLags = None,
-    params: o.Params = None,
-    values: o.Set = None,
-    accuracy: o.Accuracy = "converged",
-    seed: o.Seed = 0,
-    workers: o.Workers = None,
-    threads: o.Threads = None,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Simulate data, estimate on them, and show whether the true values come back."""
     found = estim.get_model(model)
     destination = Destination(context, "recovery", out)
-    result = estim.recover(
-        found,
-        periods,
-        params=o.parameters(context, params, values),
-        free=None if free is None else o.names(free),
-        fix=o.names(fix),
-        errors=errors,
-        error_lags=error_lags,
-        repeat=repeat,
-        accuracy=accuracy,
-        seed=seed,
-        workers=workers,
-        threads=threads,
-        progress=True,
-    )
-    destination.deliver(result)
+    passed.update(o.free_and_fixed(context), params=o.parameters(context))
+    destination.deliver(estim.recover(found, periods, repeat=repeat, progress=True, **passed))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..runs.outputs import Outputs
-from .options import names
-from .output import Force, Json, emit, outputs, warn
+from .options import DateOrder, DecimalMark, End, FirstDate, Force, Json, Mask, Series, Start, names
+from .output import emit, outputs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,27 +17,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Build, read and refresh data.", no_args_is_help=True)
 
-Start = Annotated[str | None, typer.Option("--start", metavar="DATE", help="First date, like 1951-01 or 1951Q1.")]
-End = Annotated[str | None, typer.Option("--end", metavar="DATE", help="Last date, like 2018-12, or latest.")]
-DateOrder = Annotated[
-    str | None,
-    typer.Option("--date-order", metavar="dmy|mdy|ymd", help="How to read dates like 01/02/03 in a file."),
-]
-DecimalMark = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file."),
-]
-FirstDate = Annotated[
-    str | None,
-    typer.Option("--first-date", metavar="DATE", help="Dates a file that has none: 1951-01, 1951Q1 or 1951."),
-]
-Series = Annotated[
-    list[str] | None,
-    typer.Option("--series", metavar="NAME|NEW=OLD", help="Take only this series, or rename it. Repeatable."),
-]
-Mask = Annotated[
-    list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
-]
 StoreFolder = Annotated[
     Path | None,
     typer.Option("--store", help="The store's folder. By default $ESTIM_STORE, or else your data folder."),
@@ -102,7 +81,7 @@ def build(
         first_date=first_date,
         series=series or (),
     )
-    deliver(frame, out, as_json, room_for(out, allowed))
+    deliver(context, frame, out, room_for(out, allowed))
 
 
 def room_for(out: Path, allowed: Outputs) -> Outputs:
@@ -119,7 +98,7 @@ def room_for(out: Path, allowed: Outputs) -> Outputs:
     return allowed
 
 
-def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Outputs | None = None) -> None:
+def deliver(context: typer.Context, frame: "pd.DataFrame", out: Path | None, allowed: Outputs | None = None) -> None:
     """Write a table to a file and describe it, or else print it."""
     from data_pipelines import _periods
     from data_pipelines.files._writer import contents, to_csv
@@ -135,9 +114,9 @@ def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Out
         what = ", ".join(columns) if len(columns) <= 10 else f"{len(columns)} series"
         detrended = frame.attrs["provenance"].get("options", {}).get("detrend", "none") != "none"
         how = ". They are detrended: the `_before_` columns have them as measured" * detrended
-        emit(as_json, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}{how}.")
-    elif as_json:
+        emit(context, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}{how}.")
+    elif context.params["as_json"]:
         dates = _periods.first_days(_periods.index_of(frame))
-        emit(True, {**record, "dates": dates, "series": frame.to_dict("list")}, "")
+        emit(context, {**record, "dates": dates, "series": frame.to_dict("list")}, "")
     else:
         typer.echo(to_csv(frame).encode(), nl=False)  # UTF-8 whatever the locale, since it is a file's content

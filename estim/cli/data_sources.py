@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .data import AsOf, DateOrder, DecimalMark, FirstDate, Series, StoreFolder, app, deliver, room_for
-from .output import Force, Json, emit, outputs, warn
+from .data import AsOf, StoreFolder, app, deliver, room_for
+from .options import DateOrder, DecimalMark, FirstDate, Force, Json, Series
+from .output import emit, outputs, warn
 
 __all__ = ["app"]
 
@@ -18,6 +19,7 @@ _Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for 
 
 @app.command()
 def read(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A CSV, text, Excel, Stata or MATLAB file, or a reply of FRED or BLS.")],
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
@@ -29,11 +31,12 @@ def read(
     from data_pipelines import files
 
     table = files.read(file, date_order=date_order, decimal=decimal, first_date=first_date, series=series)
-    deliver(table, None, as_json)
+    deliver(context, table, None)
 
 
 @app.command()
 def refresh(
+    context: typer.Context,
     series: Annotated[
         list[str] | None,
         typer.Argument(help="FRED names, or bls:NAME. By default, all that the recipes use."),
@@ -69,11 +72,12 @@ def refresh(
     table = _table(("series", "new", "revised", "by at most"), rows)
     flag = f"--as-of {done.vintage} " if as_of else ""
     advice = f"Stored as the vintage of {done.vintage}. Next: estim data build {flag}--end latest --out F.csv"
-    emit(as_json, asdict(done), f"{table}\n{advice}")
+    emit(context, asdict(done), f"{table}\n{advice}")
 
 
 @app.command("list")
 def list_stored(
+    context: typer.Context,
     every: Annotated[bool, typer.Option("--all", help="Show every vintage, not just the newest.")] = False,
     store: StoreFolder = None,
     as_json: Json = False,
@@ -92,7 +96,7 @@ def list_stored(
     names = ("series", "start", "end", "vintage", "source")
     rows = [(*(r[name] for name in names), r["sha256"][:8], _brief(r["gaps"])) for r in records]
     table = _table((*names, "sha256", "gaps"), rows)
-    emit(as_json, {"store": str(held.path), "series": records}, f"{table}\nThe store is {held.path}")
+    emit(context, {"store": str(held.path), "series": records}, f"{table}\nThe store is {held.path}")
 
 
 @app.command()
@@ -134,7 +138,7 @@ def cps(
             progress=_say,
         )
     frame = survey.monthly_series(paths, min_age=min_age, progress=_say)
-    deliver(survey.seasonally_adjust(frame) if seasonally_adjust else frame, out, as_json, allowed)
+    deliver(context, survey.seasonally_adjust(frame) if seasonally_adjust else frame, out, allowed)
 
 
 def _say(line: str) -> None:

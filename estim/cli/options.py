@@ -1,109 +1,164 @@
 """The flags that several commands share, and what they mean."""
 
-import tomllib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError
+from ..filters import FILTERS
+from .config import read_config
 
 if TYPE_CHECKING:
     from ..runs.arguments import Values
-
-
-def _read_config(context: typer.Context, path: Path | None) -> Path | None:
-    """A TOML file's keys are flags, which those on the command line override. Its tables wait in `context.meta`."""
-    if path is None:
-        return None
-    from ..parameters import check_name
-
-    try:
-        config = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
-
-    def flags(command: Any) -> dict[str, Any]:
-        return {option.opts[0][2:]: option for option in command.params if option.opts[0].startswith("--")}
-
-    root: Any = context.find_root().command
-    own, known = (
-        flags(context.command),
-        {flag for command in root.commands.values() for flag in flags(command)},
-    )
-    options = [option for command in root.commands.values() for option in command.params]
-    opposites = {name[2:]: option.opts[0][2:] for option in options for name in option.secondary_opts}
-    context.default_map = {}
-    for key, value in config.items():
-        if isinstance(value, bool) and (opposite := opposites.get(key.replace("_", "-"))):
-            key, value = opposite, not value
-        elif isinstance(value, bool) and key == "priors":
-            key = "with-priors"
-        flag = check_name(key.replace("_", "-"), sorted({"priors", *known} - {"config"}), f"setting in {path} named")
-        if isinstance(value, dict):
-            context.meta[flag] = value
-        elif flag in own:  # the flags of other commands are passed over, so that one file can serve them all
-            items = [str(item) for item in value] if isinstance(value, list) else [str(value)]
-            if flag in ("data", "params", "shocks", "out", "raw", "input"):
-                items = [str(path.parent / item) for item in items]
-            context.default_map[own[flag].name] = items if own[flag].multiple else ",".join(items)
-    return path
-
-
-def _option(*names: str, help: str, metavar: str | None = None, **more: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, **more)
 
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `estim models`, or file.py:object.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Config = Annotated[
     Path | None,
-    _option("--config", help="Flags in a TOML file.", metavar="F.toml", callback=_read_config, is_eager=True),
+    typer.Option("--config", help="Flags in a TOML file.", metavar="F.toml", callback=read_config, is_eager=True),
 ]
-Data = Annotated[Path | None, _option("--data", help="Observations, in place of the model's own.", metavar="F.csv")]
+Data = Annotated[
+    Path | None, typer.Option("--data", help="Observations, in place of the model's own.", metavar="F.csv")
+]
 Params = Annotated[
-    Path | None, _option("--params", help="Parameter values, or a run folder, which brings its data.", metavar="F.json")
+    Path | None,
+    typer.Option("--params", help="Parameter values, or a run folder, which brings its data.", metavar="F.json"),
 ]
-Set = Annotated[list[str] | None, _option("--set", help="One parameter's value. Repeatable.", metavar="name=value")]
-Fix = Annotated[list[str] | None, _option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
-Free = Annotated[str | None, _option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
-Accuracy = Annotated[str, _option("--accuracy", help="Which solution to use.", metavar="paper|converged")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", help="One parameter's value. Repeatable.", metavar="name=value")
+]
+Fix = Annotated[list[str] | None, typer.Option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
+Free = Annotated[str | None, typer.Option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
+Accuracy = Annotated[str, typer.Option("--accuracy", help="Which solution to use.", metavar="paper|converged")]
 Errors = Annotated[
-    str | None, _option("--errors", help="The measurement errors' law. Default: the model's.", metavar="white|ar|var")
+    str | None,
+    typer.Option("--errors", help="The measurement errors' law. Default: the model's.", metavar="white|ar|var"),
 ]
-ErrorLags = Annotated[int | None, _option("--error-lags", help="Lags of ar or var errors.", metavar="N")]
+ErrorLags = Annotated[int | None, typer.Option("--error-lags", help="Lags of ar or var errors.", metavar="N")]
 LongRun = Annotated[
-    bool | None, _option("--long-run/--no-long-run", help="Hold the model's long-run means to the data's.")
+    bool | None, typer.Option("--long-run/--no-long-run", help="Hold the model's long-run means to the data's.")
 ]
 Filter = Annotated[
     str,
-    _option("--filter", help="auto, guided, bootstrap, tempered, kalman, unscented or ensemble.", metavar="NAME"),
+    typer.Option("--filter", help=f"auto, {', '.join(FILTERS)}.", metavar="NAME"),
 ]
-Particles = Annotated[int | None, _option("--particles", help="Particles in one run of the filter.", metavar="N")]
-Seed = Annotated[int, _option("--seed", help="The same seed gives the same result.")]
-Threads = Annotated[int | None, _option("--threads", help="Cores to use; with --workers, in each. Default: all.")]
-Workers = Annotated[int | None, _option("--workers", help="Local processes. Default: one per core.")]
-Scheduler = Annotated[str | None, _option("--scheduler", help="A dask scheduler to run on.", metavar="ADDRESS")]
-MovedModel = Annotated[str | None, _option("--model", help="Where the run's model is, if it has moved.")]
-Out = Annotated[Path | None, _option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")]
+Particles = Annotated[int | None, typer.Option("--particles", help="Particles in one run of the filter.", metavar="N")]
+Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same result.")]
+Threads = Annotated[int | None, typer.Option("--threads", help="Cores to use; with --workers, in each. Default: all.")]
+Workers = Annotated[int | None, typer.Option("--workers", help="Local processes. Default: one per core.")]
+Scheduler = Annotated[str | None, typer.Option("--scheduler", help="A dask scheduler to run on.", metavar="ADDRESS")]
+MovedModel = Annotated[str | None, typer.Option("--model", help="Where the run's model is, if it has moved.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", help="The run's folder. Default: a new one in runs/.", metavar="DIR")
+]
+Start = Annotated[str | None, typer.Option("--start", metavar="DATE", help="First date, like 1951-01 or 1951Q1.")]
+End = Annotated[str | None, typer.Option("--end", metavar="DATE", help="Last date, like 2018-12, or latest.")]
+DateOrder = Annotated[
+    str | None,
+    typer.Option("--date-order", metavar="dmy|mdy|ymd", help="How to read dates like 01/02/03 in a file."),
+]
+DecimalMark = Annotated[
+    str | None,
+    typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file."),
+]
+FirstDate = Annotated[
+    str | None,
+    typer.Option("--first-date", metavar="DATE", help="Dates a file that has none: 1951-01, 1951Q1 or 1951."),
+]
+Series = Annotated[
+    list[str] | None,
+    typer.Option("--series", metavar="NAME|NEW=OLD", help="Take only this series, or rename it. Repeatable."),
+]
+Mask = Annotated[
+    list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Force = Annotated[
+    bool,
+    typer.Option("--force", "--overwrite", help="Replace a file that this command did not write, or that was edited."),
+]
 
 
-def parameters(context: typer.Context, path: Path | None, assignments: list[str] | None) -> "Values":
+# Groups of flags, each by its keyword in Python, with its type and its default.
+READING = {
+    "date_order": (DateOrder, None),
+    "decimal": (DecimalMark, None),
+    "first_date": (FirstDate, None),
+    "series": (Series, None),
+}
+MASK = {"mask": (Mask, None)}
+DATA = {"data": (Data, None), "end": (End, None), **MASK, **READING}
+SAMPLE = {"start": (Start, None), **DATA}
+VALUES = {"params": (Params, None), "values": (Set, None)}
+FREE = {"free": (Free, None), "fix": (Fix, None)}
+FORCE = {"force": (Force, False)}
+ERRORS = {"errors": (Errors, None), "error_lags": (ErrorLags, None)}
+OBJECTIVE = {**ERRORS, "long_run": (LongRun, None), "filter": (Filter, "auto"), "particles": (Particles, None)}
+ACCURACY = {"accuracy": (Accuracy, "converged")}
+SEED = {"seed": (Seed, 0)}
+THREADS = {"threads": (Threads, None)}
+CORES = {"workers": (Workers, None), **THREADS}
+MACHINE = {**CORES, "scheduler": (Scheduler, None)}
+MOVED = {"model": (MovedModel, None)}
+Group = Mapping[str, tuple[Any, Any]]
+
+
+def flags(*read: Group, passed: Sequence[Group] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these groups of flags after its own, and --config and --json.
+
+    It finds those to be `read` in its `context`, and gets those to be `passed` on as keywords.
+    """
+    keywords = {name for group in passed for name in group}
+    groups = [*read, *passed, {"config": (Config, None), "as_json": (Json, False)}]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = {name: p for name, p in signature(command).parameters.items() if p.kind != Parameter.VAR_KEYWORD}
+        shared = {
+            name: Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+            for group in groups
+            for name, (kind, default) in group.items()
+        }
+
+        def run(**given: Any) -> None:
+            command(**{name: value for name, value in given.items() if name in own or name in keywords})
+
+        every = [*own.values(), *shared.values()]
+        vars(run).update(__signature__=Signature(every))
+        run.__name__, run.__doc__ = command.__name__, command.__doc__
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
+        return run
+
+    return decorate
+
+
+def parameters(context: typer.Context) -> "Values":
+    """From the config file, --params and --set. Each overrides those before it."""
     from ..runs.arguments import read_params
 
-    values = read_params(path)  # which keeps a run's choices
+    values = read_params(context.params["params"])  # which keeps a run's choices
     values.update({**context.meta.get("params", {}), **values, **context.meta.get("set", {})})
-    for assignment in assignments or ():
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set takes name=value, such as rho=0.98, not {assignment!r}")
-        values[name.strip()] = value
+    values.update(assignments("--set", context.params["values"], "rho=0.98"))
     return values
 
 
-def names(lists: list[str] | str | None) -> list[str]:
+def free_and_fixed(context: typer.Context) -> dict[str, Any]:
+    free = context.params["free"]
+    return {"free": None if free is None else names(free), "fix": names(context.params["fix"])}
+
+
+def assignments(flag: str, typed: Sequence[str] | None, example: str) -> Iterator[tuple[str, str]]:
+    for text in typed or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes name=value, such as {example}, not {text!r}")
+        yield name.strip(), value.strip()
+
+
+def names(lists: Sequence[str] | str | None) -> list[str]:
     """Names given one to a flag, or with commas between them."""
     text = lists if isinstance(lists, str) else ",".join(lists or ())
     return [name.strip() for name in text.split(",") if name.strip()]

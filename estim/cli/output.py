@@ -4,18 +4,13 @@ import json
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from ..runs.files import plain
 from ..runs.outputs import Outputs
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Force = Annotated[
-    bool,
-    typer.Option("--force", "--overwrite", help="Replace a file that this command did not write, or that was edited."),
-]
 _INPUTS = ("data", "raw", "shocks", "params", "config", "inputs", "files", "run", "runs", "against")
 
 
@@ -40,9 +35,15 @@ def outputs(context: typer.Context, command: str, *more: Path) -> Outputs:
     return Outputs(command, inputs, bool(context.params["force"]))
 
 
-def emit(as_json: bool, record: Mapping[str, Any], text: str) -> None:
+def emit(context: typer.Context, record: Mapping[str, Any], text: str) -> None:
     """Print a command's result, for a program or for a person."""
-    print(json.dumps(plain(record), allow_nan=False) if as_json else text)
+    print(json.dumps(plain(record), allow_nan=False) if context.params["as_json"] else text)
+
+
+def room_for_file(context: typer.Context, command: str, out: Path | None) -> Outputs:
+    allowed = outputs(context, command)
+    allowed.check(*filter(None, [out]))
+    return allowed
 
 
 def warn(messages: Iterable[str]) -> None:

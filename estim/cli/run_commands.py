@@ -14,10 +14,10 @@ import typer
 import estim
 
 from ..errors import InputError
+from ..sampling import SAMPLERS
 from . import observations
 from . import options as o
-from .data import DateOrder, DecimalMark, End, FirstDate, Mask, Series, Start
-from .output import Force, Json, emit, warn
+from .output import emit, warn
 
 if TYPE_CHECKING:
     from ..reporting.result import Result
@@ -60,204 +60,99 @@ def resumable(folder: Path) -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def show(result: "Result", folder: Path, as_json: bool) -> None:
+def show(context: typer.Context, result: "Result", folder: Path) -> None:
     warn(result.warnings)
     record = {**result._summary(), "warnings": result.warnings, "out": str(folder)}
     record["data"] = observations.described(result._run.dataset)
-    emit(as_json, record, f"{result!r}\n\nThe report is {folder / 'report.html'}")
+    emit(context, record, f"{result!r}\n\nThe report is {folder / 'report.html'}")
 
 
+@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.ACCURACY, o.SEED, o.MACHINE])
 def fit(
     context: typer.Context,
     model: o.ModelName,
     out: o.Out = None,
     quick: Annotated[bool, typer.Option("--quick", help="A shorter search, with fewer particles.")] = False,
     starts: Annotated[int | None, typer.Option(help="Searches. Default: 3, or 2 with --quick.", metavar="N")] = None,
-    errors: o.Errors = None,
-    error_lags: o.ErrorLags = None,
-    long_run: o.LongRun = None,
     with_priors: Annotated[
         bool | None, typer.Option("--with-priors/--no-priors", help="Find the posterior's mode, or the likelihood's.")
     ] = None,
-    free: o.Free = None,
-    fix: o.Fix = None,
-    particles: o.Particles = None,
-    filter_name: o.Filter = "auto",
-    data: o.Data = None,
-    start: Start = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    params: o.Params = None,
-    values: o.Set = None,
-    accuracy: o.Accuracy = "converged",
-    seed: o.Seed = 0,
-    workers: o.Workers = None,
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Estimate a model by penalized maximum likelihood."""
-    found, given = estim.get_model(model), o.parameters(context, params, values)
-    dataset = observations.announced(context, found, given.run)
+    found, given = estim.get_model(model), o.parameters(context)
+    data = observations.announced(context, found, given.run).table()
     if with_priors is None:  # a config file's priors may be there for `sample` alone
         with_priors = given.choices.get("with_priors", found.with_priors)
+    passed.update(o.free_and_fixed(context), quick=quick, starts=starts, with_priors=with_priors)
     with run_folder(out, found.name, "fit") as folder:
         result = estim.fit(
-            model,
-            dataset.table(),
-            params=given,
-            free=None if free is None else o.names(free),
-            fix=o.names(fix),
-            quick=quick,
-            starts=starts,
-            errors=errors,
-            error_lags=error_lags,
-            long_run=long_run,
-            with_priors=with_priors,
-            priors=context.meta.get("priors"),
-            filter=filter_name,
-            particles=particles,
-            accuracy=accuracy,
-            seed=seed,
-            out=folder,
-            workers=workers,
-            threads=threads,
-            scheduler=scheduler,
-            progress=True,
+            model, data, params=given, priors=context.meta.get("priors"), out=folder, progress=True, **passed
         )
-    show(result, folder, as_json)
+    show(context, result, folder)
 
 
+@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.ACCURACY, o.SEED, o.MACHINE])
 def sample(
     context: typer.Context,
     model: o.ModelName,
     out: o.Out = None,
-    sampler: Annotated[str, typer.Option(help="pmmh, emcee or smc.", metavar="NAME")] = "pmmh",
+    sampler: Annotated[str, typer.Option(help=f"{', '.join(SAMPLERS)}.", metavar="NAME")] = "pmmh",
     draws: Annotated[int | None, typer.Option(help="Draws per chain. Default: until converged.")] = None,
     chains: Annotated[int, typer.Option(help="Chains; for emcee, the fewest walkers.")] = 4,
     penalty: Annotated[bool, typer.Option(help="Whether the penalties are part of the target.")] = True,
-    errors: o.Errors = None,
-    error_lags: o.ErrorLags = None,
-    long_run: o.LongRun = None,
     screen: Annotated[str, typer.Option(help="pmmh's first test: fitted, unscented, ensemble or none.")] = "fitted",
-    free: o.Free = None,
-    fix: o.Fix = None,
-    particles: o.Particles = None,
-    filter_name: o.Filter = "auto",
-    data: o.Data = None,
-    start: Start = None,
-    end: End = None,
-    mask: Mask = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    params: o.Params = None,
-    values: o.Set = None,
-    accuracy: o.Accuracy = "converged",
-    seed: o.Seed = 0,
-    workers: o.Workers = None,
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Draw from the posterior. Priors come from the model, or from --config."""
-    found, given = estim.get_model(model), o.parameters(context, params, values)
-    dataset = observations.announced(context, found, given.run)
+    found, given = estim.get_model(model), o.parameters(context)
+    data = observations.announced(context, found, given.run).table()
+    passed.update(
+        o.free_and_fixed(context), sampler=sampler, draws=draws, chains=chains, penalty=penalty, screen=screen
+    )
     with run_folder(out, found.name, "sample") as folder:
         result = estim.sample(
-            model,
-            dataset.table(),
-            start=given,
-            free=None if free is None else o.names(free),
-            fix=o.names(fix),
-            priors=context.meta.get("priors"),
-            penalty=penalty,
-            errors=errors,
-            error_lags=error_lags,
-            long_run=long_run,
-            sampler=sampler,
-            draws=draws,
-            chains=chains,
-            screen=screen,
-            filter=filter_name,
-            particles=particles,
-            accuracy=accuracy,
-            seed=seed,
-            out=folder,
-            workers=workers,
-            threads=threads,
-            scheduler=scheduler,
-            progress=True,
+            model, data, start=given, priors=context.meta.get("priors"), out=folder, progress=True, **passed
         )
-    show(result, folder, as_json)
+    show(context, result, folder)
 
 
+@o.flags(passed=[o.MOVED, o.MACHINE])
 def resume(
     context: typer.Context,
     folder: o.RunFolder,
     draws: Annotated[int | None, typer.Option(help="Extend a posterior to so many draws per chain.")] = None,
-    model: o.MovedModel = None,
-    workers: o.Workers = None,
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Finish an interrupted run, or extend a finished one."""
     from ..runs.folder import open_run
     from ..runs.session import check_priors
 
     check_priors(open_run(folder), context.meta.get("priors", {}))
-    how: dict[str, Any] = {
-        "model": model,
-        "workers": workers,
-        "threads": threads,
-        "scheduler": scheduler,
-        "progress": True,
-    }
+    passed.update(progress=True)
     with resumable(folder):
-        result = estim.resume(folder, **how) if draws is None else estim.extend(folder, draws, **how)
-    show(result, folder, as_json)
+        result = estim.resume(folder, **passed) if draws is None else estim.extend(folder, draws, **passed)
+    show(context, result, folder)
 
 
-def report(folder: o.RunFolder, force: Force = False, as_json: Json = False) -> None:
+@o.flags(passed=[o.FORCE])
+def report(context: typer.Context, folder: o.RunFolder, **passed: Any) -> None:
     """Write a finished run's report.html."""
-    path = estim.report(folder, force=force)
-    emit(as_json, {"report": str(path)}, f"Wrote {path}.")
+    path = estim.report(folder, **passed)
+    emit(context, {"report": str(path)}, f"Wrote {path}.")
 
 
+@o.flags(passed=[o.MOVED, o.MACHINE, o.FORCE])
 def profile(
+    context: typer.Context,
     folder: o.RunFolder,
     param: Annotated[str, typer.Option(help="The parameter to profile.", metavar="NAME")],
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
-    model: o.MovedModel = None,
-    workers: o.Workers = None,
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    force: Force = False,
-    config: o.Config = None,
-    as_json: Json = False,
+    **passed: Any,
 ) -> None:
     """Give a profile likelihood interval that allows for Monte Carlo error."""
     from ..analysis.profile import profile_record
 
-    found = estim.profile(
-        folder,
-        param,
-        level=level,
-        model=model,
-        workers=workers,
-        threads=threads,
-        scheduler=scheduler,
-        progress=True,
-        force=force,
-    )
+    found = estim.profile(folder, param, level=level, progress=True, **passed)
     warn(found.warnings)
-    emit(as_json, profile_record(found), repr(found))
+    emit(context, profile_record(found), repr(found))

@@ -6,7 +6,23 @@ import numpy as np
 
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
+from .base import Filter
 from .normal import condition
+
+_COPIES = 6  # of its members, that a step holds at once
+
+
+class EnsembleFilter(Filter):
+    default_particles = 256
+    needs_normal_errors = True
+
+    def start(self, space: StateSpace, observations: Observations, keys: np.ndarray, guide: None = None) -> "Ensemble":
+        self.check_memory(space)
+        return Ensemble(space, observations, self.particles, keys)
+
+    def pass_bytes(self, space: StateSpace, most: int | None = None) -> int:
+        numbers = len(space.states) + len(space.model.outputs) + len(space.errors.form.root) + space.most_shocks
+        return 8 * _COPIES * self.particles * numbers
 
 
 class Ensemble:

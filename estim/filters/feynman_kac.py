@@ -6,7 +6,7 @@ from particles import resampling
 
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from .methods import check_errors
+from .particles import check_errors
 from .persistent import ErrorFilter
 
 

@@ -8,44 +8,86 @@ wrong the guide. The likelihood is unbiased for any guide; a good one only makes
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.caching import cached_njit
-from ..numerics.draws import BLOCK, fill_normals, padded, uniform
+from ..numerics.draws import BLOCK, Seed, child_seed, fill_normals, padded, uniform
 from ..numerics.elementary import exp2, log2
 from ..numerics.lanes import fma, load, store, where
 from ..numerics.memory import aligned_zeros, on_stack
+from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
+from . import loop
+from .base import run_keys
+from .bootstrap import ParticleFilter
+from .guide import Guide, Pilot
 from .loop import ESS, MEANS, NOISE, TERM
 from .ordering import sort_particles
 from .particles import Particles, Proposal
 from .weights import LOG2_E, normalize, systematic
 
 UNGUIDED_SHARE = 0.125
+_MOST_PILOTS = 5
+_FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the particles' noise
+_LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
 
-class Guide(NamedTuple):
-    """Arrays by step. d is the summary before the step, less `centre`.
+class GuidedFilter(ParticleFilter):
+    """Without a guide it is the bootstrap filter."""
 
-    log ψ = d · pull − d · curvature · d / 2. The shocks are `axes` times independent normals, whose means are
-    `mean` + `gain` · d and whose standard deviations are `sd`. `effort` multiplies the number of particles.
+    default_particles = 1024
+    unbiased = True
+    looks_ahead = True
 
-    Other parameters put the same data at other states. So a guide that is lent to them moves its centre along with
-    the particles: by a moving average, with the weight `following` on the latest step, of how far the filtered summary
-    lies from the pilot's, `filtered`.
-    """
+    def proposal(self, guide: Guide | None) -> Proposal:
+        return Proposal() if guide is None else Guided(guide, int(self._counts(guide).max()))
 
-    centre: np.ndarray
-    pull: np.ndarray
-    curvature: np.ndarray
-    axes: np.ndarray
-    mean: np.ndarray
-    gain: np.ndarray
-    sd: np.ndarray
-    effort: np.ndarray
-    filtered: np.ndarray
-    following: float = 0.0
+    def counts(self, observations: Observations, guide: Guide | None) -> list[int]:
+        return super().counts(observations, guide) if guide is None else self._counts(guide).tolist()
+
+    def _counts(self, guide: Guide) -> np.ndarray:
+        return (self.particles * np.round(guide.effort * 2) / 2).astype(int)
+
+    def own_numbers(self, space: StateSpace) -> int:
+        return len(space.summary) + len(space.errors.form.root)
+
+    def learn(self, space: StateSpace, observations: Observations, seed: Seed) -> Guide | None:
+        """From a bootstrap pilot, then guided ones. One whose weights collapse has not been where the data lead."""
+        self.check_memory(space)
+        guide = None
+        for attempt in range(_MOST_PILOTS):
+            guide, collapsed = self._pilot(space, observations, child_seed(seed, 1, attempt), guide)
+            if attempt >= (1 if self.particles < 4096 else 2) and not collapsed:
+                break
+        return guide
+
+    def lend(self, space: StateSpace, observations: Observations, guide: Guide) -> Guide:
+        """Other parameters put the same data at other states, which a guide can follow.
+
+        But persistent errors can pin the state too tightly for that, and then it only starts new pilots.
+        """
+        if guide.centre.shape[1] > len(space.summary) + len(space.errors.form.root):  # the errors are white only here
+            return self._pilot(space, observations, 0, None)[0]
+        if space.errors.white:
+            return guide._replace(following=_FOLLOWING)
+        for attempt in range(_MOST_PILOTS):
+            guide, collapsed = self._pilot(space, observations, attempt, guide)
+            if collapsed < _LOST:
+                break
+        return guide
+
+    def _pilot(
+        self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None
+    ) -> tuple[Guide, float]:
+        """A new guide from a small pass that follows this one, and the share of dates where its weights collapsed."""
+        size = max(256, 20 * (self.own_numbers(space) + space.most_shocks), min(self.particles // 8, 4096))
+        proposal = Proposal() if guide is None else Guided(guide, size)
+        counts = [size] * len(observations.values)
+        particles = Particles(space, observations, proposal, counts, run_keys(seed, observations), self.threads)
+        pilot = Pilot(space, observations, particles)
+        loop.run(particles, space, observations, pilot.watch)
+        return pilot.guide(), pilot.collapses / len(observations.frame)
 
 
 class Guided(Proposal):
@@ -143,9 +185,9 @@ def _score(
             gap[i] = values[i] - middle if abs(values[i]) < np.inf else 0.0
             scores[i] += linear * gap[i]
         for k in range(j + 1):
-            other, curvature = gaps[k], curvature[step, j, k] * (0.5 if j == k else 1.0)
+            other, quadratic = gaps[k], curvature[step, j, k] * (0.5 if j == k else 1.0)
             for i in range(count):
-                scores[i] -= curvature * gap[i] * other[i]
+                scores[i] -= quadratic * gap[i] * other[i]
     for i in range(count):
         tilted[i] = log_weights[i] + scores[i]
     log_mean, ess = normalize(tilted, count, tilted)

@@ -8,15 +8,32 @@ from ..errors import InputError
 from ..numerics.caching import cached_njit
 from ..statespace.linear import Matrices
 from ..statespace.measurement import LinearForm
-from ..statespace.model import STEPS_A_YEAR
+from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from . import loop
+from .base import Filter
 from .normal import carry_errors, compress, condition
 from .weights import SUMS
 
 _SMALL = 8  # states, up to which plain loops beat a call to BLAS
 _ROUNDING = 1e-28  # a share of a variance, and so 1e-14 of a standard deviation
+
+
+class KalmanFilter(Filter):
+    unbiased = True
+    needs_normal_errors = True
+
+    def check(self, model: Model) -> None:
+        if not model.linear:
+            raise InputError(f"the Kalman filter needs a linear model, and {model.name} is not: try the filter 'auto'")
+        super().check(model)
+
+    def start(self, space: StateSpace, observations: Observations, keys: np.ndarray, guide: None = None) -> "Kalman":
+        return Kalman(space, observations)
+
+    def run(self, space: StateSpace, observations: Observations, keys: np.ndarray, guide: None = None) -> loop.Trace:
+        return Kalman(space, observations).run()
 
 
 class Kalman:

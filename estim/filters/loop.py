@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import FilterError
 from ..statespace.observations import Observations
+from ..statespace.space import StateSpace
 
 # The columns of a step's report. The filtered mean of each output follows.
 TERM, ESS, NOISE, OUTSIDE, MEANS = range(5)
@@ -48,10 +49,10 @@ class Trace:
 
 
 def run(
-    state: FilterState, observations: Observations, outputs: int, watch: Callable[[int], None] | None = None
+    state: FilterState, space: StateSpace, observations: Observations, watch: Callable[[int], None] | None = None
 ) -> Trace:
     """Filter the learning steps and the sample. `watch` is called after each step."""
-    reports = np.zeros((len(observations.values), MEANS + outputs))
+    reports = np.zeros((len(observations.values), MEANS + len(space.model.outputs)))
     for step, (season, observed, report) in enumerate(
         zip(observations.seasons, observations.values, reports, strict=True)
     ):

@@ -10,9 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..errors import InputError
 from ..numerics.draws import fill_normals, padded, uniform
 from ..numerics.memory import aligned_zeros
 from ..numerics.threads import PORTION, ThreadPool
+from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, TERM
 from .persistent import ErrorFilter
@@ -35,13 +37,15 @@ class Particles:
     def __init__(
         self,
         space: StateSpace,
-        learning_steps: int,
+        observations: Observations,
         proposal: "Proposal",
         counts: Sequence[int],
         keys: np.ndarray,
-        pool: ThreadPool,
+        threads: int,
     ) -> None:
-        self.space, self.proposal, self.counts, self.keys, self.pool = space, proposal, counts, keys, pool
+        check_errors(space, observations)
+        self.space, self.proposal, self.counts, self.keys = space, proposal, counts, keys
+        self.pool = ThreadPool(threads)
         size = padded(max(counts))
         self.count = counts[0]
         self.first_normals = aligned_zeros((len(space.states), padded(self.count)))
@@ -57,7 +61,7 @@ class Particles:
         self.rows = aligned_zeros((outputs + memory + (observables if memory else 0), size))
         self.summary = np.r_[space.summary, self._means]
         self.innovations = np.arange(observables) + (outputs + memory if memory else 0)
-        self.error_filter = ErrorFilter(space.errors, size, learning_steps) if memory else None
+        self.error_filter = ErrorFilter(space.errors, size, observations.learning_steps) if memory else None
         self._domain = np.vstack([space.domain, np.tile([-np.inf, np.inf], (memory, 1))])
         self._all_shocks = aligned_zeros((space.most_shocks, size))
         self.shocks = self._all_shocks
@@ -166,3 +170,10 @@ class Proposal:
 
     def conclude(self, particles: Particles, report: np.ndarray) -> None:
         combine_portions(particles.reports, particles.count, particles.weights, report)
+
+
+def check_errors(space: StateSpace, observations: Observations) -> None:
+    exact = (space.errors.sd <= 0) & ~np.isnan(observations.values).all(axis=0)
+    if space.model.log_density is None and exact.any():
+        name = space.model.outputs[exact.argmax()]
+        raise InputError(f"a particle filter cannot match {name} exactly: give it a positive measurement error")

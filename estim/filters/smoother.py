@@ -1,48 +1,73 @@
-"""Whole paths of the shocks given all the data, for models that have no transition density.
+"""Whole paths of the first state and the shocks, given all the data. Replaying them gives the states and outputs.
 
-Backward sampling needs that density, so paths are traced back through the particles' ancestors instead. The
-paths of one pass soon merge, so many small, independent passes each give a few. A path is its first state's
-normals and its shocks; replaying them gives the states and outputs. The error is of order 1/particles.
+A linear model gets exact draws. Backward sampling needs a transition density, so any other's paths are traced back
+through the particles' ancestors, with an error of order 1/particles. The paths of one pass soon merge, so many small,
+independent passes each give a few.
 """
+
+from typing import Any
 
 import numpy as np
 
+from ..numerics.capacity import require_memory
 from ..numerics.draws import Seed, child_seed
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from .guided import Guide
-from .methods import Filter, check_memory, particle_counts, run_filter, run_keys
-from .particles import Particles
+from . import loop
+from .base import Filter, run_keys
+from .bootstrap import ParticleFilter
+from .simulation_smoother import draw_normals
 
-
-def check_history(
-    space: StateSpace, observations: Observations, chosen: Filter, guide: Guide | None = None, itemsize: int = 8
-) -> None:
-    """Refuse a pass that cannot keep every particle's ancestor and shocks. Without the guide, count the fewest."""
-    counts = particle_counts(chosen, guide) if guide else [chosen.particles] * len(observations.seasons)
-    sizes = [4 + itemsize * space.shock_count(season) for season in observations.seasons]
-    check_memory(space, chosen, max(counts), int(np.dot(counts, sizes)))
+_PATHS_A_PASS = 2
 
 
 def draw_paths(
-    space: StateSpace, observations: Observations, chosen: Filter, guide: Guide | None, seed: Seed, count: int
+    space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, count: int, stream: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From one pass: first states (path, state) and shocks (path, model period, shock), learning steps included."""
-    check_history(space, observations, chosen, guide)
-    history: list[tuple[np.ndarray, np.ndarray]] = []
-    systems: list[Particles] = []
+    """First states (path, state) and shocks (path, model period, shock), learning steps included.
 
-    def remember(particles: Particles) -> None:
-        systems[:] = [particles]
+    Each `stream` of one seed gives other paths.
+    """
+    if isinstance(chosen, ParticleFilter):
+        check_history(space, observations, chosen)
+        guide = chosen.learn(space, observations, child_seed(seed, 0))
+        check_history(space, observations, chosen, guide)
+        passes = [
+            _lineages(space, observations, chosen, guide, child_seed(seed, 1, stream * count + done), count - done)
+            for done in range(0, count, _PATHS_A_PASS)
+        ]
+        normals, shocks = map(np.hstack, zip(*passes, strict=True))
+    else:
+        numbers = sum(map(space.shock_count, observations.seasons)) + observations.values.size
+        require_memory(8 * count * (2 * numbers + 6 * len(space.states)), f"{count:,} paths", "use fewer --paths")
+        normals, shocks = draw_normals(space, observations, np.random.default_rng(child_seed(seed, stream)), count)
+    return space.plain.start(np.ascontiguousarray(normals)), shocks.T.reshape(count, -1, len(space.model.shocks))
+
+
+def check_history(
+    space: StateSpace, observations: Observations, chosen: ParticleFilter, guide: Any = None, itemsize: int = 8
+) -> None:
+    """Refuse a pass that cannot keep every particle's ancestor and shocks. Without the guide, count the fewest."""
+    counts = chosen.counts(observations, guide)
+    sizes = [4 + itemsize * space.shock_count(season) for season in observations.seasons]
+    chosen.check_memory(space, max(counts), int(np.dot(counts, sizes)))
+
+
+def _lineages(
+    space: StateSpace, observations: Observations, chosen: ParticleFilter, guide: Any, seed: Seed, wanted: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """From one pass: the first state's normals (state, path), and the shocks (model period and shock, path)."""
+    particles = chosen.start(space, observations, run_keys(seed, observations), guide)
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def remember(_: int) -> None:
         history.append((particles.ancestors[: particles.count].copy(), particles.shocks[:, : particles.count].copy()))
 
-    run_filter(space, observations, chosen, run_keys(seed, observations), guide, remember)
-    (particles,) = systems
+    loop.run(particles, space, observations, remember)
     rng = np.random.default_rng(child_seed(seed, 2))
-    line = rng.choice(particles.count, count, p=particles.weights[: particles.count])
+    line = rng.choice(particles.count, min(wanted, _PATHS_A_PASS), p=particles.weights[: particles.count])
     steps = []
     for ancestors, shocks in reversed(history):
         steps.append(shocks[:, line])
         line = ancestors[line]
-    first = space.plain.start(np.ascontiguousarray(particles.first_normals[:, line]))
-    return first, np.vstack(steps[::-1]).T.reshape(count, -1, len(space.model.shocks))
+    return particles.first_normals[:, line], np.vstack(steps[::-1])

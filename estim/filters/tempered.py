@@ -10,6 +10,8 @@ import math
 import numpy as np
 
 from ..numerics.draws import padded
+from ..statespace.space import StateSpace
+from .bootstrap import ParticleFilter
 from .loop import ESS
 from .particles import Particles, Proposal
 from .weights import normalize, systematic
@@ -18,6 +20,16 @@ _HARD = 0.1  # a step is tempered when its effective sample size falls below thi
 _KEPT = 0.5  # the share that a stage aims at
 _MOST_STAGES = 30
 _MOVES = 2
+
+
+class TemperedFilter(ParticleFilter):
+    default_particles = 4096
+
+    def proposal(self, guide: None) -> Proposal:
+        return Tempered()
+
+    def own_numbers(self, space: StateSpace) -> int:
+        return 3 * space.most_shocks  # a move's old shocks, its normals and their sum
 
 
 class Tempered(Proposal):

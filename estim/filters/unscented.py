@@ -16,12 +16,20 @@ from ..numerics.memory import aligned_zeros
 from ..statespace.measurement import LinearForm
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
+from .base import Filter
 from .normal import carry_errors, compress, condition
 from .weights import SUMS
 
 _REACH = math.sqrt(3)  # matches a normal distribution's fourth moment
 _MANY = 16  # states, beyond which a model with a summary gets fewer axes than states
 _NEGLIGIBLE = {"float64": 1e-14, "float32": 1e-8}  # a share of a variance that is within a kernel's rounding
+
+
+class UnscentedFilter(Filter):
+    needs_normal_errors = True
+
+    def start(self, space: StateSpace, observations: Observations, keys: np.ndarray, guide: None = None) -> "Unscented":
+        return Unscented(space, observations)
 
 
 class Unscented:

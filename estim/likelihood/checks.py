@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ..errors import FilterError, StepError
-from ..filters.methods import gaussian_filter, run_filter
-from ..numerics.autocorrelation import autocorrelations
+from ..filters.base import gaussian_filter
 from ..statespace.long_run import long_run_means, long_run_paths
 from ..statespace.model import STEPS_A_YEAR
 from ..statespace.observations import Observations
@@ -67,9 +65,11 @@ def _far_means(space: StateSpace, observations: Observations) -> str:
 
 def _autocorrelated(space: StateSpace, observations: Observations) -> str:
     """Ljung and Box's (1978) test on each series' standardized prediction errors, over a year of lags."""
+    from statsmodels.tsa.stattools import acf  # here, because every worker imports this file
+
     model = space.model
     try:
-        predictions = run_filter(space, observations, gaussian_filter(model), np.zeros(0)).predictions
+        predictions = gaussian_filter(model).run(space, observations, np.zeros(0)).predictions
     except FilterError:
         return "The prediction errors could not be checked, because a Gaussian filter cannot follow the data."
     assert predictions is not None
@@ -79,11 +79,10 @@ def _autocorrelated(space: StateSpace, observations: Observations) -> str:
         x = column[np.isfinite(column)]
         if (lags := min(max(STEPS_A_YEAR[model.frequency], _FEWEST_LAGS), x.size // 5)) == 0:
             continue
-        correlations = autocorrelations(x, lags)
-        statistic = x.size * (x.size + 2) * np.sum(correlations**2 / (x.size - np.arange(1, lags + 1)))
-        if chdtrc(lags, statistic) < _FALSE_ALARMS / tested:
-            worst = np.abs(correlations).argmax()
-            found.append(f"{name} {correlations[worst]:+.2f} at lag {worst + 1}")
+        correlations, _, pvalues = acf(x, nlags=lags, qstat=True)
+        if pvalues[-1] < _FALSE_ALARMS / tested:
+            worst = 1 + np.abs(correlations[1:]).argmax()
+            found.append(f"{name} {correlations[worst]:+.2f} at lag {worst}")
     if not found:
         return ""
     remedy = {"white": "Try --errors ar or --errors var.", "ar": "Try --errors var, or more --error-lags."}
@@ -93,8 +92,11 @@ def _autocorrelated(space: StateSpace, observations: Observations) -> str:
     )
 
 
+@np.errstate(invalid="ignore")  # a constant series has no autocorrelation
 def moments_beside_data(space: StateSpace, observations: Observations) -> dict[str, dict[str, float]]:
     """By series: the mean, sd and first autocorrelation of the data, and of a long simulation with its errors."""
+    from statsmodels.tsa.stattools import acf
+
     if space.model.log_density is not None:
         return {}
     try:
@@ -112,7 +114,7 @@ def moments_beside_data(space: StateSpace, observations: Observations) -> dict[s
                 "mean_model": long_run_means(space)[j],
                 "sd_data": data.std(),
                 "sd_model": own.std(),
-                "autocorrelation_data": autocorrelations(data, 1)[0],
-                "autocorrelation_model": autocorrelations(own, 1)[0],
+                "autocorrelation_data": acf(data, nlags=1)[1],
+                "autocorrelation_model": acf(own.T.ravel(), nlags=1)[1],
             }
     return found

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..filters.loop import Trace
-from ..filters.methods import METHODS, Filter, check_memory, learn_guide, run_filter, run_keys
+from ..filters.base import Filter
 from ..numerics.draws import Seed, child_seed, padded
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
@@ -84,21 +83,15 @@ def penalty_in_words(total: float, parts: Mapping[str, float]) -> str:
     return f"{total:.2f}" + (f", with {named}" if named else "") if total else ""
 
 
-def one_pass(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed) -> Trace:
-    """A pass that learns its own guide, and so is independent of any other."""
-    guide = learn_guide(space, observations, chosen, seed)
-    return run_filter(space, observations, chosen, run_keys(seed, observations), guide)
-
-
 def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, repeat: int) -> Likelihood:
-    check_memory(space, chosen)
+    chosen.check_memory(space)
     _compile(space, observations, chosen)
     runs, penalties, seconds = [], [], 0.0
     sums: dict[str, Any] = dict.fromkeys([*_BY_DATE.values(), "means"], 0.0)
     for run in range(repeat):
         began = time.perf_counter()
         solved = StateSpace(space.model, space.params, space.accuracy)  # a run's time includes its solve
-        trace = one_pass(solved, observations, chosen, child_seed(seed, run))
+        trace = chosen.one_pass(solved, observations, child_seed(seed, run))
         seconds += time.perf_counter() - began
         runs.append(trace.loglik)
         penalty = penalty_of(space, observations, trace.means)
@@ -118,7 +111,7 @@ def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed
         long_run_penalty=amount(penalty.long_run),
         filter=chosen.name,
         particles=chosen.particles,
-        unbiased=METHODS[chosen.name].unbiased,
+        unbiased=chosen.unbiased,
         by_date=by_date,
         filtered=filtered,
         warnings=warnings_about(space, observations.frame, by_date, filtered, sd),
@@ -129,7 +122,7 @@ def estimate(space: StateSpace, observations: Observations, chosen: Filter, seed
 def _compile(space: StateSpace, observations: Observations, chosen: Filter) -> None:
     """Filter two steps, so that loading or compiling the kernels is not timed as part of a run."""
     head = replace(observations, values=observations.values[:2], seasons=observations.seasons[:2])
-    one_pass(space, head, replace(chosen, particles=min(chosen.particles, 1024)), 0)
+    replace(chosen, particles=min(chosen.particles, 1024)).one_pass(space, head, 0)
 
 
 def particles_for(space: StateSpace, observations: Observations, chosen: Filter, target_sd: float, seed: Seed) -> int:
@@ -138,7 +131,7 @@ def particles_for(space: StateSpace, observations: Observations, chosen: Filter,
     while True:
         trial = replace(chosen, particles=size)
         runs: Sequence[float] = [
-            one_pass(space, observations, trial, child_seed(seed, size, run)).loglik for run in range(_TRIAL_RUNS)
+            trial.one_pass(space, observations, child_seed(seed, size, run)).loglik for run in range(_TRIAL_RUNS)
         ]
         sd = float(np.std(runs, ddof=1))
         excess = (sd / (0.8 * target_sd)) ** 2  # sixteen runs give the sd within about a fifth

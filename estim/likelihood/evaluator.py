@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .objective import Objective, Value
 from .workers import Workers
 
 # (stage, evaluations done, evaluations planned, the objective so far or NaN)
 Progress = Callable[[str, int, int, float], None]
 
 _BATCH = 64  # evaluations between two checkpoints
+REPEATS = 4  # evaluations, for a mean and a rough sd
 
 
 class Evaluator:
@@ -20,7 +22,7 @@ class Evaluator:
         self,
         workers: Workers,
         seed: int,
-        progress: Progress,
+        progress: Progress = lambda *_: None,
         log_prior: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self.workers, self.objective, self.rng = workers, workers.objective, np.random.default_rng(seed)
@@ -45,11 +47,17 @@ class Evaluator:
         possible = np.flatnonzero(np.isfinite(totals))
         for first in range(0, len(possible), _BATCH):
             batch = possible[first : first + _BATCH]
-            values = self.workers.values(points[batch], seeds[batch], particles, anchor, split)
+            tasks = [(points[k], seeds[k], particles, anchor, split) for k in batch]
+            values = [Value(*found) for found in self.workers.map(Objective.value, tasks)]
             totals[batch] += [value.objective for value in values]
             blocks[batch] = [value.blocks or [0.0] * split for value in values]
             self.count(len(values), (value.failure for value in values if value.failure))
         return totals, blocks
+
+    def mean_at(self, point: np.ndarray, particles: int) -> tuple[float, float]:
+        """The objective's mean, and the sd of one evaluation."""
+        values = self(np.tile(point, (REPEATS, 1)), particles, point)
+        return (float(values.mean()), float(values.std(ddof=1))) if np.isfinite(values).all() else (-np.inf, np.inf)
 
     def count(self, evaluations: int, failures: Iterable[str]) -> None:
         self.evaluations += evaluations

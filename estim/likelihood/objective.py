@@ -12,15 +12,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pickle import PicklingError
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
 from ..errors import FilterError, SolveError
-from ..filters.guided import Guide
+from ..filters.base import Filter, gaussian_filter, run_keys
 from ..filters.loop import Trace
-from ..filters.methods import Filter, gaussian_filter, learn_guide, lend_guide, run_filter, run_keys
 from ..parameters import Parameter, Transform
 from ..statespace.model import Model, Solution
 from ..statespace.observations import Observations
@@ -68,7 +67,7 @@ class _Kept:
 
     def __init__(self) -> None:
         self.anchor: tuple[bytes, StateSpace | None] = b"", None
-        self.guide: tuple[bytes, Guide | None] = b"", None
+        self.guide: tuple[bytes, Any] = b"", None
         self.last: tuple[bytes, StateSpace | None] = b"", None
 
 
@@ -158,12 +157,12 @@ class Objective:
             self._kept.anchor = whole if space is None else key, space
         return space
 
-    def _guide(self, anchor: np.ndarray) -> Guide | None:
+    def _guide(self, anchor: np.ndarray) -> Any:
         """Without one the filter is unguided."""
         known, guide = self._kept.guide
         if known != anchor.tobytes():
             try:
-                guide = learn_guide(self._space(anchor, anchor), self.observations, self.filter, seed=0)
+                guide = self.filter.learn(self._space(anchor, anchor), self.observations, seed=0)
             except (OverflowError, SolveError, FilterError):
                 guide = None
             self._kept.guide = anchor.tobytes(), guide
@@ -187,10 +186,10 @@ class Objective:
         """A pass and its penalty, or why the point is impossible."""
         try:
             with np.errstate(all="ignore"):
-                guide = self._guide(anchor) if chosen.name == "guided" else None
+                guide = self._guide(anchor) if chosen.looks_ahead else None
                 space = self._space(point, anchor)
-                guide = guide and lend_guide(space, self.observations, chosen, guide)
-                trace = run_filter(space, self.observations, chosen, keys, guide)
+                guide = guide and chosen.lend(space, self.observations, guide)
+                trace = chosen.run(space, self.observations, keys, guide)
                 penalty = penalty_of(space, self.observations, trace.means)
         except OverflowError:
             return "a parameter reached its bound"

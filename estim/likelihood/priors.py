@@ -150,12 +150,3 @@ class Priors:
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.quantiles(rng.random((count, len(self.distributions))))
-
-    def supported(self, point: np.ndarray) -> np.ndarray:
-        """The point, with the prior's median in place of any value that the prior rules out."""
-        values = self.transform.bounded(point)
-        possible = [
-            np.isfinite(distribution.logpdf(value))
-            for distribution, value in zip(self.distributions, values, strict=True)
-        ]
-        return np.where(possible, point, self.quantiles(np.full((1, len(point)), 0.5))[0])

@@ -12,12 +12,10 @@ from pickle import PicklingError
 from typing import Any, Protocol, Self
 
 import cloudpickle
-import numpy as np
 
 from ..errors import InputError, MachineError, SolveError
-from ..filters.footprint import pass_bytes
 from ..numerics.capacity import require_memory
-from .objective import Objective, Value
+from .objective import Objective
 from .pools import Cluster, Processes, Task
 
 _WORKER_BYTES = 100e6  # the least that a process takes for itself, with the libraries loaded
@@ -48,7 +46,7 @@ class Workers:
         size, job = _WORKER_BYTES * (count > 1), f"{count} worker{'s' * (count > 1)}"
         if chosen.particles >= _MANY_PARTICLES:
             with suppress(OverflowError, SolveError):
-                size += pass_bytes(objective.solve(objective.inside), chosen.name, chosen.particles)
+                size += chosen.pass_bytes(objective.solve(objective.inside))
                 job += f" with {chosen.particles:,} particles"
         require_memory(size, job, "use fewer --workers or --particles", count)
 
@@ -64,14 +62,6 @@ class Workers:
 
         question = name + json.dumps(arguments, default=_as_json)
         return self._checkpoint.answer(question, as_data) if self._checkpoint else as_data()
-
-    def values(
-        self, points: np.ndarray, seeds: np.ndarray, particles: int, anchor: np.ndarray, split: int = 0
-    ) -> list[Value]:
-        batch = [
-            (point, seed, particles, anchor, *[split] * (split > 0)) for point, seed in zip(points, seeds, strict=True)
-        ]
-        return [Value(*found) for found in self.map(Objective.value, batch)]
 
     def compute(self, task: Task, batch: Sequence[Sequence[Any]]) -> list[Any]:
         """task(objective, *arguments) for each entry of the batch. The arguments pass through JSON."""

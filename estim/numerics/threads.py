@@ -30,7 +30,7 @@ def share_cores(workers: int | None, threads: int | None) -> tuple[int, int]:
 class ThreadPool:
     def __init__(self, threads: int) -> None:
         self._threads, self._cost = threads, 1.0  # the least time that a portion has taken
-        self._pool = ThreadPoolExecutor(max(threads - 1, 1))  # it starts no thread until it is used
+        self._pool = ThreadPoolExecutor(max(threads - 1, 1))  # its threads start when it is used, and end with it
 
     def share(self, job: Callable[[int, int], None], count: int) -> None:
         """Call job(first, last) on spans of whole portions. Its results must not depend on how they are joined."""
@@ -55,8 +55,5 @@ class ThreadPool:
         for future in started:
             future.result()
 
-    def __enter__(self) -> Self:
+    def __deepcopy__(self, _: object) -> Self:
         return self
-
-    def __exit__(self, *_: object) -> None:
-        self._pool.shutdown()

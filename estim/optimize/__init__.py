@@ -1,1 +1,10 @@
-"""Penalized maximum likelihood: the searches, and the curvature at their end."""
+"""Penalized maximum likelihood.
+
+Each search is a subclass of `base.Search`. The first that suits the objective is used, and the next that does takes
+over if the first doubts its result.
+"""
+
+SEARCHES = {
+    "scoring": "estim.optimize.scoring.search:ScoringSearch",
+    "cma": "estim.optimize.cma:Cma",
+}

@@ -13,11 +13,15 @@ import numpy as np
 from ..likelihood.evaluator import Evaluator
 from .sandwich import Curvature, sandwich
 
+UNSETTLED = "the search has not settled"
+_ON_BOUND = 0.02  # of the parameter's scale at its default
+_STRANDED = 2.0  # distance from the default, on the unbounded scale
 _FALL = 4.0  # of the objective, at the design's points
 _REACH = 1.5  # the design's largest half-width: on the unbounded scale if there is a bound, else in hundreds of scales
 _CLEAR = 3.0  # standard errors by which a curvature must exceed zero
 # A ridge can be far longer than the slices are wide. With few parameters, more rounds to length along it are cheap.
-_SECOND_TRY, FEW = (1, 2), 10
+FEW = 10
+_SECOND_TRY = (1, 2)
 _SLICE = np.linspace(-1, 1, 11)
 _BLOCKS = 128  # of dates. Shorter ones would have more noise than signal in their scores, and swell the checkpoint
 
@@ -31,13 +35,49 @@ class Slice(NamedTuple):
     fit: float
 
 
+class Shape(NamedTuple):
+    """`slices` and `curvature` are over the parameters that are not on their `bounds`."""
+
+    bounds: dict[str, str]
+    slices: list[Slice]
+    curvature: Curvature | None
+    widths: np.ndarray
+    missing: str = "too near impossible points"
+
+
+def fitted_shape(evaluator: Evaluator, point: np.ndarray, particles: int, densities: tuple[int, ...]) -> Shape:
+    """With no `densities`, the slices alone."""
+    bounds, which = bounds_reached(evaluator, point, np.zeros(len(point), bool))
+    if not which.size:
+        return Shape(bounds, [], None, np.zeros(0))
+    evaluator.stage = "measuring curvature"
+    evaluator.planned = evaluator.evaluations + which.size * (len(_SLICE) + 6)
+    evaluator.planned += sum(design_size(which.size, density) for density in densities)
+    cuts, widths = slices(evaluator, point, which, particles, evaluator.level)
+    if not densities:
+        return Shape(bounds, cuts, None, widths, UNSETTLED)
+    return Shape(bounds, cuts, quadratic(evaluator, point, which, widths, particles, densities), widths)
+
+
+def bounds_reached(evaluator: Evaluator, point: np.ndarray, idle: np.ndarray) -> tuple[dict[str, str], np.ndarray]:
+    """The side of each parameter that is on a bound, and the places of the others.
+
+    It is on a bound if it is next to it, or has gone so far towards it that it is `idle` there.
+    """
+    transform, defaults = evaluator.objective.transform, evaluator.objective.defaults
+    near = _ON_BOUND * transform.scales(defaults) * transform.slope(defaults)
+    values = transform.bounded(point)
+    lower = (values - transform.low < near) | (idle & np.isfinite(transform.low) & (point < defaults - _STRANDED))
+    upper = (transform.high - values < near) | (idle & np.isfinite(transform.high) & (point > defaults + _STRANDED))
+    sides = np.where(lower, "lower", np.where(upper, "upper", ""))
+    return {name: str(side) for name, side in zip(transform.names, sides, strict=True) if side}, np.flatnonzero(
+        sides == ""
+    )
+
+
 def design_size(dimension: int, density: int) -> int:
     """The evaluations of one round, for `density` pairs of points per coefficient and some to spare."""
     return 2 * max(60, density * (1 + dimension * (dimension + 1) // 2) + 2 * dimension)
-
-
-def slices_size(dimension: int) -> int:
-    return dimension * (len(_SLICE) + 6)
 
 
 def reach_of(evaluator: Evaluator, point: np.ndarray) -> np.ndarray:

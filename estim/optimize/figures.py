@@ -3,20 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..reporting.style import BLUE, GREY, ORANGE, panels, styled
+from ..reporting.style import BLUE, ORANGE, panels, styled
 from ..runs.folder import Run
 
 
 @styled
 def search(run: Run) -> Figure:
     assert run.results is not None
-    evaluations, median, best = np.array(run.results["search"]["history"], float).T
+    evaluations, values = np.array(run.results["search"]["history"], float).T
     figure, (ax,) = panels(1, height=2.8)
-    if run.results["search"]["method"] == "scoring":
-        ax.plot(evaluations, median, ".", color=BLUE, label="iterations, by the Gaussian filter")
-    else:
-        ax.plot(evaluations, best, color=GREY, linewidth=0.6, label="best of a generation (includes luck)")
-        ax.plot(evaluations, median, color=BLUE, label="median of a generation")
+    ax.plot(evaluations, values, ".", color=BLUE, label="iterations of the search")
     end = run.results["objective"]
     start = (run.results["start"] or run.results)["objective"]
     ax.axhline(end, color=ORANGE, label="estimate, with fresh seeds")

@@ -10,7 +10,6 @@ from ..errors import InputError, check_count
 from ..likelihood.estimate import Likelihood
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import relative_log_prior
-from ..optimize.maximize import FULL, QUICK, maximize
 from ..runs.arguments import Folder, Params
 from ..runs.files import plain
 from ..runs.progress import Meter
@@ -18,6 +17,8 @@ from ..runs.session import Machine, Point, Session, carry_out, plan
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
+from .base import FULL, QUICK
+from .driver import Found, search_modes
 from .result import Fit
 from .verdicts import failures_of_the_search, fit_warnings
 
@@ -82,13 +83,11 @@ def fit(
 def compute_fit(session: Session) -> Fit:
     settings, objective, run = session.settings, session.objective, session.run
     effort, transform = QUICK if settings["quick"] else FULL, objective.transform
-    particles = settings["particles"] or (
-        effort.particles if settings["filter"] == "guided" else objective.filter.particles
-    )
+    particles = settings["particles"] or effort.particles_for(objective.filter)
     log_prior = relative_log_prior(transform.parameters, settings["priors"]) if settings["with_priors"] else None
     with Meter(session.machine.progress) as meter, session.workers() as workers:
         evaluator = Evaluator(workers, settings["seed"], meter, log_prior)
-        results = maximize(evaluator, effort, particles, settings["starts"])
+        results = _results(evaluator, search_modes(evaluator, effort, particles, settings["starts"], measure=True))
         others = _other_points(session, results["params"])
         found, solver_check, elsewhere = session.assess(workers, results["params"], list(others.values()))
 
@@ -138,3 +137,42 @@ def _record(found: Likelihood, prior_penalty: float) -> dict[str, float]:
         "objective": found.objective - prior_penalty,
         "error": float(objectives.std(ddof=1)) / math.sqrt(len(objectives)) if len(objectives) > 1 else 0.0,
     }
+
+
+def _results(evaluator: Evaluator, found: Found) -> dict[str, Any]:
+    """As JSON data, with None wherever a number could not be measured."""
+    assert found.shape is not None
+    objective, best = evaluator.objective, found.modes[0]
+    point, shape, measured = best.state.point, found.shape, found.shape.curvature
+    transform = objective.transform
+    names = [name for name in transform.names if name not in shape.bounds]
+    stderr = dict.fromkeys(transform.names, math.nan)
+    if measured:
+        slopes = transform.slope(point)[np.isin(transform.names, names)]
+        stderr.update(zip(names, (measured.stderr * slopes).tolist(), strict=True))
+    why = "no measurable curvature" if measured else shape.missing
+    notes = {name: why for name in names if math.isnan(stderr[name])}
+    notes.update({name: f"on its {side} bound" for name, side in shape.bounds.items()})
+    return {
+        "params": objective.params_at(point),
+        "stderr": stderr,
+        "stderr_method": "sandwich",
+        "notes": notes,
+        "flat_directions": [_describe(row / shape.widths, names) for row in (measured.flat if measured else [])],
+        "slices": {name: cut._asdict() for name, cut in zip(names, shape.slices, strict=True)},
+        "quadratic": measured
+        and {"r2": measured.fit, "gain": measured.gain, "names": names, "covariance": measured.covariance},
+        "peaks": [
+            {"objective": m.height, "fate": m.fate, "starts": m.starts, "params": objective.params_at(m.state.point)}
+            for m in found.modes
+        ],
+        "search": {"method": found.method, "settled": best.settled, "history": found.history, "failed": best.failed},
+        "evaluations": evaluator.evaluations,
+        "failures": dict(evaluator.failures),
+    }
+
+
+def _describe(direction: np.ndarray, names: list[str]) -> list[str]:
+    """The parameters that move most along a direction, given in units that are alike for all."""
+    sizes = np.abs(direction)
+    return [names[j] for j in np.argsort(-sizes) if sizes[j] > 0.25 * sizes.max()]

@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import chi2
+from statsmodels.regression.linear_model import WLS
 
-from ..likelihood.evaluator import Evaluator
-from .cma import population, search
+from ..likelihood.evaluator import REPEATS, Evaluator
+from .base import FULL
+from .cma import Cma, population
+from .driver import climb
 
 _SIDE = 9  # the most points on each side
 _DEPTH = 4.5  # a side ends once the profile has fallen this far
-_GENERATIONS, _PATIENCE = 30, 6
-_REPEATS = 4
+_GENERATIONS = 30
+_PATIENCE = 6
 _SPAN = 0.75
 
 
@@ -41,11 +44,15 @@ def trace_profile(
     axes = 0.4 * (directions * np.sqrt(np.abs(variances)))[:, 1:]
     axes[j] = 0
     evaluator.stage = "profiling"
-    evaluator.planned = (2 * _SIDE + 1) * (_REPEATS + (size > 1) * _GENERATIONS * population(size - 1))
+    evaluator.planned = (2 * _SIDE + 1) * (2 * REPEATS + (size > 1) * _GENERATIONS * population(size - 1))
+
+    search = Cma(evaluator, FULL._replace(patience=_PATIENCE), particles)
 
     def maximum(start: np.ndarray) -> tuple[np.ndarray, float]:
-        point = search(evaluator, start, particles, _GENERATIONS, _PATIENCE, axes).point if size > 1 else start
-        return point, float(evaluator(np.tile(point, (_REPEATS, 1)), 2 * particles, point).mean())
+        if size == 1:
+            return start, evaluator.mean_at(start, 2 * particles)[0]
+        state = search.init(start, axes)._replace(value=-np.inf)  # so that no lucky draw at the start is kept
+        return climb(search, state, _GENERATIONS).state[:2]
 
     found = [maximum(centre)]
     for sign in (-1, 1):
@@ -70,11 +77,8 @@ def _local_quadratic(x: np.ndarray, y: np.ndarray, at: float) -> tuple[np.ndarra
     distances = np.abs(x - at)
     reach = 1.05 * np.sort(distances)[min(max(int(_SPAN * x.size), 6), x.size - 1)]
     weights = np.clip(1 - (distances / reach) ** 3, 0, None) ** 3
-    design = np.vander(x - at, 3)
-    projector = np.linalg.pinv(design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
-    leftover = np.eye(x.size) - design @ projector
-    variance = weights @ (leftover @ y) ** 2 / max(weights @ (leftover**2).sum(axis=1), 1e-12)
-    return projector @ y, variance * projector @ projector.T
+    fit = WLS(y[weights > 0], np.vander(x - at, 3)[weights > 0], weights[weights > 0]).fit()
+    return fit.params, fit.cov_params()
 
 
 def adjusted_interval(x: np.ndarray, y: np.ndarray, level: float) -> Interval:

@@ -13,7 +13,7 @@ from ..reporting.result import Result
 from ..reporting.text import objective_in_words, shown
 from ..runs.folder import Run
 from . import figures
-from .starts import SETTLED
+from .base import SETTLED
 
 _IN_JSON = (
     "params", "stderr", "loglik", "penalty", "objective", "error", "notes", "published", "converged",

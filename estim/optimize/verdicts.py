@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..likelihood.checks import Failure
-from ..optimize.maximize import UNSETTLED
 from ..reporting.text import solver_warnings
+from .curvature import UNSETTLED
 
 _POOR_QUADRATIC = 0.7
 _LARGE_GAIN = 2.0
@@ -64,7 +64,7 @@ def fit_warnings(results: Mapping[str, Any]) -> list[str]:
         found.append(
             f"The fitted quadratic peaks {shape['gain']:.1f} above the estimate, which may not be the maximum."
         )
-    found += solver_warnings(results)
+    found += solver_warnings(results, results["search"]["failed"])
     if (other := results["under_converged_solution"]) and abs(other["objective"] - results["objective"]) > 1:
         found.append(
             f"The objective is {other['objective']:.1f} under the converged solution and {results['objective']:.1f} "

@@ -39,21 +39,21 @@ def objective_in_words(run: Run) -> str:
     return ", ".join([*parts, *["priors (so this is the posterior's mode)"] * choices.get("with_priors", False)])
 
 
-def solver_warnings(results: Mapping[str, Any]) -> list[str]:
+def solver_warnings(results: Mapping[str, Any], failed: float) -> list[str]:
+    """`failed` is the share of impossible points among those that shaped the result."""
     found = []
     if abs(change := results["solver_error"] or 0) > 1:
         found.append(
             f"A finer solution moves the objective by {change:+.1f} here, so the solver's error matters at these "
             "values. Do not trust differences of that size."
         )
-    if results.get("finer_solution_failed"):
+    if results["finer_solution_failed"]:
         found.append(
             "A finer solution was not found at these values, so the solver's error is unknown and may be large."
         )
-    failed = results.get("search", {}).get("failed")  # other starts, far from the estimate, do not shape it
     if results["failures"]:
         causes = ", ".join(f"{count} because {cause}" for cause, count in results["failures"].items())
         found.append(f"Of {results['evaluations']:,} points tried, some were impossible: {causes}.")
-        if (sum(results["failures"].values()) / results["evaluations"] if failed is None else failed) > 0.02:
+        if failed > 0.02:
             found[-1] += " That is many: the result may be shaped by where the model fails, and not by the data alone."
     return found

@@ -26,12 +26,16 @@ def _add_choices(header: dict[str, Any], results: dict[str, Any] | None) -> None
     header["settings"].update(errors="white", error_lags=1, long_run=False)
     if results is not None:
         results.update(long_run_penalty=0.0, checks=[], moments={})
+        results.setdefault("finer_solution_failed", False)
+    if header["kind"] == "sample" and results is not None:
+        results.update(pressed_bounds={}, ensembles=None)
+        results.setdefault("mean_lp", None)
     if header["kind"] == "fit":
         header["settings"].update(with_priors=False, starts=1)
         if results is not None:
             results.update(prior_penalty=0.0, peaks=[], stderr_method="quadratic")
             results.update(under_converged_solution=results["converged"], converged=results["search"]["settled"])
-            results["search"]["method"] = "cma"
+            results["search"].update(method="cma", history=[row[:2] for row in results["search"]["history"]])
 
 
 def with_recorded_trend(dataset: Dataset) -> Dataset:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ..catalog import get_model, reference_to
 from ..errors import FilterError, InputError, MachineError, SolveError, check_seed
-from ..filters.methods import METHODS, choose_filter
+from ..filters.base import choose_filter
 from ..likelihood.checks import Failure, failed_checks, moments_beside_data
 from ..likelihood.estimate import Likelihood, estimate
 from ..likelihood.objective import Objective
@@ -183,11 +183,9 @@ class Session:
         finer, found = results.pop(0) if refines else None, results.pop(0)
         if found is None:
             raise FilterError("the filter cannot follow the data at the point that was found: use more particles")
-        check: dict[str, Any] = {"solver_error": None, **({"finer_solution_failed": True} if refines else {})}
-        if finer:  # the runs that share their seeds
-            check = {
-                "solver_error": finer.objective - np.subtract(found.runs, found.penalties)[: len(finer.runs)].mean()
-            }
+        check: dict[str, Any] = {"solver_error": None, "finer_solution_failed": refines and not finer}
+        if finer:  # against the runs that share its seeds
+            check["solver_error"] = finer.objective - np.subtract(found.runs, found.penalties)[: len(finer.runs)].mean()
         return found, check, results
 
     def check_fit(self, params: Mapping[str, float]) -> tuple[list[Failure], dict[str, dict[str, float]]]:
@@ -200,9 +198,7 @@ class Session:
 def _afresh(
     objective: Objective, seed: int, params: dict[str, float], stream: int, accuracy: str | None, finer: bool, runs: int
 ) -> Likelihood | None:
-    chosen = replace(
-        objective.filter, particles=max(objective.filter.particles, METHODS[objective.filter.name].particles)
-    )
+    chosen = replace(objective.filter, particles=max(objective.filter.particles, objective.filter.default_particles))
     try:
         space = StateSpace(objective.model, params, accuracy or objective.accuracy)
         if finer and space.solution.refine:

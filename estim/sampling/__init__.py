@@ -1,1 +1,7 @@
-"""The posterior: priors, a cheap surrogate for it, three samplers, and their diagnostics."""
+"""The posterior. Each sampler is a subclass of `base.Sampler`."""
+
+SAMPLERS = {
+    "pmmh": "estim.sampling.pmmh:Pmmh",
+    "emcee": "estim.sampling.ensemble:Emcee",
+    "smc": "estim.sampling.smc:Smc",
+}

@@ -1,12 +1,16 @@
-"""What the samplers share: the noisy log posterior, and the form of their results."""
+"""What a sampler is given, what it must do, and the form of its results."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors
+from .convergence import FIRST_CHECK, draws_wanted
+
+BATCH = 25  # iterations of each chain between two checkpoints
 
 
 class Draws(NamedTuple):
@@ -21,35 +25,71 @@ class Draws(NamedTuple):
     ensembles: int | None = None
 
 
-class Chains:
-    """Rows (chain, iteration, number) that grow by batches. Its room doubles, so that a long run stays linear."""
+@dataclass
+class Target:
+    """The noisy log posterior on the unbounded scale, with its `mode` and a `covariance` of about its shape.
 
-    def __init__(self, count: int, numbers: int) -> None:
-        self._room, self.length = np.empty((count, 0, numbers)), 0
+    Adaptation may move the guide's `anchor`, and raise the `particles` if `adjustable`. They are then fixed, so that
+    every estimate has the same distribution. `noise` is the sd of one.
+    """
+
+    evaluator: Evaluator
+    priors: Priors
+    mode: np.ndarray
+    covariance: np.ndarray
+    anchor: np.ndarray
+    particles: int
+    adjustable: bool
+    noise: float = 0.0
 
     @property
-    def rows(self) -> np.ndarray:
-        return self._room[:, : self.length]
-
-    def add(self, batch: np.ndarray) -> None:
-        end = self.length + batch.shape[1]
-        if end > self._room.shape[1]:
-            self._room = np.pad(self.rows, [(0, 0), (0, end), (0, 0)])
-        self._room[:, self.length : end] = batch
-        self.length = end
-
-
-# Given the draws so far, how many each chain should have in all. A sampler stops when it has that many.
-Wanted = Callable[[np.ndarray], int]
-
-
-class Target:
-    """The guide's anchor and the number of particles stay fixed, so that every estimate has the same distribution."""
-
-    def __init__(self, evaluator: Evaluator, priors: Priors, particles: int, anchor: np.ndarray) -> None:
-        self.evaluator, self.priors, self.particles, self.anchor = evaluator, priors, particles, anchor
-        self.rng = evaluator.rng
+    def rng(self) -> np.random.Generator:
+        return self.evaluator.rng
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """A fresh estimate at each point. Its exponential is unbiased if the filter is."""
         return self.evaluator(points, self.particles, self.anchor)
+
+
+class Sampler:
+    """A subclass needs `init` and `step`. `settings` are the run's."""
+
+    fewest_chains: ClassVar[int] = 1
+    takes_screen: ClassVar[bool] = False
+    extends: ClassVar[bool] = True  # whether a longer run begins with the draws of a shorter one
+    ensembles: ClassVar[int | None] = None
+
+    def __init__(self, target: Target, settings: Mapping[str, Any]) -> None:
+        self.target, self.settings = target, settings
+        self.chains = self.count_chains(settings["chains"], len(target.mode))
+        self.burn_in = BATCH * len(target.mode)
+
+    @classmethod
+    def count_chains(cls, asked: int, parameters: int) -> int:
+        return asked
+
+    def init(self) -> Any:
+        """The state of all the chains. Any adaptation is done here."""
+        raise NotImplementedError
+
+    def step(self, state: Any) -> tuple[Any, np.ndarray]:
+        """The next state, and some rows (chain, iteration, number): the point, its estimate, and if it was accepted."""
+        raise NotImplementedError
+
+    def run(self) -> Draws:
+        """As many draws as were asked for, or else until the chains have converged."""
+        state, evaluator, asked = self.init(), self.target.evaluator, self.settings["draws"]
+        evaluator.stage = "sampling"
+        wanted = asked or FIRST_CHECK
+        batches, length = [], -self.burn_in
+        while True:
+            while length < wanted:
+                evaluator.planned = evaluator.evaluations + self.chains * (wanted - length)
+                state, rows = self.step(state)
+                evaluator.level = float(np.median(rows[:, -1, -2]))
+                batches.append(rows)
+                length += rows.shape[1]
+            rows = np.concatenate(batches, axis=1)[:, self.burn_in : self.burn_in + wanted]
+            draws = Draws(rows[..., :-2], {"lp": rows[..., -2], "accepted": rows[..., -1] > 0}, None, self.ensembles)
+            if asked or (wanted := draws_wanted(draws.points, self.ensembles)) == rows.shape[1]:
+                return draws

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from ..errors import MachineError
-from .base import Wanted
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200
-_FIRST_CHECK, _MOST_DRAWS = 250, 20_000
+FIRST_CHECK = 250  # draws a chain
+_MOST_DRAWS = 20_000
 _TAILS = (0.05, 0.95)  # the ends of the reported interval. Those of ArviZ's "tail" depend on its version and settings
 
 
@@ -57,16 +57,9 @@ def diagnose(points: np.ndarray, ensembles: int | None = None) -> dict[str, np.n
     return {name: np.where(frozen, np.nan, values) for name, values in found.items()}
 
 
-def until_converged(ensembles: int | None = None) -> Wanted:
-    """Lengthen the chains by a fifth at a time. The aim is stricter than the verdict, to allow for stopping on luck."""
-    wanted = _FIRST_CHECK
-
-    def decide(points: np.ndarray) -> int:
-        nonlocal wanted
-        if points.shape[1] >= wanted:
-            found = diagnose(points[:, :wanted], ensembles)
-            if not (found["rhat"].max() <= _AIM_RHAT and found["ess_bulk"].min() >= _AIM_ESS):
-                wanted = min(-(-int(1.2 * wanted) // 50) * 50, _MOST_DRAWS)
-        return wanted
-
-    return decide
+def draws_wanted(points: np.ndarray, ensembles: int | None) -> int:
+    """As many as there are, or a fifth more. The aim is stricter than the verdict, to allow for stopping on luck."""
+    found, length = diagnose(points, ensembles), points.shape[1]
+    if found["rhat"].max() <= _AIM_RHAT and found["ess_bulk"].min() >= _AIM_ESS:
+        return length
+    return min(-(-int(1.2 * length) // 50) * 50, _MOST_DRAWS)

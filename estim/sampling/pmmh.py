@@ -17,16 +17,15 @@ from typing import Any
 
 import numpy as np
 
-from ..filters.methods import choose_filter, run_keys
+from ..filters.base import choose_filter, run_keys
 from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
 from .adaptation.surrogate import Surrogate
-from .adaptation.warmup import Warmup, starting_points
-from .base import Chains, Draws, Target, Wanted
+from .adaptation.warmup import starting_points, warm_up
+from .base import BATCH, Sampler
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
-BATCH = 25  # iterations of each chain between two checkpoints
 _BURN_IN = 2 * BATCH
 _BLOCKS = 4  # blocks of dates, of which a move redraws one
 _SHORT_MOVES = 0.15  # the share of moves that take only a short walk on the surrogate
@@ -106,27 +105,25 @@ def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
     return {"state": state, "rows": rows, "evaluations": evaluations, "failures": failures}
 
 
-def sample(target: Target, warmup: Warmup, chains: int, wanted: Wanted, screen: str) -> Draws:
-    rng, evaluator, size = target.rng, target.evaluator, len(target.anchor)
-    plan = {
-        "surrogate": warmup.surrogate,
-        "priors": target.priors.records,
-        "particles": target.particles,
-        "anchor": target.anchor,
-        "screen": screen,
-    }
-    starts = starting_points(warmup, chains, rng)
-    states = [{"point": point, "seeds": rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
-    record = Chains(chains, size + 2)
-    burn_in = _BURN_IN * (1 if screen == "fitted" else size)
-    while record.length < burn_in + (draws := wanted(record.rows[:, burn_in:, :size])):
-        evaluator.planned = evaluator.evaluations + chains * (burn_in + draws - record.length)
-        batches = evaluator.workers.map(_chain, [(state, plan, rng.integers(2**62)) for state in states])
-        states = [batch["state"] for batch in batches]
-        record.add(np.array([batch["rows"] for batch in batches]))
-        evaluator.level = float(np.median(record.rows[:, -1, size]))
-        evaluator.count(
-            sum(batch["evaluations"] for batch in batches), [c for batch in batches for c in batch["failures"]]
-        )
-    kept = record.rows[:, burn_in : burn_in + draws]
-    return Draws(kept[..., :size], {"lp": kept[..., size], "accepted": kept[..., size + 1] > 0})
+class Pmmh(Sampler):
+    takes_screen = True
+
+    def init(self) -> list[dict[str, Any]]:
+        target, screen = self.target, self.settings["screen"]
+        warmup = warm_up(target)
+        self.burn_in = _BURN_IN * (1 if screen == "fitted" else len(target.mode))
+        self._plan = {
+            "surrogate": warmup.surrogate,
+            "priors": target.priors.records,
+            "particles": target.particles,
+            "anchor": target.anchor,
+            "screen": screen,
+        }
+        starts = starting_points(warmup, self.chains, target.rng)
+        return [{"point": point, "seeds": target.rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
+
+    def step(self, state: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], np.ndarray]:
+        evaluator = self.target.evaluator
+        batches = evaluator.workers.map(_chain, [(own, self._plan, evaluator.rng.integers(2**62)) for own in state])
+        evaluator.count(sum(b["evaluations"] for b in batches), [cause for b in batches for cause in b["failures"]])
+        return [batch["state"] for batch in batches], np.array([batch["rows"] for batch in batches])

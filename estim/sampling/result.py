@@ -19,6 +19,11 @@ from . import figures
 from .convergence import import_arviz
 from .inference_data import as_netcdf, values_of
 
+_IN_JSON = (
+    "rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified", "pressed_bounds",
+    "chains", "draws", "checks", "moments",
+)  # fmt: skip
+
 
 class Posterior(Result):
     """Draws from a posterior. `params` is the draw nearest to their centre.
@@ -28,7 +33,6 @@ class Posterior(Result):
     """
 
     def __init__(self, run: layout.Run, folder: Path | None = None, tree: xr.DataTree | None = None) -> None:
-
         super().__init__(run, folder)
         if tree is None:
             assert folder is not None
@@ -49,7 +53,6 @@ class Posterior(Result):
 
     def to_arviz(self) -> Any:
         """What `arviz.from_netcdf` gives for posterior.nc: InferenceData before ArviZ 1, and a DataTree since."""
-
         arviz = import_arviz()
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**{name: node.to_dataset() for name, node in self._tree.children.items()})
@@ -59,7 +62,7 @@ class Posterior(Result):
         results, names = self._results, self._settings["free"]
         columns = {**results["summary"], "rhat": results["rhat"], "ess_bulk": results["ess_bulk"]}
         table = pd.DataFrame(columns, dtype=float).loc[names]
-        notes = {name: f"presses on its {side} bound" for name, side in results.get("pressed_bounds", {}).items()}
+        notes = {name: f"presses on its {side} bound" for name, side in results["pressed_bounds"].items()}
         notes.update(dict.fromkeys(results["unidentified"], "not identified"))
         table["note"] = [notes.get(name, "") for name in names]
         return table
@@ -73,11 +76,11 @@ class Posterior(Result):
             "accepted": f"{sum(results['acceptance']) / results['chains']:.0%} of the moves",
             "likelihood": f"{settings['filter']} filter, {results['evaluations']:,} evaluations",
         }
-        if ensembles := results.get("ensembles"):
+        if ensembles := results["ensembles"]:
             rows["sampler"] += f", the walkers of {ensembles} independent ensembles"
         if results["particles"]:
             rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
-        if results.get("mean_lp") is not None:
+        if results["mean_lp"] is not None:
             rows["log posterior"] = (
                 f"{results['mean_lp']:.1f} on average, around one mode; other --params may find a higher one"
             )
@@ -109,11 +112,8 @@ class Posterior(Result):
         return run_page(self._run, "posterior", self._headline(), sections + filter_sections(self._run))
 
     def _summary(self) -> dict[str, Any]:
-        keys = ("rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified")
-        found = {key: self._results[key] for key in (*keys, "chains", "draws", "checks", "moments")}
-        return found | {"pressed_bounds": self._results.get("pressed_bounds", {})} | self.choices
+        return {key: self._results[key] for key in _IN_JSON} | self.choices
 
     def _store(self, folder: Path) -> None:
-
         write_bytes(folder / layout.POSTERIOR, as_netcdf(self._tree))
         super()._store(folder)

@@ -1,21 +1,20 @@
 """Bayesian estimation."""
 
 from collections.abc import Mapping, Sequence
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, check_count
-from ..filters.methods import METHODS, choose_filter
+from ..filters import FILTERS
+from ..filters.base import choose_filter
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors
 from ..numerics.capacity import require_memory
-from ..optimize.cma import population, search
-from ..optimize.maximize import QUICK, heights, is_poor_guide
-from ..optimize.polish import polish
-from ..optimize.scoring import Scoring
-from ..optimize.starts import find_peaks, first_points
+from ..optimize.base import QUICK
+from ..optimize.driver import search_modes
 from ..parameters import check_name
 from ..runs.arguments import Folder, Params
 from ..runs.files import plain
@@ -24,21 +23,17 @@ from ..runs.session import Machine, Session, carry_out, plan
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
-from . import ensemble, pmmh, smc
-from .adaptation import warmup
-from .base import Draws, Target
-from .convergence import diagnose, import_arviz, until_converged
-from .ensemble import ENSEMBLES, ensemble_size
+from . import SAMPLERS
+from .adaptation.particles import choose_particles
+from .base import Draws, Sampler, Target
+from .convergence import FIRST_CHECK, diagnose, import_arviz
 from .identification import pressed_bounds, unidentified
 from .inference_data import assemble, keep_stored
 from .pmmh import SCREENS
 from .result import Posterior
 from .verdicts import convergence_warnings, other_warnings
 
-SAMPLERS = ("pmmh", "emcee", "smc")
-_GENERATIONS, _PATIENCE = 400, 20
 _FIRST_PARTICLES = 128
-_SMC_DRAWS = 250
 MOST_DRAWS, _MOST_CHAINS = 5_000_000, 4096
 _COPIES = 12  # of the draws, while they are summarized, stored and drawn
 
@@ -76,20 +71,20 @@ def sample(
     model's, by name. Without `draws` (per chain) the run goes on until it has converged. `errors`, `error_lags` and
     `long_run` are as for `fit`. Without `penalty` the long-run means are free too, unless `long_run` is True.
     """
-
     machine = Machine(workers, threads, scheduler, progress)
     long_run = long_run if penalty else bool(long_run)
     planned = plan(
         model, data, start, free, fix, accuracy, mask, errors=errors, error_lags=error_lags, long_run=long_run
     )
-    if check_name(screen, SCREENS, "screen") in METHODS:
+    if check_name(screen, SCREENS, "screen") in FILTERS:
         choose_filter(planned.space.model, screen)
-    if screen != "fitted" and sampler != "pmmh":
+    kind = _sampler(sampler)
+    if screen != "fitted" and not kind.takes_screen:
         raise InputError("only the sampler 'pmmh' takes a screen")
     settings: dict[str, Any] = {
-        "sampler": check_name(sampler, SAMPLERS, "sampler"),
+        "sampler": sampler,
         "draws": None if draws is None else check_count("draws", draws, 4, MOST_DRAWS),
-        "chains": check_count("chains", chains, 2 if sampler == "smc" else 1, _MOST_CHAINS),
+        "chains": check_count("chains", chains, kind.fewest_chains, _MOST_CHAINS),
         "screen": screen,
         "penalty": penalty,
         "filter": filter,
@@ -104,25 +99,24 @@ def sample(
 
 def check_draws(settings: Mapping[str, Any], draws: int | None, parameters: int, cells: int) -> None:
     """Each chain has its draws, and at least one new sample with as many `cells` as the data."""
-
-    chains, draws = settings["chains"], draws or _SMC_DRAWS
-    if settings["sampler"] == "emcee":
-        chains = ENSEMBLES * ensemble_size(chains, parameters)
+    chains = _sampler(settings["sampler"]).count_chains(settings["chains"], parameters)
+    draws = draws or FIRST_CHECK
     size = 8 * chains * (_COPIES * draws * (parameters + 2) + 4 * cells)
     require_memory(size, f"{chains:,} chains of {draws:,} draws", "ask for fewer --draws or --chains")
 
 
 def compute_posterior(session: Session) -> Posterior:
-
     import_arviz()  # if it fails, then before the first draw
     settings, objective, run = session.settings, session.objective, session.run
     priors = Priors(objective.transform.parameters, settings["priors"])
     with Meter(session.machine.progress, "log posterior") as meter, session.workers() as workers:
-        target, draws, tuning = _draw(Evaluator(workers, settings["seed"], meter, priors.log_density), priors, settings)
+        target = _target(Evaluator(workers, settings["seed"], meter, priors.log_density), priors, settings)
+        sampler = _sampler(settings["sampler"])(target, settings)
+        draws = sampler.run()
         tree = assemble(target, draws)
-        if session.folder and run.results and settings["sampler"] != "smc":
+        if session.folder and run.results and sampler.extends:
             draws = keep_stored(Posterior(run, session.folder)._tree, tree, draws, objective.transform)
-        results = {**_summarize(target, draws), **tuning, "asked": settings["draws"]}
+        results = {**_summarize(target, draws), "asked": settings["draws"]}
         central, solver_check, _ = session.assess(workers, results["params"])
 
     failures, moments = session.check_fit(results["params"])
@@ -137,53 +131,24 @@ def compute_posterior(session: Session) -> Posterior:
     return Posterior(run, tree=tree)
 
 
-def _draw(evaluator: Evaluator, priors: Priors, settings: Mapping[str, Any]) -> tuple[Target, Draws, dict[str, Any]]:
-
-    objective = evaluator.objective
-    first = _FIRST_PARTICLES if settings["filter"] == "guided" else objective.filter.particles // 4
-    particles = (settings["particles"] or first) if objective.filter.random else 0
-
-    mode, shape = _mode(evaluator, priors, particles)
-    evaluator.stage, adjust = "warming up", settings["particles"] is None
-    warm, (particles, anchor, noise) = warmup.warm_up(evaluator, priors, mode, shape, particles, adjust)
-
-    evaluator.stage, target = "sampling", Target(evaluator, priors, particles, anchor)
-    asked, chains = settings["draws"], settings["chains"]
-    ensembles = ensemble.ENSEMBLES if settings["sampler"] == "emcee" else None
-    wanted = (lambda _: asked) if asked else until_converged(ensembles)
-    if settings["sampler"] == "pmmh":
-        draws = pmmh.sample(target, warm, chains, wanted, settings["screen"])
-    elif settings["sampler"] == "emcee":
-        draws = ensemble.sample(target, warm, chains, wanted)
-    else:
-        draws = smc.sample(target, warm, chains, asked or _SMC_DRAWS)
-    return target, draws, {"particles": particles, "noise": noise, "misfit": warm.misfit}
+def _sampler(name: str) -> type[Sampler]:
+    return resolve_name(SAMPLERS[check_name(name, SAMPLERS, "sampler")])
 
 
-def _mode(evaluator: Evaluator, priors: Priors, particles: int) -> tuple[np.ndarray, np.ndarray]:
-    """The posterior's mode on the unbounded scale, and a covariance of about its shape."""
-    start = priors.supported(evaluator.objective.start)
-    if evaluator.objective.has_residuals:
-        scoring = Scoring(evaluator)
-        points = {
-            name: priors.supported(point) for name, point in first_points(evaluator, QUICK.starts, scoring).items()
-        }
-        evaluator.planned = 20 * len(points) * (len(evaluator.objective.start) + 8)
-        if peaks := find_peaks(evaluator, scoring, points, QUICK.iterations)[0]:
-            state = peaks[int(heights(evaluator, peaks, max(particles, QUICK.particles)).argmax())].climb.state
-            start, gap = state.point, 0.0
-            if evaluator.objective.is_approximate:
-                state, _, gap, _ = polish(evaluator, state, max(particles, QUICK.particles), QUICK.rounds)
-            if not is_poor_guide(evaluator, gap):
-                axes = scoring.axes(state.point, state.information)
-                return state.point, axes @ axes.T
-    evaluator.stage, evaluator.planned = "finding the mode", _GENERATIONS * population(len(start))
-    found = search(evaluator, start, particles, _GENERATIONS, _PATIENCE, gain=0.5)
-    return found.point, found.covariance
+def _target(evaluator: Evaluator, priors: Priors, settings: Mapping[str, Any]) -> Target:
+    chosen = evaluator.objective.filter
+    particles = chosen.random * (
+        settings["particles"] or (_FIRST_PARTICLES if chosen.looks_ahead else chosen.particles // 4)
+    )
+    found = search_modes(evaluator, QUICK, max(particles, QUICK.particles), QUICK.starts)
+    state = found.modes[0].state
+    covariance = found.search.covariance(state)
+    target = Target(evaluator, priors, state.point, covariance, state.point, particles, settings["particles"] is None)
+    choose_particles(target, state.point[None])
+    return target
 
 
 def _summarize(target: Target, draws: Draws) -> dict[str, Any]:
-
     evaluator, transform = target.evaluator, target.evaluator.objective.transform
     points = draws.points.reshape(-1, len(transform.names))
     values = pd.DataFrame(transform.bounded(points), columns=transform.names)
@@ -198,6 +163,8 @@ def _summarize(target: Target, draws: Draws) -> dict[str, Any]:
         **{key: dict(zip(transform.names, found, strict=True)) for key, found in diagnostics.items()},
         "unidentified": unidentified(values.to_numpy(), target.priors),
         "pressed_bounds": pressed_bounds(values.to_numpy(), target.priors),
+        "particles": target.particles,
+        "noise": target.noise,
         "log_evidence": evidence,
         "log_evidence_error": error,
         "chains": len(draws.points),

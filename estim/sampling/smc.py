@@ -16,8 +16,9 @@ from scipy.special import logsumexp, softmax
 
 from ..errors import InputError
 from ..filters.weights import systematic
-from .adaptation.warmup import Warmup
-from .base import Draws, Target
+from .adaptation.warmup import Warmup, warm_up
+from .base import Draws, Sampler, Target
+from .convergence import FIRST_CHECK
 
 _PRIOR_SHARE = 0.1
 _FREEDOM = 8
@@ -26,7 +27,18 @@ _MOVED = 1.5  # accepted moves per point that end a stage
 _MOST_SWEEPS = 12
 
 
-def sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
+class Smc(Sampler):
+    """Its draws come all at once, after the last temperature, so it has its own `run`."""
+
+    fewest_chains = 2
+    extends = False
+
+    def run(self) -> Draws:
+        return _sample(self.target, warm_up(self.target), self.chains, self.settings["draws"] or FIRST_CHECK)
+
+
+def _sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
+    target.evaluator.stage = "sampling"
     rng, evaluator, size, total = target.rng, target.evaluator, len(target.anchor), chains * draws
     axes = warmup.surrogate.axes
     student = stats.multivariate_t(np.zeros(size), df=_FREEDOM)

@@ -54,10 +54,10 @@ def other_warnings(results: Mapping[str, Any], filter_name: str, unbiased: bool)
     found += [
         f"{name} presses on its {side} bound: the data favour a value at or beyond it, so the bound shapes this "
         "posterior. If theory does not set that bound, widen it and the prior."
-        for name, side in results.get("pressed_bounds", {}).items()
+        for name, side in results["pressed_bounds"].items()
     ]
     if results["noise"] is None or results["noise"] > _NOISY:
         found.append("The likelihood is so noisy that the chains mix slowly. Use more --particles.")
     if not unbiased:
         found.append(f"The {filter_name} filter is not unbiased, so this posterior is an approximation.")
-    return found + solver_warnings(results)
+    return found + solver_warnings(results, sum(results["failures"].values()) / results["evaluations"])

@@ -1,61 +1,18 @@
-"""Measurement errors: white, or a stationary vector autoregression (Ireland, 2004).
+"""Measurement errors at given parameters: white, or a stationary vector autoregression (Ireland, 2004).
 
-An observable's `error` is its unconditional standard deviation under every law. The law's other parameters lie
-between −1 and 1, and are all zero for white errors. They are partial correlations and partial autocorrelations, so
-every choice of them is stationary and positive definite (Ansley and Kohn, 1986). Student errors keep their
-marginal law, and take their dependence from a normal process: a Gaussian copula.
+Student errors keep their marginal distribution, and take their dependence from a normal process: a Gaussian copula.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import combinations, product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import SolveError
 from ..numerics.caching import cached_njit
-from ..parameters import Parameter, Prior
-
-if TYPE_CHECKING:
-    from .model import Model
-
-LAWS = ("white", "ar", "var")
-MOST_LAGS = 12
-_PRIOR = Prior("uniform", 0.0, 1 / math.sqrt(3))  # between −1 and 1
-
-
-class Coefficient(NamedTuple):
-    """How the error of `series` depends on that of `other`, `lag` steps earlier."""
-
-    lag: int
-    series: str
-    other: str
-
-    @property
-    def name(self) -> str:
-        if self.lag == 0:
-            return f"error_corr_{self.other}_{self.series}"
-        return f"error_ar{self.lag}_{self.series}" + (f"_{self.other}" if self.other != self.series else "")
-
-    @property
-    def parameter(self) -> Parameter:
-        if self.lag == 0:
-            meaning = f"partial correlation of the errors on {self.other} and {self.series}"
-        elif self.other == self.series:
-            meaning = f"partial autocorrelation of the error on {self.series}, lag {self.lag}"
-        else:
-            meaning = f"partial correlation of the error on {self.series} with that on {self.other}, lag {self.lag}"
-        return Parameter(self.name, 0.0, (-1.0, 1.0), meaning=meaning, scale=0.03, prior=_PRIOR)
-
-
-def coefficients(law: str, lags: int, series: Sequence[str]) -> list[Coefficient]:
-    if law == "white":
-        return []
-    pairs = list(product(series, series) if law == "var" else zip(series, series, strict=True))
-    dynamics = [Coefficient(lag, *pair) for lag in range(1, lags + 1) for pair in pairs]
-    return dynamics + [Coefficient(0, later, first) for first, later in combinations(series, 2) if law == "var"]
+from .model import Model
 
 
 class LinearForm(NamedTuple):
@@ -74,7 +31,7 @@ class LinearForm(NamedTuple):
 class Errors:
     """A model's measurement errors at given parameters. `sd` and `freedom` have an entry for each observable."""
 
-    def __init__(self, model: "Model", params: Mapping[str, float]) -> None:
+    def __init__(self, model: Model, params: Mapping[str, float]) -> None:
         sizes = [(observable.error, observable.freedom) for observable in model.observables]
         values = [[params[size] if isinstance(size, str) else size for size in pair] for pair in sizes]
         self.sd, self.freedom = np.array(values, float).reshape(-1, 2).T.copy()

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import InputError, check_count
 from ..parameters import Parameter, as_identifier, check_name
-from .measurement import LAWS, MOST_LAGS, Coefficient, coefficients
+from .error_parameters import LAWS, MOST_LAGS, Coefficient, coefficients
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,6 +11,8 @@ from scipy import stats
 from scipy.linalg import solve_discrete_lyapunov
 
 import estim
+from estim.filters.base import choose_filter
+from estim.filters.smoother import draw_paths
 from estim.statespace.space import StateSpace
 from tests.toys import ar1_data, factor, noisy_ar1, volatility
 
@@ -132,7 +134,6 @@ def test_a_forecast_carries_the_last_errors_forward(linear):
 
 
 def test_both_smoothers_allow_for_the_errors():
-    from estim.analysis.methods.origins import linear_paths
     from estim.statespace.observations import prepare
     from estim.statespace.simulation import follow
 
@@ -146,7 +147,9 @@ def test_both_smoothers_allow_for_the_errors():
     ).states["x"]
     assert drawn.groupby("date").mean().to_numpy() == pytest.approx(expected, abs=0.08)
     observations = prepare(MODEL, data)
-    states = follow(space, *linear_paths(space, observations, 0, 4000), observations.seasons)[0]
+    states = follow(space, *draw_paths(space, observations, choose_filter(space.model), 0, 4000), observations.seasons)[
+        0
+    ]
     assert states.mean(axis=1)[:, 0] == pytest.approx(expected, abs=0.025)
 
 

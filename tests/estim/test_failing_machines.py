@@ -14,7 +14,7 @@ import pytest
 
 import estim
 from estim.errors import MachineError
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood import pools
 from estim.likelihood.objective import Objective
 from estim.likelihood.workers import Workers

@@ -8,15 +8,14 @@ import statsmodels.api as sm
 from scipy.stats import multivariate_normal
 
 import estim
-from estim.filters import guided
-from estim.filters.methods import METHODS, choose_filter, learn_guide, run_filter, run_keys
+from estim.filters import FILTERS, guided
+from estim.filters.base import choose_filter, run_keys
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from tests.toys import ar1_data, ar1_loglik, local_level, noisy_ar1, volatility
 
 DATA = ar1_data(60, seed=1)
-RANDOM = [{"filter": name} for name in ("bootstrap", "guided", "tempered", "ensemble")]
-RANDOM += [{"filter": "bootstrap", "resample_below": 0.4}]
+EVERY = [*({"filter": name} for name in FILTERS), {"filter": "bootstrap", "resample_below": 0.4}]
 
 
 def agrees(found, exact):
@@ -44,8 +43,9 @@ def test_exact_filters_give_the_joint_normal_density(name):
     assert found.error == 0
 
 
-@pytest.mark.parametrize("how", RANDOM, ids=str)
-def test_random_filters_agree_with_it(how):
+@pytest.mark.parametrize("how", [*EVERY, {"filter": "new"}], ids=str)
+def test_every_filter_agrees_with_it(how, monkeypatch):
+    monkeypatch.setitem(FILTERS, "new", "tests.parts.filter:MultinomialFilter")
     found = estim.loglik(noisy_ar1, DATA, particles=3000, repeat=16, seed=2, **how)
     assert agrees(found, ar1_loglik(DATA))
     assert not agrees(found, ar1_loglik(DATA, noise=0.5))
@@ -58,7 +58,7 @@ def test_the_nile_value():
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("how", [{"filter": "kalman"}, {"filter": "unscented"}, *RANDOM], ids=str)
+@pytest.mark.parametrize("how", EVERY, ids=str)
 def test_the_nile_against_statsmodels(how, gaps):
     data = nile(gaps)
     assert agrees(estim.loglik(local_level, data, particles=5000, repeat=12, seed=3, **how), nile_oracle(data).llf)
@@ -69,9 +69,9 @@ def mean_likelihood_ratio(name, threshold=1.0, spoil=lambda guide: guide):
     data = DATA[:8]
     space, observations = StateSpace(noisy_ar1), prepare(noisy_ar1, data)
     chosen = choose_filter(noisy_ar1, name, 9, threshold)
-    guide = learn_guide(space, observations, chosen, 0)
+    guide = chosen.learn(space, observations, 0)
     guide = guide and spoil(guide)
-    logs = [run_filter(space, observations, chosen, run_keys(seed, observations), guide).loglik for seed in range(6000)]
+    logs = [chosen.run(space, observations, run_keys(seed, observations), guide).loglik for seed in range(6000)]
     ratios = np.exp(np.array(logs) - ar1_loglik(data))
     return (ratios.mean() - 1) / (ratios.std() / math.sqrt(ratios.size))
 
@@ -82,7 +82,7 @@ def misleading(guide):
 
 @pytest.mark.parametrize("case", [("bootstrap",), ("bootstrap", 0.5), ("guided",), ("guided", 1.0, misleading)])
 def test_unbiased_filters_are_unbiased(case):
-    assert METHODS[case[0]].unbiased
+    assert choose_filter(noisy_ar1, case[0]).unbiased
     assert abs(mean_likelihood_ratio(*case)) < 3.5
 
 
@@ -139,7 +139,7 @@ def test_threads_do_not_change_the_result(name):
     assert run(1) == run(2) == run(5) != run(1, seed=7)
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", FILTERS)
 def test_an_observation_fifty_sd_away_is_finite_and_named(name):
     data = DATA.copy()
     data.loc["2002-07", "y"] += 50 * 0.7
@@ -157,7 +157,7 @@ def _step_with_constant(state, shocks, season, p, outputs):
     outputs[0] = state[1]
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", FILTERS)
 def test_states_with_no_variance(name):
     model = replace(noisy_ar1, states=["x", "mean"], first_state=_start_with_constant, step=_step_with_constant)
     found = estim.loglik(model, DATA, filter=name, particles=200)

@@ -13,7 +13,7 @@ from scipy import stats
 import estim
 from estim import first_order
 from estim.errors import ExplosiveError, IndeterminateError
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective, Value
 from estim.statespace.observations import prepare
 

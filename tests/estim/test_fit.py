@@ -8,6 +8,7 @@ from scipy.optimize import brentq, minimize
 from statsmodels.tools.numdiff import approx_hess
 
 import estim
+from estim.optimize import SEARCHES, driver
 from estim.optimize import fit as fitting
 from estim.optimize.profile import adjusted_interval
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1
@@ -37,6 +38,16 @@ def test_a_noisy_search_finds_the_exact_maximum(noisy_fit, exact):
     assert abs(noisy_fit.objective - reached) < 4 * noisy_fit.error + 0.01  # so it is no lucky draw
     assert noisy_fit.params["noise"] == 0.4
     assert [noisy_fit.params[name] for name in FREE] == pytest.approx(best, abs=0.08)
+
+
+@pytest.mark.parametrize("kind", [*SEARCHES.values(), "tests.parts.search:Compass"])
+def test_every_search_finds_it_and_its_curvature(kind, exact, monkeypatch):
+    monkeypatch.setattr(driver, "SEARCHES", {"only": kind})
+    start = {"mean": -1.0, "rho": 0.2, "sigma": 1.5}
+    fit = estim.fit(noisy_ar1, DATA, params=start, free=FREE, starts=2, workers=1)
+    assert exact[1] - fit.loglik < 0.01 < exact[1] - ar1_loglik(DATA, **start)
+    assert (fit.converged, fit.peaks["starts"].tolist()) == (True, ["defaults, given"])
+    assert fit.table()["slice_stderr"].to_numpy() == pytest.approx(exact[2].diagonal() ** -0.5, rel=0.25)
 
 
 def test_standard_errors_allow_for_correlation_and_slices_do_not(noisy_fit, exact):
@@ -115,9 +126,9 @@ def test_failed_solves_are_counted_and_avoided():
         return noisy_ar1.solve(params, accuracy)
 
     model = replace(noisy_ar1, solve=solve)
-    fit = estim.fit(model, DATA[:60], params={"mean": 0.89}, free=["mean"], workers=1)
+    fit = estim.fit(model, DATA[:60] + 2, free=["mean"], workers=1)  # the data's peak is beyond the wall
     assert any("could not be solved" in text for text in fit.warnings)
-    assert fit.params["mean"] <= 0.9
+    assert 0.85 < fit.params["mean"] <= 0.9
     with pytest.raises(estim.SolveError, match="no equilibrium"):
         estim.fit(model, DATA, params={"mean": 1.0})
 

@@ -8,8 +8,7 @@ import pytest
 
 import estim
 from estim.errors import MachineError
-from estim.filters.footprint import pass_bytes
-from estim.filters.methods import choose_filter, learn_guide, run_filter, run_keys
+from estim.filters.base import choose_filter, run_keys
 from estim.numerics import capacity
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
@@ -105,11 +104,11 @@ def test_the_estimate_of_a_pass_is_near_what_it_allocates(name, params):
     model = replace(BY_PARTICLES, errors="ar")
     space, observations = StateSpace(model, params), prepare(model, DATA[:3])
     few, keys = choose_filter(model, name, 64), run_keys(0, observations)
-    guide = learn_guide(space, observations, few, 0)
+    guide = few.learn(space, observations, 0)
     guide = guide and guide._replace(effort=np.array([1.0, 2.0, 1.0]))
-    run_filter(space, observations, few, keys, guide)  # which compiles
+    few.run(space, observations, keys, guide)  # which compiles
     tracemalloc.start()
-    run_filter(space, observations, replace(few, particles=100_000), keys, guide)
+    replace(few, particles=100_000).run(space, observations, keys, guide)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.95 * peak < pass_bytes(space, name, 100_000, guide and 200_000) < 2 * peak
+    assert 0.95 * peak < replace(few, particles=100_000).pass_bytes(space, guide and 200_000) < 2 * peak

@@ -93,7 +93,7 @@ def test_walkers_that_agree_only_within_their_ensemble_have_not_converged():
 def test_a_stored_run_of_one_ensemble_keeps_its_draws_and_gains_a_second(tmp_path, monkeypatch):
     monkeypatch.setattr(estim.Posterior, "_page", lambda _: "")
     with monkeypatch.context() as patch:
-        patch.setattr(ensemble, "ENSEMBLES", 1)
+        patch.setattr(ensemble.Emcee, "ensembles", 1)
         model = replace(noisy_ar1, name="once")
         old = estim.sample(model, DATA, free=["mean"], sampler="emcee", draws=10, workers=1, out=tmp_path).draws
     new = estim.extend(tmp_path, 15, model=model, workers=1)

@@ -14,6 +14,7 @@ import estim
 from estim.likelihood.objective import Objective
 from estim.runs.files import table_text
 from estim.runs.folder import locked
+from estim.sampling import SAMPLERS
 from tests import toys
 
 DATA = toys.ar1_data(30, seed=1)
@@ -81,7 +82,7 @@ def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
     assert (home / "run/report.html").exists()
 
 
-@pytest.mark.parametrize("sampler", ["pmmh", "emcee", "smc"])
+@pytest.mark.parametrize("sampler", SAMPLERS)
 def test_an_interrupted_posterior_resumes_past_a_truncated_checkpoint(home, monkeypatch, sampler):
     whole = estim.sample(toys.noisy_ar1, DATA, sampler=sampler, draws=50, workers=1, **SMALL)
     interrupted(estim.sample, whole._results["evaluations"] - 120, monkeypatch, sampler=sampler, draws=50)

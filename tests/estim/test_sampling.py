@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import estim
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import FAMILIES, Parameter, Prior
-from estim.sampling import pmmh
+from estim.sampling import SAMPLERS, pmmh
 from estim.sampling.convergence import diagnose, import_arviz
 from estim.sampling.verdicts import other_warnings
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
@@ -18,6 +18,7 @@ from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 DATA = ar1_data(12, seed=3)
 PRIORS = {"mean": stats.norm(0, 1), "sigma": stats.gamma(2, scale=0.3)}
 NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 56, "workers": 1}
+DRAWS = {"emcee": 900, "smc": 400, "new": 2500}
 WITH_IDLE = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
 
 
@@ -45,17 +46,21 @@ def recovers(posterior, moments):
 @pytest.mark.parametrize(
     "how",
     [
-        {"draws": 1800},
+        *(
+            pytest.param(
+                {"sampler": name, "draws": DRAWS.get(name, 1800)}, marks=[pytest.mark.slow] * (name == "emcee")
+            )
+            for name in [*SAMPLERS, "new"]
+        ),
         pytest.param({"draws": 10_000, "particles": 24}, marks=pytest.mark.slow),
         pytest.param({"draws": 4000, "screen": "none"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "ensemble"}, marks=pytest.mark.slow),
         pytest.param({"draws": 5000, "screen": "unscented"}, marks=pytest.mark.slow),
-        pytest.param({"sampler": "emcee", "draws": 900}, marks=pytest.mark.slow),
-        {"sampler": "smc", "draws": 400},
     ],
     ids=str,
 )
-def test_samplers_recover_a_known_posterior_through_noise(exact, how):
+def test_samplers_recover_a_known_posterior_through_noise(exact, how, monkeypatch):
+    monkeypatch.setitem(SAMPLERS, "new", "tests.parts.sampler:RandomWalk")
     posterior = estim.sample(noisy_ar1, DATA, seed=1, **(NOISY | how))
     assert posterior._results["noise"] > 0.5
     assert recovers(posterior, exact[1])

@@ -10,12 +10,13 @@ import pytest
 from scipy.optimize import minimize
 
 import estim
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood.evaluator import Evaluator
 from estim.likelihood.objective import Objective
 from estim.likelihood.workers import Workers
 from estim.numerics.autocorrelation import long_run_variance
 from estim.optimize import cma
+from estim.optimize.driver import climb
 from estim.statespace.observations import prepare
 from tests.toys import POSITIVE, ar1_data, ar1_loglik, noisy_ar1
 
@@ -228,10 +229,10 @@ def test_a_search_that_runs_out_of_iterations_has_not_settled(monkeypatch):
 def test_wild_medians_do_not_hide_a_climb():
     rng = np.random.default_rng(0)
     best = np.r_[np.full(45, 9519.0), np.linspace(9519, 9731, 15)] + rng.normal(0, 0.5, 60)
-    assert not cma._settled(np.c_[range(60), best - rng.exponential(400, 60), best], 30, 0.1)
+    assert not cma._settled(np.c_[best - rng.exponential(400, 60), best], 30)
     level = 9731 + rng.normal(0, 0.5, 200)
-    history = np.c_[range(200), level - 1, level]
-    assert any(cma._settled(history[:end], 30, 0.1) for end in range(60, 70))
+    history = np.c_[level - 1, level]
+    assert any(cma._settled(history[:end], 30) for end in range(60, 70))
 
 
 def test_a_search_recovers_when_whole_generations_are_impossible():
@@ -245,8 +246,9 @@ def test_a_search_recovers_when_whole_generations_are_impossible():
     model = replace(noisy_ar1, solve=solve)
     start = {"mean": best[0], "rho": 0.8, "sigma": 0.45, "noise": 0.4}
     objective = Objective(model, prepare(model, DATA), start, model.parameters[::2], "converged", choose_filter(model))
-    found = cma.search(Evaluator(Workers(objective), 0, lambda *_: None), objective.start, 0, 300, 30)
-    assert np.isnan(found.history[0, 1])
+    search = cma.Cma(Evaluator(Workers(objective), 0))
+    found = climb(search, search.init(objective.start), 300).state
+    assert np.isnan(found.run.history[0][0])
     assert objective.params_at(found.point)["sigma"] == pytest.approx(best[1], abs=0.005)
 
 
@@ -326,7 +328,7 @@ def test_95_percent_intervals_cover(persistence, truth, how):
 
 @pytest.mark.slow
 def test_intervals_from_the_curvature_alone_would_not_cover(monkeypatch):
-    from estim.optimize import information
+    from estim.optimize.scoring import information
 
     monkeypatch.setattr(information, "sandwich", lambda covariance, *_: np.sqrt(covariance.diagonal()))
     assert coverage((persistent_sample(600, seed) for seed in range(100)), {"mean": 1.0}, free=["mean"])[0] < 0.8

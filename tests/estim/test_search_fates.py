@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import estim
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective
-from estim.optimize import maximize
-from estim.optimize.scoring import State
-from estim.optimize.starts import SETTLED, UNFINISHED, Climb, find_peaks, over_ripples
+from estim.optimize.base import FULL, SETTLED, UNFINISHED, Mode
+from estim.optimize.driver import climb_all
+from estim.optimize.scoring.search import ScoringSearch, with_momentum
+from estim.optimize.scoring.steps import Scoring, State
 from estim.statespace.observations import prepare
 from tests.toys import ar1_data, noisy_ar1
 
@@ -20,30 +21,32 @@ DATA = ar1_data(30, seed=2)
 
 
 def scripted(values, promise):
-    """A evaluator, and a search that takes these values in turn, all at one point."""
+    """A search that takes these values in turn, all at one point."""
     states = iter(State(np.zeros(1), value, np.eye(1), promise=promise) for value in values)
-    scoring = SimpleNamespace(tolerance=0.5, **dict.fromkeys(("init", "step", "coast"), lambda *_: next(states)))
-    return SimpleNamespace(evaluations=0, failures=Counter()), scoring
+    search = Scoring.__new__(Scoring)
+    search.init = search.step = search.momentum_step = lambda *_: next(states)
+    search.evaluator = SimpleNamespace(evaluations=0, failures=Counter(), objective=SimpleNamespace(start=[0]))
+    search.tolerance, search.effort = 0.5, FULL._replace(iterations=2)
+    return search
 
 
 @pytest.mark.parametrize(
     ("values", "fate"),
     [([1, 2, 3, 4, 5, 6, 7], UNFINISHED), ([1, 0, 0, 0, 0, 0, 4], UNFINISHED), ([1, 2, 3, 2, 3.1, 2, 3.2], SETTLED)],
 )
-def test_coasting_that_ends_while_it_rises_has_not_settled(values, fate):
-    found = Climb(State(np.zeros(1), 0.0, np.eye(1), promise=2.0), SETTLED, [], 0.0)
-    assert over_ripples(*scripted(values, 2.0), found, 6).fate == fate
+def test_momentum_that_ends_while_it_rises_has_not_settled(values, fate):
+    found = Mode(State(np.zeros(1), 0.0, np.eye(1), promise=2.0), SETTLED, [], 0.0)
+    assert with_momentum(scripted(values, 2.0), found, 6).fate == fate
 
 
 def test_a_climb_that_passes_a_known_peak_and_runs_out_has_not_settled():
-    evaluator, scoring = scripted([0, 0, 1, 2, 3], promise=0.0)
-    (peak,), _ = find_peaks(evaluator, scoring, {"first": np.zeros(1), "second": np.zeros(1)}, 2)
-    assert (peak.starts, peak.climb.state.value, peak.climb.fate) == (["first", "second"], 3, UNFINISHED)
+    (mode,), _ = climb_all(scripted([0, 0, 1, 2, 3], promise=0.0), {"first": np.zeros(1), "second": np.zeros(1)})
+    assert (mode.starts, mode.height, mode.fate) == (["first", "second"], 3, UNFINISHED)
 
 
 @pytest.mark.slow
 def test_after_the_fallback_the_first_peak_is_the_estimate(monkeypatch):
-    monkeypatch.setattr(maximize, "is_poor_guide", lambda *_: True)
+    monkeypatch.setattr(ScoringSearch, "doubts", lambda *_: True)
     fit = estim.fit(replace(noisy_ar1, linear=False), DATA, free=["mean"], quick=True, particles=64, workers=1)
     search, peak = fit._results["search"], fit._results["peaks"][0]
     assert (search["method"], search["failed"]) == ("cma", 0)

@@ -8,7 +8,8 @@ import pytest
 from scipy.linalg import block_diag, toeplitz
 
 import estim
-from estim.analysis.methods.origins import linear_paths
+from estim.filters.base import choose_filter
+from estim.filters.smoother import draw_paths
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
@@ -53,7 +54,9 @@ def test_draws_have_the_exact_mean_and_covariance(persistence):
     slopes = np.vstack(rows)[seen]
     gain = np.linalg.solve(slopes @ slopes.T + errors[seen][:, seen], slopes).T
 
-    first, shocks = linear_paths(StateSpace(MODEL, {"error_ar1_noisy": persistence}), observations, 0, count)
+    first, shocks = draw_paths(
+        StateSpace(MODEL, {"error_ar1_noisy": persistence}), observations, choose_filter(MODEL), 0, count
+    )
     drawn = np.hstack([first / FIRST_SD, shocks.reshape(count, -1)])
     assert drawn.mean(axis=0) == pytest.approx(gain @ y[seen], abs=0.02)
     assert np.cov(drawn.T) == pytest.approx(normals - gain @ slopes, abs=0.03)
@@ -71,7 +74,7 @@ def test_memory_is_linear_in_the_dates():
     def peak(dates):
         space, observations = StateSpace(MODEL), prepare(MODEL, sample(dates))
         tracemalloc.start()
-        linear_paths(space, observations, 0, 20)
+        draw_paths(space, observations, choose_filter(MODEL), 0, 20)
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.regression.linear_model import OLS
 
 from ...parameters import Parameter
 from ...statespace.linear import Linear, linear_model
@@ -35,10 +36,10 @@ def fit_autoregression(frame: pd.DataFrame, frequency: str) -> Autoregression | 
         return None
 
     def regress(rows: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
-        causes = np.c_[rows[:, width : width * (lags + 1)], np.ones(len(rows))]
-        coefficients = np.linalg.lstsq(causes, rows[:, :width])[0]
-        residuals = rows[:, :width] - causes @ coefficients
-        return coefficients.T, residuals.T @ residuals / len(rows)
+        """statsmodels' VAR takes neither gaps nor a single series."""
+        fit = OLS(rows[:, :width], np.c_[rows[:, width : width * (lags + 1)], np.ones(len(rows))]).fit()
+        residuals = fit.resid.reshape(-1, width)
+        return fit.params.reshape(-1, width).T, residuals.T @ residuals / len(rows)
 
     def bic(lags: int) -> float:
         return len(rows) * np.linalg.slogdet(regress(rows, lags)[1])[1] + width**2 * lags * np.log(len(rows))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from statsmodels.regression.linear_model import OLS
 
 from ...errors import InputError
 from ...parameters import check_name
@@ -76,11 +77,10 @@ def model_forecasts(
 
 
 def _regression(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:
-    design, size = np.c_[np.ones(len(lags)), lags], 1 + lags.shape[1]
-    if len(later) <= size:
+    if len(later) <= 1 + lags.shape[1]:
         return np.nan, np.nan
-    slopes = np.linalg.lstsq(design, later)[0]
-    return slopes[0] + now @ slopes[1:], np.sqrt(np.sum((later - design @ slopes) ** 2) / (len(later) - size))
+    fit = OLS(later, np.c_[np.ones(len(lags)), lags]).fit()
+    return np.r_[1, now] @ fit.params, np.sqrt(fit.scale)
 
 
 def _no_change(lags: np.ndarray, later: np.ndarray, now: np.ndarray) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.stats import skew
 
 from ...errors import InputError, SolveError
 from ...numerics.capacity import require_memory
@@ -29,7 +30,7 @@ _NEAR_BOUND = 5.0  # on the unbounded line: 150 times nearer than at the start
 
 
 def _correlation(x: np.ndarray, y: np.ndarray) -> float:
-    return float(np.mean((x - x.mean()) * (y - y.mean())) / (x.std() * y.std()))
+    return float(np.corrcoef(x.ravel(), y.ravel())[0, 1])
 
 
 def _sd(x: np.ndarray) -> float:
@@ -39,7 +40,7 @@ def _sd(x: np.ndarray) -> float:
 _STATISTICS: dict[str, Callable[..., float]] = {
     "mean": lambda x: float(x.mean()),
     "sd": _sd,
-    "skew": lambda x: float(np.mean((x - x.mean()) ** 3) / _sd(x) ** 3) if _sd(x) else np.nan,
+    "skew": lambda x: float(skew(x, axis=None)) if _sd(x) else np.nan,
     "autocorr": lambda x: _correlation(x[1:], x[:-1]) if _sd(x) else np.nan,
     "corr": lambda x, y: _correlation(x, y) if _sd(x) and _sd(y) else np.nan,
 }

@@ -1,19 +1,16 @@
-"""Draws of the state given the data: up to a date, or all of them."""
+"""Draws of the state, given the data up to a date."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...filters.kalman import Kalman
-from ...filters.methods import Filter, learn_guide, run_filter, run_keys
-from ...filters.particles import Particles
-from ...filters.simulation_smoother import draw_normals
+from ...filters import loop
+from ...filters.base import Filter, run_keys
+from ...filters.bootstrap import ParticleFilter
 from ...filters.smoother import check_history
-from ...numerics.capacity import require_memory
 from ...numerics.draws import Seed, child_seed
 from ...statespace.observations import Observations
-from ...statespace.space import StateSpace
 from .paths import Projector
 
 
@@ -21,19 +18,16 @@ def last_states(
     projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws of the state at the last date, in the projector's layout, and of the errors' v at the next."""
-    space, rng = projector.space, np.random.default_rng(child_seed(seed, 2))
-    if chosen.name == "kalman":
-        state = Kalman(space, observations)
-        state.run()
-        return state.draw(count, rng)
-    if projector.plain and space.kernel is not space.plain:
+    space = projector.space
+    if isinstance(chosen, ParticleFilter) and projector.plain and space.kernel is not space.plain:
         (last,) = filtered_draws(projector, observations, chosen, seed, count, [len(observations.values) - 1])
         projector.outside = 0.0  # the past is the filter's to warn about
         return last.states, last.next_errors
-    systems: set[Particles] = set()
-    guide = learn_guide(space, observations, chosen, seed)
-    run_filter(space, observations, chosen, run_keys(seed, observations), guide, systems.add)
-    return systems.pop().draw(count, rng)
+    state: Any = chosen.start(
+        space, observations, run_keys(seed, observations), chosen.learn(space, observations, seed)
+    )
+    loop.run(state, space, observations)
+    return state.draw(count, np.random.default_rng(child_seed(seed, 2)))
 
 
 class Drawn(NamedTuple):
@@ -45,7 +39,12 @@ class Drawn(NamedTuple):
 
 
 def filtered_draws(
-    projector: Projector, observations: Observations, chosen: Filter, seed: Seed, count: int, steps: Sequence[int]
+    projector: Projector,
+    observations: Observations,
+    chosen: ParticleFilter,
+    seed: Seed,
+    count: int,
+    steps: Sequence[int],
 ) -> Iterator[Drawn]:
     """Draws at each of these steps.
 
@@ -54,21 +53,20 @@ def filtered_draws(
     """
     space, rng, wanted = projector.space, np.random.default_rng(child_seed(seed, 2)), set(steps)
     history: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-    systems: set[Particles] = set()
     errors: list[np.ndarray] = []
+    guide = chosen.learn(space, observations, seed)
+    check_history(space, observations, chosen, guide, itemsize=4)
+    particles = chosen.start(space, observations, run_keys(seed, observations), guide)
 
-    def remember(particles: Particles) -> None:
-        systems.add(particles)
-        drawn = particles.pick(count, rng) if particles.step in wanted else np.zeros(0, int)
+    def remember(step: int) -> None:
+        drawn = particles.pick(count, rng) if step in wanted else np.zeros(0, int)
         if drawn.size:
             errors.append(particles.next_errors(drawn, rng))
         history.append(
             (drawn, particles.ancestors[: particles.count].copy(), particles.shocks[:, : particles.count].astype("f4"))
         )
 
-    guide = learn_guide(space, observations, chosen, seed)
-    check_history(space, observations, chosen, guide, itemsize=4)
-    run_filter(space, observations, chosen, run_keys(seed, observations), guide, remember)
+    loop.run(particles, space, observations, remember)
     tree, parents = [], np.zeros(0, int)
     for drawn, ancestors, shocks in reversed(history[: max(wanted) + 1]):
         needed = np.union1d(drawn, parents)
@@ -77,19 +75,9 @@ def filtered_draws(
     history.clear()
 
     alive = np.unique(parents)
-    states = projector.kernel.start(np.ascontiguousarray(systems.pop().first_normals[:, alive]))
+    states = projector.kernel.start(np.ascontiguousarray(particles.first_normals[:, alive]))
     for season, (needed, drawn, parents, shocks) in zip(observations.seasons, reversed(tree), strict=False):
         states, values = projector.advance(states, np.searchsorted(alive, parents), shocks, season)
         alive = needed
         if drawn.size:
             yield Drawn(states[drawn], values[:, drawn], errors.pop(0))
-
-
-def linear_paths(
-    space: StateSpace, observations: Observations, seed: Seed, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """What `draw_paths` gives, but exact, for a linear model. It allows observables that have no error."""
-    numbers = sum(map(space.shock_count, observations.seasons)) + observations.values.size
-    require_memory(8 * count * (2 * numbers + 6 * len(space.states)), f"{count:,} paths", "use fewer --paths")
-    first, shocks = draw_normals(space, observations, np.random.default_rng(child_seed(seed)), count)
-    return space.plain.start(first), shocks.T.reshape(count, -1, len(space.model.shocks))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...numerics.autocorrelation import newey_west
+from .hac import newey_west
 
 # The column, the column of its Monte Carlo error, and the sign that makes more of it better.
 CRITERIA = {

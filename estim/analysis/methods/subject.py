@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...catalog import get_model, model_names
 from ...errors import InputError, check_count
-from ...filters.methods import Filter, choose_filter
+from ...filters.base import Filter, choose_filter
 from ...likelihood.estimate import estimate
 from ...numerics.draws import child_seed
 from ...parameters import check_name, resolve

@@ -11,18 +11,15 @@ narrow. Its record shows by how much, and the bands of the detrended series are 
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...errors import FilterError
 from ...filters import loop
-from ...filters.kalman import Kalman
-from ...filters.methods import choose_filter, run_keys
-from ...filters.particles import Particles, Proposal
+from ...filters.base import choose_filter, run_keys
 from ...numerics.draws import child_seed
-from ...numerics.threads import ThreadPool
 from ...statespace.model import STEPS_A_YEAR
 from ...statespace.observations import prepare, seasons_of
 from ...statespace.space import StateSpace
@@ -123,20 +120,17 @@ def _detrended_forecasts(
     model, observations = space.model, prepare(space.model, data)
     projector, outputs = Projector(space, variables), len(model.outputs)
     delays = np.array([observable.delay for observable in model.observables])
-    pool, steps, lag = ThreadPool(1), len(observations.values), int(delays.max())
-    state: Particles | Kalman
-    if choose_filter(model).name == "kalman":
-        state = Kalman(space, observations)
-    else:
-        counts = [choose_filter(model, "bootstrap", particles).particles] * steps
-        state = Particles(space, observations.learning_steps, Proposal(), counts, run_keys(seed, observations), pool)
+    lag = int(delays.max())
+    chosen = choose_filter(model)
+    chosen = choose_filter(model, "bootstrap", particles) if chosen.looks_ahead else chosen
+    state: Any = chosen.start(space, observations, run_keys(seed, observations))
     found = []
 
     def forecast_from(step: int) -> None:
         last = step + lag
         if (origin := last - observations.learning_steps) not in origins:
             return
-        shared = {id(space): space, id(pool): pool, id(observations): observations}
+        shared = {id(space): space, id(observations): observations}
         now = copy.deepcopy(state, shared) if lag else state
         for t in range(step + 1, last + 1):
             report = np.zeros(loop.MEANS + outputs)
@@ -151,6 +145,5 @@ def _detrended_forecasts(
             projector.measure(states, projector.normals(rng, seasons, paths), seasons, errors, rng)[horizons - 1]
         )
 
-    with pool:
-        loop.run(state, observations, outputs, forecast_from)
+    loop.run(state, space, observations, forecast_from)
     return np.array(found)

@@ -1,9 +1,11 @@
 """Business-cycle statistics of simulated samples, as calibrated papers report them. Time is always the first axis."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.stats import pearsonr
 
 from ...statespace.detrending import hp_trend
 
@@ -27,9 +29,8 @@ def cycle_table(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:
     centred = {name: (x - x.mean(axis=0)).reshape(len(x), -1) for name, x in cycles.items()}
 
     def correlation(x: np.ndarray, y: np.ndarray) -> float:
-        covariance = ((x - x.mean(axis=0)) * y).mean(axis=0)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return float(np.mean(covariance / (x.std(axis=0) * y.std(axis=0))))
+        with warnings.catch_warnings(action="ignore"):  # a constant series has none
+            return float(pearsonr(x, y, axis=0).statistic.mean())
 
     return pd.DataFrame(
         {

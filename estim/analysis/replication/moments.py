@@ -1,20 +1,14 @@
 """Moments of a time series, and Bai and Ng's (2005) test of whether it is symmetric."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy import stats
 
-from ...numerics.autocorrelation import newey_west, var_hac
+from ..methods.hac import newey_west, var_hac
 
 
 def moments(x: np.ndarray) -> dict[str, float]:
-    centred = x - x.mean()
-    second, third, fourth = (np.mean(centred**power) for power in (2, 3, 4))
-    return {
-        "mean": x.mean(),
-        "variance": x.var(ddof=1),
-        "skewness": third / second**1.5,
-        "kurtosis": fourth / second**2,
-    }
+    found = stats.describe(x)
+    return {"mean": found.mean, "variance": found.variance, "skewness": found.skewness, "kurtosis": found.kurtosis + 3}
 
 
 def skewness_test(x: np.ndarray, method: str) -> tuple[float, float]:
@@ -23,4 +17,4 @@ def skewness_test(x: np.ndarray, method: str) -> tuple[float, float]:
     covariance = {"NW": newey_west, "HAC": var_hac}[method](np.c_[x**3, x])
     gradient = np.array([1.0, -3.0])
     statistic = float(np.mean(x**3) * np.sqrt(len(x) / (gradient @ covariance @ gradient)))
-    return statistic, float(ndtr(-abs(statistic)))
+    return statistic, float(stats.norm.sf(abs(statistic)))

@@ -1,4 +1,4 @@
-"""From the posterior's mode to a surrogate for all of it, and a number of particles. Every sampler starts here.
+"""From the posterior's mode to a surrogate for all of it.
 
 Each round draws points from the surrogate, a little flattened, evaluates them, and fits it again. Where the
 surrogate is too hopeful it is thus corrected, and the region that it covers grows until it is the posterior's.
@@ -10,16 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...likelihood.evaluator import Evaluator
 from ...likelihood.objective import Objective
 from ...likelihood.priors import Priors
-from ...numerics.draws import padded
+from ..base import Target
 from .design import DesignPoints, fit_surrogate
+from .particles import TRIALS, choose_particles
 from .surrogate import Surrogate
 
-_TARGET_SD = 0.7  # of one estimate of the log posterior
-_TRIALS = 32
-_MOST_PARTICLES = 65_536
 _MOST_NOISE = 10.0
 _TEMPERATURE = 1.2
 _BLOCKS = 64  # of dates, in which the likelihood is reported to the fit
@@ -27,52 +24,22 @@ _REMEMBERED = 12  # rounds
 
 
 class Warmup(NamedTuple):
-    """`points` are draws from the surrogate, and `values` the estimates there. `misfit` is its error's sd."""
+    """`points` are draws from the surrogate, and `values` the estimates there."""
 
     surrogate: Surrogate
     points: np.ndarray
     values: np.ndarray
-    misfit: float
 
 
-class Precision(NamedTuple):
-    """How the filter is run, and the sd of the estimate that this gives."""
-
-    particles: int
-    anchor: np.ndarray
-    noise: float
-
-
-def warm_up(
-    evaluator: Evaluator, priors: Priors, mode: np.ndarray, shape: np.ndarray, particles: int, adjust: bool
-) -> tuple[Warmup, Precision]:
-    """`shape` is a covariance of about the right shape, but of any size."""
-    size = len(mode)
+def warm_up(target: Target) -> Warmup:
+    evaluator, size = target.evaluator, len(target.mode)
+    evaluator.stage = "warming up"
     evaluator.planned = evaluator.evaluations + _most_rounds(size) * _round_size(size)
-    first = _choose_particles(evaluator, mode[None], mode, particles, adjust)
-    rounds = _Rounds(evaluator, priors, _first_round(evaluator, mode, shape, first), mode)
-    warmup = rounds.until_steady(first)
+    rounds = _Rounds(target)
+    warmup, before = rounds.until_steady(), target.particles
     # A guide serves its anchor best, so the noise that counts is that over the whole posterior.
-    points = starting_points(warmup, _TRIALS, evaluator.rng)
-    final = _choose_particles(evaluator, points, rounds.anchor, first.particles, adjust)
-    if final.particles > first.particles:  # the noise also blurred the surrogate
-        warmup = rounds.until_steady(final)
-    return warmup, final
-
-
-def _choose_particles(
-    evaluator: Evaluator, points: np.ndarray, anchor: np.ndarray, particles: int, adjust: bool
-) -> Precision:
-    """Enough for a well-mixing chain, judged by pairs of estimates at these points."""
-    pairs = np.resize(points, (_TRIALS, len(anchor))).repeat(2, axis=0)
-    while particles:
-        values = evaluator(pairs, particles, anchor).reshape(-1, 2)
-        values = values[np.isfinite(values).any(axis=1)]
-        sd = math.sqrt(np.mean(np.diff(values) ** 2) / 2) if values.size else math.inf
-        if not adjust or sd <= 1.15 * _TARGET_SD or particles >= _MOST_PARTICLES:
-            return Precision(particles, anchor, sd)
-        particles = min(padded(int(particles * min((sd / _TARGET_SD) ** 1.5, 4))), _MOST_PARTICLES)
-    return Precision(0, anchor, 0.0)
+    choose_particles(target, starting_points(warmup, TRIALS, target.rng))
+    return rounds.until_steady() if target.particles > before else warmup  # the noise also blurred the surrogate
 
 
 def _round_size(dimension: int) -> int:
@@ -95,14 +62,15 @@ def _refit(objective: Objective, records: Any, design: list[Any], count: int, se
     return [fitted, [fitted.random_walk(start, fitted.long_walk // 2, rng, _TEMPERATURE) for start in starts]]
 
 
-def _first_round(evaluator: Evaluator, mode: np.ndarray, shape: np.ndarray, how: Precision) -> np.ndarray:
+def _first_round(target: Target) -> np.ndarray:
     """Draws from a normal distribution of about the right size."""
-    size, rng, particles, noise = len(mode), evaluator.rng, how.particles, min(how.noise, _MOST_NOISE)
-    level = evaluator(np.tile(mode, (4, 1)), particles, mode).mean()
-    variances, directions = np.linalg.eigh(shape)
+    mode, size, rng = target.mode, len(target.mode), target.rng
+    noise = min(target.noise, _MOST_NOISE)
+    level = target(np.tile(mode, (4, 1))).mean()
+    variances, directions = np.linalg.eigh(target.covariance)
     axes = directions * np.sqrt(np.maximum(variances, 1e-14 * variances.max()))
     for _ in range(20):  # a normal distribution's typical point lies half its dimension below its mode
-        fall = level - np.median(evaluator(mode + rng.standard_normal((16, size)) @ axes.T, particles, mode))
+        fall = level - np.median(target(mode + rng.standard_normal((16, size)) @ axes.T))
         ratio = (size / 2 + noise) / max(fall, 1e-3)
         axes = axes * np.clip(math.sqrt(ratio), 0.3, 10)
         if 0.5 < ratio < 2:
@@ -111,21 +79,23 @@ def _first_round(evaluator: Evaluator, mode: np.ndarray, shape: np.ndarray, how:
 
 
 class _Rounds:
-    """`anchor` is the most central good point of the last round."""
+    """Each moves the target's anchor to the most central of its good points."""
 
-    def __init__(self, evaluator: Evaluator, priors: Priors, first: np.ndarray, anchor: np.ndarray) -> None:
-        self._evaluator, self._priors, self._next, self.anchor = evaluator, priors, first, anchor
-        self._split = min(_BLOCKS, len(evaluator.objective.observations.frame))
-        self._design = DesignPoints(np.empty((0, len(anchor))), np.empty(0), np.empty((0, self._split)))
+    def __init__(self, target: Target) -> None:
+        self._target, self._next = target, _first_round(target)
+        self._split = min(_BLOCKS, len(target.evaluator.objective.observations.frame))
+        self._design = DesignPoints(np.empty((0, len(target.mode))), np.empty(0), np.empty((0, self._split)))
         self._surrogate: Surrogate | None = None
 
-    def until_steady(self, how: Precision) -> Warmup:
+    def until_steady(self) -> Warmup:
         """Until the points have stopped spreading, and the surrogate predicts them well or has stopped improving."""
-        size, noise, misfits = len(self.anchor), min(how.noise, _MOST_NOISE), list[float]()
+        size = len(self._target.mode)
+        noise = min(self._target.noise, _MOST_NOISE)
+        misfits: list[float] = []
         chance = math.sqrt(size / _round_size(size))
         while True:
             before = self._surrogate
-            after, points, values = self._round(how.particles)
+            after, points, values = self._round()
             if before is None:
                 continue
             misfits.append(_spread(values - [before.log_density(point) for point in points]))
@@ -135,22 +105,23 @@ class _Rounds:
             good = misfits[-1] < math.hypot(noise, 0.8)
             stalled = len(misfits) > 4 and min(misfits[-3:]) > 0.95 * min(misfits[:-3])
             if (steady and (good or stalled)) or len(misfits) == _most_rounds(size):
-                return Warmup(after, points, values, misfits[-1])
+                return Warmup(after, points, values)
 
-    def _round(self, particles: int) -> tuple[Surrogate, np.ndarray, np.ndarray]:
+    def _round(self) -> tuple[Surrogate, np.ndarray, np.ndarray]:
         """The new surrogate, and this round's possible points with their values."""
-        evaluator, (count, size) = self._evaluator, self._next.shape
-        values, blocks = evaluator.in_blocks(self._next, particles, self.anchor, self._split)
+        target, evaluator = self._target, self._target.evaluator
+        count, size = self._next.shape
+        values, blocks = evaluator.in_blocks(self._next, target.particles, target.anchor, self._split)
         if (possible := np.isfinite(values)).sum() < 2 * size + 6:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
         latest = DesignPoints(self._next[possible], values[possible], blocks[possible])
         joined = (np.concatenate(pair)[-_REMEMBERED * count :] for pair in zip(self._design, latest, strict=True))
         self._design, evaluator.level = DesignPoints(*joined), float(np.median(latest.values))
-        task = self._priors.records, self._design, count, evaluator.rng.integers(2**62)
+        task = target.priors.records, self._design, count, evaluator.rng.integers(2**62)
         ((fitted, proposed),) = evaluator.workers.map(_refit, [task])
         self._surrogate, self._next = Surrogate.from_json(fitted), np.array(proposed)
         good = latest.points[latest.values >= evaluator.level]
-        self.anchor = good[np.linalg.norm(self._surrogate.standardized(good), axis=1).argmin()]
+        target.anchor = good[np.linalg.norm(self._surrogate.standardized(good), axis=1).argmin()]
         return self._surrogate, latest.points, latest.values
 
 

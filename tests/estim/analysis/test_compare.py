@@ -128,9 +128,9 @@ def test_the_yardstick_agrees_with_statsmodels(us_data):
 def test_the_command_writes_the_recessions(cli, us_data, tmp_path):
     for name, free in (("a", ["rho"]), ("b", ["sigma_ur"])):
         estim.fit("akl-linear", us_data["2000":], free=free, workers=1, out=tmp_path / name)
-    done = cli("compare", "a", "b", "--out", "contest", "--json")
+    done = cli("compare", "a", "b", "--out", "ranking", "--json")
     assert {row["run"] for row in json.loads(done.stdout)["rows"]} > {"a", "b"}
-    by_date = pd.read_csv(tmp_path / "contest/compare-by_date.csv").query("run == 'a'").set_index("date")
-    recessions = pd.read_csv(tmp_path / "contest/compare-recessions.csv").query("run == 'a'").set_index("peak")
+    by_date = pd.read_csv(tmp_path / "ranking/compare-by_date.csv").query("run == 'a'").set_index("date")
+    recessions = pd.read_csv(tmp_path / "ranking/compare-recessions.csv").query("run == 'a'").set_index("peak")
     assert recessions["gain"]["2007-12"] == pytest.approx(by_date["gain"]["2007-12-01":"2009-06-01"].sum())
     assert "not a run folder" in cli("compare", "a", "dmp").stderr

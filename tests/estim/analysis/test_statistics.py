@@ -1,17 +1,15 @@
 import numpy as np
 import pytest
-from scipy import stats
 from scipy.signal import lfilter
 
+from estim.analysis.methods.hac import newey_west, var_hac
 from estim.analysis.replication.moments import moments, skewness_test
 from estim.analysis.replication.scoring import compare, half_unit, parabola, scorecard
-from estim.numerics.autocorrelation import newey_west, var_hac
 
 
-def test_moments_are_scipys():
-    x = np.random.default_rng(0).gamma(2, size=200)
-    expected = [x.mean(), stats.tvar(x), stats.skew(x), stats.kurtosis(x, fisher=False)]
-    np.testing.assert_allclose(list(moments(x).values()), expected)
+def test_the_moments_of_a_gamma():
+    x = np.random.default_rng(0).gamma(4, size=400_000)
+    assert moments(x) == pytest.approx({"mean": 4, "variance": 4, "skewness": 1, "kurtosis": 4.5}, rel=0.03)
 
 
 @pytest.mark.parametrize("estimator", [newey_west, var_hac])

@@ -15,7 +15,7 @@ from estim.analysis.methods.origins import last_states
 from estim.analysis.methods.paths import Projector
 from estim.analysis.methods.revisions import Revisions, with_revisions
 from estim.analysis.methods.track_record import Record
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from tests.toys import ar1_data, noisy_ar1, volatility

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.evaluator import Evaluator
-from .scoring import Scoring, State
-from .starts import climb
+from ...likelihood.evaluator import REPEATS, Evaluator
+from ..driver import climb
+from .steps import Scoring, State
 
-_REPEATS = 4
 _ITERATIONS = 3  # of scoring in one round. The tilt is only good nearby
 _WORTH_A_ROUND = 0.04  # log points for each parameter, which is 0.3 standard errors in each
 _DECAY = 3.0  # a round gains at least so many times what the next one would
@@ -29,14 +28,8 @@ class Polished(NamedTuple):
     settled: bool
 
 
-def particle_level(evaluator: Evaluator, point: np.ndarray, particles: int) -> tuple[float, float]:
-    """The objective's mean, and the sd of one evaluation."""
-    values = evaluator(np.tile(point, (_REPEATS, 1)), particles, point)
-    return (float(values.mean()), float(values.std(ddof=1))) if np.isfinite(values).all() else (-np.inf, np.inf)
-
-
 def polish(evaluator: Evaluator, state: State, particles: int, rounds: int) -> Polished:
-    plain, (level, noise) = Scoring(evaluator), particle_level(evaluator, state.point, particles)
+    plain, (level, noise) = Scoring(evaluator), evaluator.mean_at(state.point, particles)
     settled, worth = False, _WORTH_A_ROUND * len(state.point)
     for _ in range(rounds if np.isfinite(level) else 0):
         evaluator.level, axes = level, plain.axes(state.point, state.information)
@@ -51,9 +44,9 @@ def polish(evaluator: Evaluator, state: State, particles: int, rounds: int) -> P
             break
         slopes *= min(signal / (slopes @ slopes), _FURTHEST / np.linalg.norm(slopes))
         tilted = Scoring(evaluator, np.linalg.solve(axes.T, slopes), state.point)
-        moved = climb(evaluator, tilted, tilted.init(state.point, state.information), _ITERATIONS, []).state
-        new_level, new_noise = particle_level(evaluator, moved.point, particles)
-        gain, error = new_level - level, noise * np.sqrt(2 / _REPEATS)
+        moved = climb(tilted, tilted.init(state.point, state.information), _ITERATIONS).state
+        new_level, new_noise = evaluator.mean_at(moved.point, particles)
+        gain, error = new_level - level, noise * np.sqrt(2 / REPEATS)
         if gain > 0:
             state, level, noise = moved, new_level, new_noise
         if settled := bool(gain < max(_DECAY * worth, 2 * error)):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..likelihood.evaluator import Evaluator
-from .curvature import FEW, Slice, parabola, reach_of
-from .sandwich import Curvature, sandwich
-from .scoring import Scoring, Slopes
+from ...likelihood.evaluator import Evaluator
+from ..curvature import FEW, Slice, parabola, reach_of
+from ..sandwich import Curvature, sandwich
+from .steps import Scoring, Slopes
 
 _FLAT = 0.25  # the least curvature over the reach of a design, which is a standard error of twice that reach
 _TRUSTED = 10.0  # the observed curvature is used if it is within this factor of the information in every direction

@@ -2,22 +2,23 @@
 
 The derivatives of each date's prediction error and of its variance give both the gradient and the information, for
 one pass of the filter per parameter. They are differences along axes that the last information makes equally steep,
-so that a long ridge and its narrow sides are measured equally well. A second step bends each trial back onto the
-ridge (Transtrum and Sethna, 2012).
+so that a long ridge and its narrow sides are measured equally well. A geodesic correction brings each trial back onto
+the ridge (Transtrum and Sethna, 2012).
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.optimize import lsq_linear
 
-from ..likelihood.evaluator import Evaluator
-from ..likelihood.objective import Objective, Residuals
-from ..likelihood.priors import relative_log_prior, within_priors
-from ..parameters import Transform
+from ...likelihood.evaluator import Evaluator
+from ...likelihood.objective import Objective, Residuals
+from ...likelihood.priors import relative_log_prior, within_priors
+from ...parameters import Transform
+from ..base import BEHIND, JOINED, SETTLED, STALLED, Mode, Search
 
 # The length of a difference, in standard errors. A nonlinear model needs one that spans its kinks and its rounding.
 _DIFFERENCE = {"exact": 1e-3, "approximate": 0.15}
@@ -26,11 +27,17 @@ _FIRST_DIFFERENCE = 0.3  # of the same, where a parameter's scale must stand for
 _WIDEST = 20.0  # scales: the standard error that a difference assumes along a flat direction
 _LONGEST = 1.0  # step of a bounded parameter on the unbounded scale. A longer one can strand it next to its bound
 _DAMPINGS = np.array([0.03, 0.3, 3.0, 30.0])  # of the trials, relative to the last that was accepted
-_BENDS = 3  # the most for one trial. Each costs one pass, where a new Jacobian costs one for each parameter
+_CORRECTIONS = 3  # the most for one trial. Each costs one pass, where a new Jacobian costs one for each parameter
 _LEAST_DAMPING, _MOST_DAMPING = 1e-9, 1e9
-# A coasting step is stable where the curvature is up to ten times the information, as it can be on a ripple.
-_PUSH, _MOMENTUM = 0.35, 0.75
-_COASTING, _SLACK = 0.003, 0.7  # its damping, and the log points that it may lose
+# A momentum step is stable where the curvature is up to ten times the information, as it can be on a ripple.
+_PUSH = 0.35
+_MOMENTUM = 0.75
+MEMORY = 3  # iterations over which a search's pace is judged
+_OPTIMISM = 10  # a search is given up when so many more iterations at its pace would not catch up with the best
+CLOSE = 8.0  # log points behind the best, within which the particle filter may yet prefer a peak
+_SAME = 0.5  # squared standard errors for each parameter, within which two points are one peak
+_MOMENTUM_DAMPING = 0.003
+_SLACK = 0.7  # log points that it may lose
 
 
 class Slopes(NamedTuple):
@@ -54,7 +61,7 @@ class State(NamedTuple):
     central: bool = False
 
 
-class Scoring:
+class Scoring(Search):
     """Maximizes the Gaussian objective, plus the evaluator's prior, plus `tilt` times the distance from `origin`.
 
     `priors` are records that replace the evaluator's prior. Points are then on the scale that is unbounded within them.
@@ -67,7 +74,9 @@ class Scoring:
         origin: np.ndarray | float = 0.0,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._evaluator, self._log_prior, self.transform = evaluator, evaluator.log_prior, evaluator.objective.transform
+        super().__init__(evaluator)
+        self._log_prior = evaluator.log_prior
+        self.transform = evaluator.objective.transform
         if priors:
             self.transform = Transform(within_priors(self.transform.parameters, priors))
             self._log_prior = relative_log_prior(self.transform.parameters, priors)
@@ -89,13 +98,37 @@ class Scoring:
         point, value, information, *rest = self._recorded("scoring", state, lambda: self._step(state))
         return State(np.array(point), value, np.array(information), *rest)
 
-    def coast(self, state: State, before: np.ndarray, side: int) -> State:
+    def fate(self, states: list[State], known: Sequence[Mode]) -> str:
+        """It goes on until it settles, reaches a known mode, or has no hope of beating the best of them."""
+        state, tolerance = states[-1], self.tolerance
+        if len(states) == 1:
+            return STALLED if state.value == -np.inf else ""
+        gain = state.value - states[-1 - MEMORY].value if len(states) > MEMORY else np.inf
+        last_gain = state.value - states[-2].value
+        if (mode := self.mode_at(state, known)) and state.value <= mode.height:
+            return JOINED
+        if max(state.promise, last_gain) < tolerance / 10:
+            return SETTLED
+        if gain < tolerance or (last_gain == 0 and states[-2].central):
+            # A rough surface always promises a little. Much more means that the differences mislead.
+            return SETTLED if state.promise < max(tolerance * max(len(state.point), 10), 0.1) else STALLED
+        best = max((mode.height for mode in known), default=-np.inf)
+        return BEHIND if best - state.value > CLOSE + _OPTIMISM * gain / MEMORY else ""
+
+    def mode_at(self, state: State, known: Sequence[Mode]) -> Mode | None:
+        for mode in known:
+            gap = state.point - mode.state.point
+            if mode.fate == SETTLED and gap @ mode.state.information @ gap < _SAME * len(gap):
+                return mode
+        return None
+
+    def momentum_step(self, state: State, before: np.ndarray, side: int) -> State:
         """A short step that keeps most of the motion from the point `before`, and may lose a little.
 
         That carries a search over the ripples of a rough ridge. `side` is that of the differences, ±1, whose bias
         cancels if it alternates.
         """
-        found = self._recorded("coasting", [state, before, side], lambda: self._coast(state, before, side))
+        found = self._recorded("momentum", [state, before, side], lambda: self._momentum_step(state, before, side))
         return State(np.array(found[0]), found[1], np.array(found[2]), *found[3:])
 
     def values(self, points: np.ndarray, anchor: np.ndarray) -> np.ndarray:
@@ -103,7 +136,7 @@ class Scoring:
 
     def outer(self, point: np.ndarray) -> np.ndarray:
         """On the objective's own unbounded scale."""
-        own = self._evaluator.objective.transform
+        own = self.evaluator.objective.transform
         return point if own is self.transform else own.unbounded(self.transform.bounded(point))
 
     def _recorded(self, name: str, arguments: Any, compute: Any) -> Any:
@@ -111,17 +144,17 @@ class Scoring:
             self._evaluations, self._failures = 0, Counter()
             return [compute(), self._evaluations, self._failures]
 
-        found, evaluations, failures = self._evaluator.workers.recorded(
-            name, [arguments, self._tilt, self.transform is self._evaluator.objective.transform], counted
+        found, evaluations, failures = self.evaluator.workers.recorded(
+            name, [arguments, self._tilt, self.transform is self.evaluator.objective.transform], counted
         )
-        self._evaluator.count(evaluations, Counter(failures).elements())
+        self.evaluator.count(evaluations, Counter(failures).elements())
         return found
 
     def _evaluate(self, points: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, list[Residuals | None]]:
         values = self._log_prior(points) + (points - self._origin) @ self._tilt
         results: list[Residuals | None] = [None] * len(points)
         possible = np.flatnonzero(np.isfinite(values))
-        found = self._evaluator.workers.compute(
+        found = self.evaluator.workers.compute(
             Objective.residuals, [(self.outer(points[k]), self.outer(anchor)) for k in possible]
         )
         self._evaluations += len(found)
@@ -136,7 +169,7 @@ class Scoring:
 
     def axes(self, point: np.ndarray, information: np.ndarray) -> np.ndarray:
         """Columns of one standard error each. Those of the errors' parameters move no other, and so need no solve."""
-        order = np.argsort(~self._evaluator.objective.errors_only, kind="stable")
+        order = np.argsort(~self.evaluator.objective.errors_only, kind="stable")
         widest = np.minimum(_WIDEST * self.transform.scales(point), self._longest)[order]
         scaled = information[np.ix_(order, order)] * np.outer(widest, widest)
         axes = np.empty_like(scaled)
@@ -203,7 +236,7 @@ class Scoring:
                 return State(point, state.value, here.information, state.damping, promise, central=True)
             dampings = dampings * 10 * _DAMPINGS[-1] / _DAMPINGS[0]
 
-    def _coast(self, state: State, before: np.ndarray, side: int) -> State:
+    def _momentum_step(self, state: State, before: np.ndarray, side: int) -> State:
         point, earlier = state.point, self._evaluate(before[None], state.point)[1][0]
         here = self.slopes(point, state.information, False, side)
         if here is None or earlier is None or not np.isfinite(here.information).all():
@@ -212,27 +245,29 @@ class Scoring:
         motion = (here.residuals.stacked - earlier.stacked) @ here.jacobian
         motion += self._prior_slopes(point)[1] * (point - before)
         push = _PUSH * here.gradient + _MOMENTUM * motion
-        planned = moves = np.array([self._move(point, here, share * push, _COASTING) for share in (1.0, 0.4)])
+        planned = moves = np.array([self._move(point, here, share * push, _MOMENTUM_DAMPING) for share in (1.0, 0.4)])
         best = [(-np.inf, move) for move in moves]
-        for _ in range(_BENDS):
+        for _ in range(_CORRECTIONS):
             values, results = self._evaluate(point + moves, point)
             tried = zip(values, moves, strict=True)
             best = [max(old, new, key=lambda trial: trial[0]) for old, new in zip(best, tried, strict=True)]
             if values[0] > here.value:
                 break
             moves = np.array([
-                first + self._bend(point, here, move, found, _COASTING) if found else move / 2
+                first + self._correction(point, here, move, found, _MOMENTUM_DAMPING) if found else move / 2
                 for first, move, found in zip(planned, moves, results, strict=True)
             ])  # fmt: skip
         taken = (trial for trial in best if trial[0] > here.value - _SLACK and self._stands(point + trial[1]))
         value, move = next(taken, (here.value, 0 * point))
-        return State(point + move, value, here.information, _COASTING)
+        return State(point + move, value, here.information, _MOMENTUM_DAMPING)
 
     def _stands(self, point: np.ndarray) -> bool:
         """Whether the model solves there by itself, and not only from a neighbour's solution."""
-        return self._evaluator.objective.solves(self.outer(point))
+        return self.evaluator.objective.solves(self.outer(point))
 
-    def _bend(self, point: np.ndarray, here: Slopes, move: np.ndarray, found: Residuals, damping: float) -> np.ndarray:
+    def _correction(
+        self, point: np.ndarray, here: Slopes, move: np.ndarray, found: Residuals, damping: float
+    ) -> np.ndarray:
         """The step that undoes what the Jacobian did not foresee of a move."""
         surprise = found.stacked - here.residuals.stacked - here.jacobian @ move
         return self._move(point, here, -surprise @ here.jacobian, damping)
@@ -243,17 +278,17 @@ class Scoring:
         predicted = moves @ here.gradient - np.sum(moves @ here.information * moves, axis=1) / 2
         best, trials = (moves[-1], -np.inf, dampings[-1]), dict(enumerate(moves))
         reached = np.full(len(moves), -np.inf)
-        for _ in range(1 + _BENDS):
+        for _ in range(1 + _CORRECTIONS):
             values, results = self._evaluate(point + np.array(list(trials.values())), point)
-            bent = {}
+            corrected = {}
             for (k, move), value, found in zip(trials.items(), values, results, strict=True):
                 if value > max(best[1], here.value):
                     best = move, value, dampings[k]
                 short = here.value + 0.8 * predicted[k] - value
                 if found is not None and short > 0 and value - reached[k] > short / 2:
-                    bent[k] = moves[k] + self._bend(point, here, move, found, dampings[k])
+                    corrected[k] = moves[k] + self._correction(point, here, move, found, dampings[k])
                 reached[k] = value
-            if not (trials := {k: move for k, move in bent.items() if here.value + predicted[k] > best[1]}):
+            if not (trials := {k: move for k, move in corrected.items() if here.value + predicted[k] > best[1]}):
                 break
         return best
 

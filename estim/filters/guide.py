@@ -2,17 +2,18 @@
 
 At each step, the pilot's particles give a linear regression of the new summary and of the observables on the
 old summary and the shocks. What the regression misses counts as noise, so the guide is vague where the model is
-far from linear. This surrogate is linear and Gaussian, and a backward information filter gives its exact
-look-ahead. With persistent errors, their means join the summary, and their innovations replace the observables.
+far from linear. This approximation is linear and Gaussian, and a backward information filter gives its
+exact look-ahead. With persistent errors, their means join the summary, and their innovations replace the observables.
 For a linear model whose summary is its state, the guide is the optimal one.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.caching import cached_njit
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from .guided import Guide
 from .particles import Particles
 from .weights import SUMS
 
@@ -21,6 +22,29 @@ _USUAL = 2.0  # times the median variance of the weights
 _MOST_EFFORT = 4.0
 _LEAST_SHARE = 0.05  # of the particles, that count in a pilot with persistent errors
 _COLLAPSE = 50.0  # variance of the weights, at which one particle in fifty counts
+
+
+class Guide(NamedTuple):
+    """Arrays by step. d is the summary before the step, less `centre`.
+
+    log ψ = d · pull − d · curvature · d / 2. The shocks are `axes` times independent normals, whose means are
+    `mean` + `gain` · d and whose standard deviations are `sd`. `effort` multiplies the number of particles.
+
+    Other parameters put the same data at other states. So a guide that is lent to them moves its centre along with
+    the particles: by a moving average, with the weight `following` on the latest step, of how far the filtered summary
+    lies from the pilot's, `filtered`.
+    """
+
+    centre: np.ndarray
+    pull: np.ndarray
+    curvature: np.ndarray
+    axes: np.ndarray
+    mean: np.ndarray
+    gain: np.ndarray
+    sd: np.ndarray
+    effort: np.ndarray
+    filtered: np.ndarray
+    following: float = 0.0
 
 
 class Pilot:
@@ -58,7 +82,7 @@ class Pilot:
             self._fit_density(step)
 
     def _fit_density(self, step: int) -> None:
-        """Stand in for a density that is not normal by a concave quadratic in the new summary."""
+        """Approximate a density that is not normal by a concave quadratic in the new summary."""
         particles, features = self._particles, len(self._previous)
         densities = particles.log_densities[: particles.count]
         z = self._work[self._causes : self._causes + features, : particles.count]
@@ -87,13 +111,7 @@ class Pilot:
         pull, curvature, precision, mean, gain = _look_ahead(
             means, slopes, noise, self._precisions, self._pulls, features
         )
-        for array in (
-            pull,
-            curvature,
-            precision,
-            mean,
-            gain,
-        ):  # where the surrogate fails, it gives no advice
+        for array in (pull, curvature, precision, mean, gain):  # where the regression fails, it gives no advice
             array[~(np.abs(array) < 1e30)] = 0
 
         # The best informed direction comes first, where the quasi-random sequence is most even. A step with fewer

@@ -1,0 +1,1 @@
+"""The method of scoring, wherever a Gaussian filter can guide the search."""
