@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from . import _periods
+from .core import periods
 from .errors import DataError
 
 __all__ = ["hamilton_trend", "hp_trend"]
@@ -50,7 +50,7 @@ def hamilton_trend(series: pd.Series, horizon: int, lags: int) -> pd.Series:
 
 
 def _apply(series: pd.Series, trend_of: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
-    whole = _periods.regular(series) if isinstance(series.index, pd.PeriodIndex) else series
+    whole = periods.regular(series) if isinstance(series.index, pd.PeriodIndex) else series
     values = whole.to_numpy(float, na_value=np.nan)
     if np.isinf(values).any():
         raise DataError(f"The value at {whole.index[np.isinf(values)][0]} is infinite. Make it NaN.")

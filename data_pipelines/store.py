@@ -18,9 +18,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import _catalogue, _disk, _periods
+from .core import catalogue, disk, periods
 from .errors import DataError
-from .files._writer import to_csv
+from .files import to_csv
 
 __all__ = ["Store", "Vintage"]
 
@@ -60,8 +60,8 @@ class Store:
 
     def find(self, series: str, as_of: str | date | None = None) -> Vintage | None:
         """The newest vintage of a series, or the newest that is not later than `as_of`."""
-        limit = date.max if as_of is None else _periods.parse_day(as_of, "--as-of")
-        name = _catalogue.identify(series) or series.upper()
+        limit = date.max if as_of is None else periods.parse_day(as_of, "--as-of")
+        name = catalogue.identify(series) or series.upper()
         held = [v for v in self.vintages() if v.series == name and v.vintage <= limit.isoformat()]
         return held[-1] if held else None
 
@@ -88,27 +88,27 @@ class Store:
         now = datetime.now(UTC).isoformat(timespec="seconds")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with _disk.locked(self.path / "index.lock"):
+            with disk.locked(self.path / "index.lock"):
                 self._commit(downloads, vintage.isoformat(), now)
         except OSError as error:
-            raise _disk.failure(self.path, error, ELSEWHERE) from None
+            raise disk.failure(self.path, error, ELSEWHERE) from None
 
     def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str, now: str) -> None:
         listed, created = self._listed(), []
         try:
             for series, source in downloads:
                 content = to_csv(series.to_frame()).encode()
-                entry = Vintage(str(series.name), source, day, now, _periods.frequency(series), _hash(content))
+                entry = Vintage(str(series.name), source, day, now, periods.frequency(series), _hash(content))
                 path = self._file(entry.sha256)
                 if not path.exists():
                     created.append(path)
                 if _content(path) != content:
-                    _disk.replace(path, content, ELSEWHERE)
+                    disk.replace(path, content, ELSEWHERE)
                 same_day = [v.sha256 for v in listed if (v.series, v.vintage) == (entry.series, day)]
                 if same_day[-1:] != [entry.sha256]:
                     listed.append(entry)
             index = {"format": _FORMAT, "vintages": [asdict(vintage) for vintage in listed]}
-            _disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), ELSEWHERE)
+            disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), ELSEWHERE)
         except DataError:
             for path in created:
                 with suppress(OSError):

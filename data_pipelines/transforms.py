@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from . import _periods
+from .core import periods
 from .errors import DataError
 
 __all__ = [
@@ -57,47 +57,47 @@ def correct_short_term(short_term: pd.Series, factor: float = 1.1, since: str = 
     """Scale up short-term unemployment, which the survey has counted lower since its 1994 redesign."""
     if not 1 <= factor <= 2:
         raise DataError(f"The short-term factor is {factor}. Give one from 1 (none) to 2; 1.1 is usual.")
-    index = _periods.index_of(short_term)
-    first = _periods.parse(since, "since").asfreq(index.freqstr, "start")
+    index = periods.index_of(short_term)
+    first = periods.parse(since, "since").asfreq(index.freqstr, "start")
     return short_term.where(index < first, short_term * factor)
 
 
 def quarterly_means(monthly: _Data) -> _Data:
     """The mean of each quarter's three months. A quarter that lacks one is NaN."""
-    if _periods.frequency(monthly) != "M":
+    if periods.frequency(monthly) != "M":
         raise DataError("Quarterly means need monthly data.")
-    quarters = monthly.groupby(_periods.index_of(monthly).asfreq("Q"))
+    quarters = monthly.groupby(periods.index_of(monthly).asfreq("Q"))
     means = quarters.sum(min_count=3) / 3
-    return means.reindex(_periods.span(_periods.index_of(means)))
+    return means.reindex(periods.span(periods.index_of(means)))
 
 
 def splice(old: pd.Series, new: pd.Series, overlap: int = 12) -> pd.Series:
     """`new`, carried back by `old` scaled to the same mean on their first `overlap` shared dates."""
-    if _periods.frequency(old) != _periods.frequency(new):
+    if periods.frequency(old) != periods.frequency(new):
         raise DataError("The series to splice differ in frequency. Take quarterly means of the monthly one.")
-    old, new = _periods.regular(old), _periods.regular(new)
+    old, new = periods.regular(old), periods.regular(new)
     shared = old.dropna().index.intersection(new.dropna().index)[: max(overlap, 0)]
     if shared.empty or old[shared].mean() == 0:
         raise DataError(f"{old.name} and {new.name} share no date from which to take a scale. Use series that overlap.")
     start = new.dropna().index[0]
     earlier = old[old.index < start] * (new[shared].mean() / old[shared].mean())
-    spliced = _periods.regular(pd.concat([earlier, new[new.index >= start]]))
+    spliced = periods.regular(pd.concat([earlier, new[new.index >= start]]))
     spliced.name = new.name
     return spliced
 
 
 def mask(data: _Data, *ranges: str) -> _Data:
     """The data with NaN in every period that touches a range, such as "2020-03:2020-12" or "2020Q2"."""
-    index = _periods.index_of(data)
+    index = periods.index_of(data)
     masked = data.astype(float)
     for text in ranges:
-        first, last = _periods.parse_range(text, "--mask")
+        first, last = periods.parse_range(text, "--mask")
         masked.loc[(index.asfreq("M", "END") >= first) & (index.asfreq("M", "START") <= last)] = np.nan
     return masked
 
 
 def _stocks(*stocks: pd.Series) -> list[pd.Series]:
-    if any(_periods.frequency(stock) != "M" for stock in stocks):
+    if any(periods.frequency(stock) != "M" for stock in stocks):
         raise DataError("Flows can be measured only from monthly stocks. Give monthly series.")
-    frame = _periods.align({str(i): _periods.regular(stock) for i, stock in enumerate(stocks)})
+    frame = periods.align({str(i): periods.regular(stock) for i, stock in enumerate(stocks)})
     return [frame[column].astype(float) for column in frame]

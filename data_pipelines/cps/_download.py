@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from .. import _disk, _periods
+from ..core import disk, periods
 from ..errors import DataError
 from ..files._containers import ARCHIVE_ERRORS
 from ..store import ELSEWHERE, Store
@@ -29,9 +29,9 @@ def download(
     progress: Callable[[str], None] | None = None,
 ) -> list[Path]:
     """The Census files of these months, fetched into the store's `cps` folder if not there already."""
-    from .._http import Service
+    from ..sources._http import Service
 
-    start, end = _periods.parse_range(f"{first}:{last}", "--download")
+    start, end = periods.parse_range(f"{first}:{last}", "--download")
     if start.year < 1994 or end >= pd.Timestamp.today().to_period("M"):
         raise DataError(f"Census files run from 1994-01 to last month, not {start} to {end}. Change the range.")
     folder, paths = Store(store).path / "cps", []
@@ -41,7 +41,7 @@ def download(
             path = folder / f"{_MONTHS[month.month - 1]}{month.year % 100:02}pub.zip"
             if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises in a folder that cannot be read)
                 say(f"{path.name} from Census")
-                with _disk.replacing(path, ELSEWHERE) as file:
+                with disk.replacing(path, ELSEWHERE) as file:
                     status = census.save(f"{census.url}/{month.year}/basic/{path.name}", file, _LIMIT)
                     file.flush()  # or a full disk would pass for a damaged archive
                     if status != 200 or not _is_whole(file):

@@ -5,7 +5,7 @@ import importlib.util
 import numpy as np
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 
 _LEAST_YEARS = 3
@@ -24,17 +24,17 @@ def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
     warning. Record counts and link rates are left alone.
     """
     require_library()
-    if _periods.frequency(frame) != "M":
+    if periods.frequency(frame) != "M":
         raise DataError("Seasonal adjustment needs monthly data.")
     adjusted, short = frame.astype(float), []
     names = [name for name in frame if not str(name).startswith(_DIAGNOSTICS) and frame[name].count()]
     for name in names:
         seen = frame[name].dropna()
-        if np.bincount(_periods.index_of(seen).month, minlength=13)[1:].min() < _LEAST_YEARS:
+        if np.bincount(periods.index_of(seen).month, minlength=13)[1:].min() < _LEAST_YEARS:
             adjusted[name] = np.nan
             short.append(str(name))
         else:
-            adjusted[name] = _adjust(_periods.regular(seen))
+            adjusted[name] = _adjust(periods.regular(seen))
     if len(short) == len(names):
         raise DataError(f"Seasonal adjustment needs each calendar month in {_LEAST_YEARS} years. Give more months.")
     warnings = [f"Too few months to adjust, so left missing: {', '.join(short)}."] if short else []

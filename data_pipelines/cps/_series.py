@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 from . import _ipums, _revised, _tally
 from ._census import CensusFile
@@ -46,8 +46,8 @@ def monthly_series(
                 linked = "not linked" if pd.isna(row["link_rate"]) else f"{row['link_rate']:.1%} linked"
                 progress(f"{month.period}: {row['records']:,} persons, {linked}")
             last = month
-    frame = pd.DataFrame(list(rows.values()), _periods.from_ordinals(rows, "M"), dtype=float)
-    frame = frame.reindex(_periods.span(_periods.index_of(frame)))
+    frame = pd.DataFrame(list(rows.values()), periods.from_ordinals(rows, "M"), dtype=float)
+    frame = frame.reindex(periods.span(periods.index_of(frame)))
     used = [source.path for source in sources]
     used += [source.revision for source in sources if isinstance(source, CensusFile) and source.revision]
     frame.attrs = {
@@ -93,10 +93,10 @@ def _holes(frame: pd.DataFrame) -> list[str]:
     broken = frame.index[frame["link_rate"] < _tally.LEAST_LINK_RATE]
     found = []
     if len(absent):
-        found.append(f"There are no records for {_periods.describe(absent)}, so no flows into or out of then.")
+        found.append(f"There are no records for {periods.describe(absent)}, so no flows into or out of then.")
     if len(broken):
         found.append(
             f"Under {_tally.LEAST_LINK_RATE:.0%} of persons link to the month before in "
-            f"{_periods.describe(broken)}, so those flows are missing."
+            f"{periods.describe(broken)}, so those flows are missing."
         )
     return found

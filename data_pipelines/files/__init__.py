@@ -7,6 +7,6 @@ table's series, with `_labels` to tell rows apart. `_timeline`, `_dates` and `_n
 """
 
 from ._reader import read, read_numbers
-from ._writer import write
+from ._writer import provenance_path, read_provenance, serialize, to_csv, write
 
-__all__ = ["read", "read_numbers", "write"]
+__all__ = ["provenance_path", "read", "read_numbers", "read_provenance", "serialize", "to_csv", "write"]

@@ -7,7 +7,7 @@ from itertools import islice
 
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 from . import _dates, _headers, _layouts, _numbers, _selection, _undated
 from ._cells import Cell, Row, Sheet, check_cells, shown, spelt
@@ -82,8 +82,8 @@ def _counted(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:
         raise DataError(f"{len(table.rows):,} periods from {first} pass the year 9999. Check --first-date.")
     if blank := next((row for row in table.rows if not row.cells), None):
         sheet.notes.append(f"A period with no values was counted for {blank.place}. Remove it if it is none.")
-    periods = _periods.from_ordinals(range(first.ordinal, first.ordinal + len(table.rows)), first.freqstr)
-    return [Column(name, periods, cells, table.rows) for name, cells in zip(names, table.columns, strict=True)]
+    index = periods.from_ordinals(range(first.ordinal, first.ordinal + len(table.rows)), first.freqstr)
+    return [Column(name, index, cells, table.rows) for name, cells in zip(names, table.columns, strict=True)]
 
 
 def _told_apart(sheets: list[Sheet], tables: list[list[Column]]) -> list[list[Column]]:
@@ -107,7 +107,7 @@ def _clash(columns: list[Column]) -> bool:
     if len({column.periods.freqstr for column in columns}) > 1:
         return True
     seen: dict[int, str] = {}
-    entries = (pair for c in columns for pair in zip(_periods.ordinals(c.periods).tolist(), c.cells, strict=True))
+    entries = (pair for c in columns for pair in zip(periods.ordinals(c.periods).tolist(), c.cells, strict=True))
     return any(seen.setdefault(count, spelt(cell)) != spelt(cell) for count, cell in entries)
 
 
@@ -139,7 +139,7 @@ class _Gathered:
     def add(self, column: Column, decimal: str) -> None:
         if column.periods.freqstr[0] != self.freq:
             raise DataError(f"{shown(self.name)} comes at two frequencies. Keep one, or rename the other.")
-        counts = _periods.ordinals(column.periods).tolist()
+        counts = periods.ordinals(column.periods).tolist()
         for i, (count, cell, row) in enumerate(zip(counts, column.cells, column.rows, strict=True)):
             value = _numbers.value(cell, row, self.name, decimal)
             earlier, earlier_row = self.values.setdefault(count, (value, row))
@@ -152,6 +152,6 @@ class _Gathered:
 
     def finish(self, name: str) -> pd.Series:
         counts = sorted(self.values)
-        index = _periods.from_ordinals(counts, self.freq)
+        index = periods.from_ordinals(counts, self.freq)
         series = pd.Series([self.values[count][0] for count in counts], index, dtype=float, name=name)
-        return series if self.freq == "D" else _periods.regular(series)
+        return series if self.freq == "D" else periods.regular(series)

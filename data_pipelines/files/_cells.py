@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
 
-from .._keys import redact
+from ..core.keys import redact
 from ..errors import DataError
 
 MAX_BYTES = 32 * 2**20

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 from ._cells import Cell, Row, shown, spelt, word
 
@@ -180,7 +180,7 @@ def _names_its_day(hour: int, minute: int) -> bool:
 def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_Stamp]:
     """Of several day-month orders, the one that fills its calendar while the others' stay nearly empty."""
     indexes = {order: _coarsest(stamps) for order, stamps in readings.items()}
-    filled = {order: index.nunique() / (np.ptp(_periods.ordinals(index)) + 1) for order, index in indexes.items()}
+    filled = {order: index.nunique() / (np.ptp(periods.ordinals(index)) + 1) for order, index in indexes.items()}
     best = max(filled, key=lambda order: filled[order])
     for order, index in indexes.items():
         if not index.equals(indexes[best]) and (filled[best] < 0.5 or filled[order] > 0.12):
@@ -259,12 +259,12 @@ def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
     lasts = sum(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
     spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= 25
     if max(firsts, lasts) < 0.8 * len(days) and not spaced:
-        return _periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
+        return periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
     step = math.gcd(*(later - earlier for earlier, later in pairwise(months))) or 1
     units = {unit for _, unit in stamps}
     freq = "Q" if units == {"Q"} else "Y" if units == {"Y"} or step % 12 == 0 else "Q" if step % 3 == 0 else "M"
     length = 12 // PER_YEAR[freq]
-    return _periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in stamps), freq)
+    return periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in stamps), freq)
 
 
 def _index(stamps: list[_Stamp], rows: Sequence[Row]) -> pd.PeriodIndex:

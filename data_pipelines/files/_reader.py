@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 from . import _containers, _dates, _numbers, _undated, _writer
 from ._assembly import conversions, from_sheets
@@ -42,12 +42,12 @@ def read(
     """
     path = Path(path)
     contents = load(path, date_order, decimal, first_date=first_date, series=series)
-    frame = _periods.align(contents.series)
-    if len({_periods.frequency(one) for one in contents.series.values()}) > 1:
-        where = "on its first day" if _periods.frequency(frame) == "D" else "in its last month or quarter"
+    frame = periods.align(contents.series)
+    if len({periods.frequency(one) for one in contents.series.values()}) > 1:
+        where = "on its first day" if periods.frequency(frame) == "D" else "in its last month or quarter"
         contents.warnings.append(f"{path}: The series differ in frequency. A longer period stands {where}.")
     provenance = {"file": str(path), "sha256": contents.sha256}
-    recorded = _writer.recorded(path, contents.sha256)
+    recorded = _writer.read_provenance(path, contents.sha256)
     frame.attrs = {
         "provenance": recorded.get("provenance", {}) | provenance,
         "warnings": recorded.get("warnings", []) + contents.warnings,
@@ -118,7 +118,7 @@ def _reading(path: Path) -> Iterator[bytes]:
 
 
 def _first_period(first_date: str | pd.Period) -> pd.Period:
-    first = _periods.parse(first_date, "--first-date")
+    first = periods.parse(first_date, "--first-date")
     if first.freqstr == "D":
         raise DataError(
             f"--first-date {first} does not say how long a period is. Write a month, a quarter or a year: "

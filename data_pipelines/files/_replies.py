@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
-from .._keys import quotable
+from ..core.keys import quotable
 from ..errors import DataError
 from ._cells import Cell, Row, Sheet, clean
 

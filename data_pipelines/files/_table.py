@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 from ..errors import DataError
 from . import _dates, _headers, _labels, _numbers
 from ._cells import Cell, Row, Sheet, check_cells, shown, spelt, word
@@ -145,7 +145,7 @@ class Table(ABC):
             (_dates.year(row.at(self.start.column), row) - 1970) * _dates.PER_YEAR[freq] + number - 1
             for row, number in entries
         )
-        return _periods.from_ordinals(counts, freq)
+        return periods.from_ordinals(counts, freq)
 
 
 def _stated_name(preamble: list[Row], words: list[str]) -> str | None:

@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _disk, _periods, _raw
+from ..core import disk, periods
+from . import _raw
 
 _FORMAT = 1
 
@@ -22,11 +23,11 @@ def write(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     A recipe's series before detrending follow its observations, as further columns. The frame's provenance and
     warnings, if it has any, go beside the file in NAME.provenance.json.
     """
-    for place, content in contents(frame, Path(path)).items():
-        _disk.replace(place, content)
+    for place, content in serialize(frame, Path(path)).items():
+        disk.replace(place, content)
 
 
-def contents(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
+def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
     """What `write` would write, by file."""
     content = to_csv(_raw.unfolded(frame)).encode()
     if "provenance" not in frame.attrs:
@@ -37,22 +38,22 @@ def contents(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
         "provenance": frame.attrs["provenance"],
         "warnings": frame.attrs.get("warnings", []),
     }
-    return {path: content, record_path(path): (json.dumps(record, indent=2) + "\n").encode()}
+    return {path: content, provenance_path(path): (json.dumps(record, indent=2) + "\n").encode()}
 
 
 def to_csv(frame: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["date", *(_inert(str(name)) for name in frame.columns)])
-    for day, values in zip(_periods.first_days(_periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True):
+    for day, values in zip(periods.first_days(periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True):
         writer.writerow([day, *("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)])
     return text.getvalue()
 
 
-def recorded(path: Path, sha256: str) -> dict[str, Any]:
+def read_provenance(path: Path, sha256: str) -> dict[str, Any]:
     """What `write` recorded beside this file. Of a file that has changed since, only how it was once detrended."""
     try:
-        record = json.loads(record_path(path).read_bytes())
+        record = json.loads(provenance_path(path).read_bytes())
         if (record["format"], record["sha256"]) == (_FORMAT, sha256):
             return {"provenance": dict(record["provenance"]), "warnings": list(map(str, record["warnings"]))}
         return {"provenance": {"options": {"detrend": record["provenance"]["options"]["detrend"]}}}
@@ -60,7 +61,7 @@ def recorded(path: Path, sha256: str) -> dict[str, Any]:
         return {}
 
 
-def record_path(path: Path) -> Path:
+def provenance_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}.provenance.json")
 
 

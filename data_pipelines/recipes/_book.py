@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .. import _periods, transforms
-from .._catalogue import JOB_GAINS, JOB_LOSSES
+from .. import transforms
+from ..core import periods
+from ..core.catalogue import JOB_GAINS, JOB_LOSSES
 from ..errors import DataError
 from ._pantry import STOCKS, Pantry
 
@@ -46,7 +47,7 @@ def _job_to_job(stocks: _Stocks, pantry: Pantry) -> pd.Series:
 
 def _by_start(flow: pd.Series) -> pd.Series:
     """Surveys date a flow by the month in which it ends."""
-    return flow.set_axis(_periods.index_of(flow) - 1)
+    return flow.set_axis(periods.index_of(flow) - 1)
 
 
 def _percent(meaning: str, series: str) -> Measure:

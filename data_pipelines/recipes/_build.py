@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _periods, _raw, filters, transforms
+from .. import filters, transforms
+from ..core import periods
 from ..errors import DataError
+from ..files import _raw
 from ..store import Store
 from . import _book, _flags
 from ._book import MEASURES
@@ -71,7 +73,7 @@ def build(
         raise DataError(f"--smoothing belongs to the HP filter, not to --detrend {detrend}. Drop one of them.")
     smoothing = recipe.smoothing if smoothing is None else smoothing
     ranges = [mask] if isinstance(mask, str) else list(mask)
-    pantry = Pantry(Store(store), None if as_of is None else _periods.parse_day(as_of, "--as-of"))
+    pantry = Pantry(Store(store), None if as_of is None else periods.parse_day(as_of, "--as-of"))
     files = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     reading: dict[str, Any] = {
         "date_order": date_order,
@@ -104,11 +106,11 @@ def build(
         measure = MEASURES[column]
         if measure.sources and not any(map(pantry.has, measure.sources)):
             continue
-        history = _periods.regular(measure.compute(stocks, pantry).replace([np.inf, -np.inf], np.nan))
+        history = periods.regular(measure.compute(stocks, pantry).replace([np.inf, -np.inf], np.nan))
         sample, flags, missing = _screen(column, history, months, masked, recipe.logs)
         try:
             heading = f"log_{column}" if recipe.logs else column
-            own = smoothing if _periods.frequency(sample) == "M" else smoothing / 81
+            own = smoothing if periods.frequency(sample) == "M" else smoothing / 81
             columns[heading] = _detrended(sample, detrend, own)
             raw[_raw.heading(heading, detrend, own)] = sample
             warnings += flags
@@ -121,7 +123,7 @@ def build(
         if dates:
             warnings.append(f"{', '.join(names)} cannot be measured in {dates}. Those values stay missing.")
 
-    frame = _periods.align(columns).reindex(months)
+    frame = periods.align(columns).reindex(months)
     options = {
         "start": str(months[0]),
         "end": str(months[-1]),
@@ -144,7 +146,7 @@ def build(
         "warnings": pantry.warnings() + warnings + _idle_masks(ranges, months),
     }
     if detrend != "none" or recipe.logs:
-        frame.attrs["raw"] = _raw.as_text(frame, _periods.align(raw))
+        frame.attrs["raw"] = _raw.as_text(frame, periods.align(raw))
     return frame
 
 
@@ -166,20 +168,20 @@ def _sample(
 
     `first` and `last` are the defaults, each of which gives way to a date typed beyond it.
     """
-    held = _periods.align({str(i): stock for i, stock in enumerate(stocks)})
+    held = periods.align({str(i): stock for i, stock in enumerate(stocks)})
     complete = held.dropna().index
     if complete.empty:
         raise DataError(f"{', '.join(STOCKS)} have no month in common. Give series that overlap.")
     held = held.loc[complete[0] : complete[-1]]
-    asked, _ = _periods.cut(held, start, end)
+    asked, _ = periods.cut(held, start, end)
     notes = {}
     if end is None and last is not None and asked.index[0] <= last < complete[-1]:
         end = str(last)
         notes["sample"] = f"The sample ends in {last} by default. The data go on to {complete[-1]}: see --end latest."
     if start is None and first is not None and complete[0] < first <= asked.index[-1]:
         start = str(first)
-    kept, warnings = _periods.cut(held, start, end)
-    return _periods.index_of(kept), warnings, notes
+    kept, warnings = periods.cut(held, start, end)
+    return periods.index_of(kept), warnings, notes
 
 
 def _screen(
@@ -187,7 +189,7 @@ def _screen(
 ) -> tuple[pd.Series, list[str], str]:
     """A column cut to the sample, masked, and in logs if wanted; its odd values; and its missing dates."""
     measure = MEASURES[column]
-    quarterly = _periods.frequency(history) == "Q"
+    quarterly = periods.frequency(history) == "Q"
     index = months[months.month % 3 == 0].asfreq("Q") if quarterly else months
     sample = transforms.mask(history.reindex(index), *ranges)
     flags = _flags.impossible(column, measure.meaning, sample, measure.fraction, logs)
@@ -196,8 +198,8 @@ def _screen(
     wanted = transforms.mask(pd.Series(0.0, index), *ranges).notna()
     missing = index[wanted & sample.isna()]
     if measure.sources:  # these series begin later and end sooner than the stocks, as everybody expects
-        missing = missing[missing.isin(_periods.gaps(history))]
-    return (sample.where(sample > 0).transform(np.log) if logs else sample), flags, _periods.describe(missing)
+        missing = missing[missing.isin(periods.gaps(history))]
+    return (sample.where(sample > 0).transform(np.log) if logs else sample), flags, periods.describe(missing)
 
 
 def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:
@@ -206,7 +208,7 @@ def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:
         raise DataError(f"It has {sample.count()} values in the sample, and needs {needed}. Use a longer sample.")
     if detrend == "none":
         return sample
-    per_year = 12 if _periods.frequency(sample) == "M" else 4
+    per_year = 12 if periods.frequency(sample) == "M" else 4
     if detrend == "hamilton":
         cycle = sample - filters.hamilton_trend(sample, 2 * per_year, per_year)
         return cycle + sample.mean()
@@ -222,7 +224,7 @@ def still_true(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, st
 
 
 def _overlaps(span: str, months: pd.PeriodIndex) -> bool:
-    first, last = _periods.parse_range(span, "--mask")
+    first, last = periods.parse_range(span, "--mask")
     return bool(last >= months[0] and first <= months[-1])
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
 
 _RECORD_RATIO = 1.5
 _HISTORY = {"M": 60, "Q": 20}  # five years must pass before a record means anything
@@ -18,7 +18,7 @@ def impossible(name: str, meaning: str, sample: pd.Series, fraction: bool, logs:
 
 def records(name: str, meaning: str, history: pd.Series, sample: pd.Series) -> list[str]:
     """Values in the sample far above everything before them, in or out of the sample."""
-    record = history.expanding(_HISTORY[_periods.frequency(history)]).max().shift(1).reindex(sample.index)
+    record = history.expanding(_HISTORY[periods.frequency(history)]).max().shift(1).reindex(sample.index)
     ratios = (sample / record)[sample > _RECORD_RATIO * record]
     if ratios.empty:
         return []
@@ -27,7 +27,7 @@ def records(name: str, meaning: str, history: pd.Series, sample: pd.Series) -> l
 
 
 def _cases(name: str, meaning: str, values: pd.Series) -> str:
-    others = f" (see also {_periods.describe(values.index[1:])})" if len(values) > 1 else ""
+    others = f" (see also {periods.describe(values.index[1:])})" if len(values) > 1 else ""
     return f"The measured {meaning} ({name}) is {values.iloc[0]:.3g} in {values.index[0]}{others}"
 
 

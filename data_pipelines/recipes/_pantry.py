@@ -12,11 +12,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import _catalogue, _periods, transforms
-from .._catalogue import CATALOGUE
+from .. import transforms
+from ..core import catalogue, periods
+from ..core.catalogue import CATALOGUE
 from ..errors import DataError
+from ..files import read_provenance
 from ..files._reader import load
-from ..files._writer import recorded
 from ..store import Store
 
 STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")  # every recipe needs these
@@ -50,9 +51,9 @@ class Pantry:
             contents = load(path, date_order, decimal, first_date=first_date, series=series, missing_ok=len(paths) > 1)
             found |= {label.casefold() for label in contents.series}
             self._warnings += contents.warnings
-            named = [(_catalogue.identify(label), label) for label in contents.series]
+            named = [(catalogue.identify(label), label) for label in contents.series]
             if len(named) == 1 and named[0][0] is None and named[0][1].casefold() == "value":
-                named = [(_catalogue.identify(path.stem), named[0][1])]
+                named = [(catalogue.identify(path.stem), named[0][1])]
             useful = [(name, label) for name, label in named if name in wanted]
             if not useful:
                 raise DataError(
@@ -61,7 +62,7 @@ class Pantry:
                     "heading takes its own name."
                 )
             self._unused += [repr(label) for name, label in named if name is None]
-            made = recorded(path, contents.sha256).get("provenance", {})
+            made = read_provenance(path, contents.sha256).get("provenance", {})
             if ("microdata" in made and "seasonal_adjustment" not in made) or "FMPNSA" in contents.series:
                 self._warnings.append(
                     f"{path} is not seasonally adjusted, and models have no seasons. Give adjusted series."
@@ -73,7 +74,7 @@ class Pantry:
                     "column": label,
                     "sha256": contents.sha256,
                 }
-                self._all_us &= _catalogue.is_us_name(path.stem if label.casefold() == "value" else label)
+                self._all_us &= catalogue.is_us_name(path.stem if label.casefold() == "value" else label)
                 self._give(str(name), _at_usual_frequency(contents.series[label], str(name), path), origin)
         for request in series:
             if not {request.casefold(), request.partition("=")[0].strip().casefold()} & found:
@@ -89,7 +90,7 @@ class Pantry:
         """Decide which stored series the recipe may use beside the files: `stored` names them, or is "all"."""
         asked = set()
         for label in stored:
-            name = _catalogue.identify(label)
+            name = catalogue.identify(label)
             if label != "all" and name not in wanted:
                 raise DataError(f"--stored {label} is not a series of this recipe. It uses {', '.join(wanted)}.")
             if name in self._given:
@@ -154,7 +155,7 @@ class Pantry:
 
 
 def _both_names(name: str) -> str:
-    usual = _catalogue.usual_heading(name)
+    usual = catalogue.usual_heading(name)
     return name if usual == name else f"{usual} ({name})"
 
 
@@ -168,13 +169,13 @@ def _at_usual_frequency(series: pd.Series, name: str, source: Path) -> pd.Series
             f"{source}: {name} is {first.iloc[0]:g} in {first.index[0]}, and cannot be negative. "
             "Give levels, and leave a missing value empty."
         )
-    frequency = _periods.frequency(seen)
+    frequency = periods.frequency(seen)
     if frequency == usual:
-        return _periods.regular(seen)
+        return periods.regular(seen)
     if (frequency, usual) == ("M", "Q"):
-        quarters = _periods.index_of(seen).asfreq("Q")  # among monthly series, a quarter fills one month
+        quarters = periods.index_of(seen).asfreq("Q")  # among monthly series, a quarter fills one month
         if quarters.is_unique:
-            return _periods.regular(seen.set_axis(quarters))
+            return periods.regular(seen.set_axis(quarters))
         return transforms.quarterly_means(seen)
-    names = _periods.FREQUENCY_NAMES
+    names = periods.FREQUENCY_NAMES
     raise DataError(f"{source}: {name} is {names[frequency]}. Give the {names[usual]} series.")

@@ -11,12 +11,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from .. import _keys, _periods
-from .._catalogue import CATALOGUE
-from .._http import Reply, Service, Setback
+from ..core import keys, periods
+from ..core.catalogue import CATALOGUE
 from ..errors import DataError
 from ..files import _replies
 from ..files._assembly import from_sheets
+from ._http import Reply, Service, Setback
 
 ADDRESS = "https://api.bls.gov"
 
@@ -51,7 +51,7 @@ class _Collected:
                 raise DataError(f"BLS sent nothing of {self.name} for {first} to {last}. Try again later.")
             self.complete = bool(self.pieces)  # a discontinued series has none in recent years
             return
-        index = _periods.index_of(piece)
+        index = periods.index_of(piece)
         gap_admitted = any(re.search(rf"no data.*{re.escape(self.name)}.*{last}", text, re.I) for text in messages)
         if (
             index[0].year < first
@@ -68,14 +68,14 @@ class _Collected:
         self.complete = begins is not None and first <= begins
 
     def whole(self) -> pd.Series:
-        return _periods.regular(pd.concat(self.pieces)) if self.pieces else pd.Series(dtype=float)
+        return periods.regular(pd.concat(self.pieces)) if self.pieces else pd.Series(dtype=float)
 
 
 def _joins(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
     """Whether two pieces are as close as their own values are: some series skip every other month, or a season."""
-    if _periods.frequency(older) != _periods.frequency(newer):
+    if periods.frequency(older) != periods.frequency(newer):
         return False
-    steps = [np.diff(_periods.ordinals(_periods.index_of(piece.dropna()))).max(initial=1) for piece in (older, newer)]
+    steps = [np.diff(periods.ordinals(periods.index_of(piece.dropna()))).max(initial=1) for piece in (older, newer)]
     return any_gap or newer.index[0].ordinal - older.index[-1].ordinal <= max(steps)
 
 
@@ -105,7 +105,7 @@ def _collect(service: Service, batch: list[_Collected]) -> None:
 
 def _request(service: Service, names: list[str], first: int, last: int) -> tuple[dict[str, pd.Series], list[str]]:
     payload = {"seriesid": names, "startyear": str(first), "endyear": str(last)}
-    if key := _keys.get(_keys.BLS):
+    if key := keys.get(keys.BLS):
         payload["registrationkey"] = key
     url = service.url if service.url.endswith("timeseries/data") else service.url + _PATH
     reply = service.fetch(f"{url}/", payload, _check_complete)
@@ -128,11 +128,11 @@ def _check_complete(reply: Reply) -> None:
         said = "; ".join(_replies.bls_messages(_replies.parse_json(reply.text)))
     except DataError:
         raise Setback("broke off in the middle of its reply") from None
-    has_key = bool(_keys.get(_keys.BLS))
+    has_key = bool(keys.get(keys.BLS))
     if re.search(r"\blocked\b", said, re.IGNORECASE):
         raise Setback(f"says: {said}", "It is being updated: try again in a few minutes")
     if "threshold" in said:
-        hint = "" if has_key else f", or put a free key in {_keys.BLS} to raise the quota"
+        hint = "" if has_key else f", or put a free key in {keys.BLS} to raise the quota"
         raise DataError(f"BLS says: {said}. Try again tomorrow{hint}.")
     if has_key and re.search(r"key\b.*(invalid|expired|not valid)|(invalid|expired).*key\b", said, re.IGNORECASE):
-        raise DataError(f"BLS says: {said}. A key lasts a year: register again and set {_keys.BLS}, or unset it.")
+        raise DataError(f"BLS says: {said}. A key lasts a year: register again and set {keys.BLS}, or unset it.")

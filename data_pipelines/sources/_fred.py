@@ -8,28 +8,28 @@ from xml.etree.ElementTree import Element
 import fredapi
 import pandas as pd
 
-from .. import _keys
-from .._http import Reply, Service, Setback
+from ..core import keys
 from ..errors import DataError
 from ..files import _replies, _text
 from ..files._assembly import from_sheets
 from ..files._cells import Row, Sheet, spelt
+from ._http import Reply, Service, Setback
 
 
 def address(as_of: date | None) -> str:
-    if _keys.get(_keys.FRED):
+    if keys.get(keys.FRED):
         return "https://api.stlouisfed.org"
     return "https://alfred.stlouisfed.org" if as_of else "https://fred.stlouisfed.org"
 
 
 def if_slow() -> str:
     """FRED's public downloads time out far more often than its interface."""
-    return "" if _keys.get(_keys.FRED) else f"put a free key in {_keys.FRED} to use FRED's faster interface"
+    return "" if keys.get(keys.FRED) else f"put a free key in {keys.FRED} to use FRED's faster interface"
 
 
 def download(service: Service, name: str, as_of: date | None) -> pd.Series:
     root = service.url.removesuffix("/fred")
-    key = _keys.get(_keys.FRED)
+    key = keys.get(keys.FRED)
     series = _with_key(service, root, key, name, as_of) if key else _keyless(service, root, name, as_of)
     if as_of and series.count() and series.dropna().index[-1].start_time.date() > as_of:
         raise DataError(f"FRED sent values dated after {as_of}, so not that vintage. Try a later --as-of.")
@@ -121,8 +121,8 @@ def _refusal(reply: Reply) -> DataError:
     in_json = re.search(r'"error_message"\s*:\s*"([^"]*)"', reply.text)
     said = root.get("message") if root is not None and root.tag == "error" else in_json and in_json[1]
     if said:
-        remedy = f"Correct or unset {_keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
-        return DataError(f"FRED says: {_keys.quotable(said)}. {remedy}.")
+        remedy = f"Correct or unset {keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
+        return DataError(f"FRED says: {keys.quotable(said)}. {remedy}.")
     if reply.status in (400, 404):
         return DataError(f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url.")
     return DataError(f"FRED sent {reply.kind} instead of the series. Try again later, or check --fred-url.")

@@ -9,12 +9,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from .. import _catalogue, _keys, _periods
-from .._catalogue import CATALOGUE
-from .._http import Progress, Service
+from ..core import catalogue, keys, periods
+from ..core.catalogue import CATALOGUE
 from ..errors import DataError
 from ..store import Store
 from . import _bls, _fred
+from ._http import Progress, Service
 
 _MOST_WITHDRAWN = 3  # agencies withdraw a stray value now and then; a longer hole is a faulty reply
 
@@ -55,7 +55,7 @@ def refresh(
     Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY. `progress` gets lines of text.
     A download that has lost dates since the last vintage counts as a failure, unless `allow_shorter`.
     """
-    past = None if as_of is None else _periods.parse_day(as_of, "--as-of")
+    past = None if as_of is None else periods.parse_day(as_of, "--as-of")
     if past and past > date.today():
         raise DataError(f"--as-of {past} is in the future. Give a past day, or leave it out.")
     named = [series] if isinstance(series, str) else list(series)
@@ -83,9 +83,9 @@ def refresh(
 def _route(typed: str) -> tuple[str, str]:
     """A series' name in the store, and the service that has it."""
     match = re.fullmatch(r"(bls:)?([a-z0-9][\w.-]{0,59})", typed.strip(), re.IGNORECASE | re.ASCII)
-    if not match or typed.strip() in (_keys.get(_keys.FRED), _keys.get(_keys.BLS)):
-        raise DataError(f"{_keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000.")
-    name = _catalogue.identify(match[2]) or match[2].upper()
+    if not match or typed.strip() in (keys.get(keys.FRED), keys.get(keys.BLS)):
+        raise DataError(f"{keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000.")
+    name = catalogue.identify(match[2]) or match[2].upper()
     if name not in CATALOGUE:
         return name, "bls" if match[1] or re.match(r"BD[SU]\d{10}", name) else "fred"
     known = CATALOGUE[name]
@@ -108,7 +108,7 @@ def _download(
             downloads += [_checked(values, name, bls) for name, values in _bls.download(bls, from_bls).items()]
         return downloads
     except DataError as error:
-        failure = _keys.redact(f"Cannot refresh {current}: {error} The store is as it was.")
+        failure = keys.redact(f"Cannot refresh {current}: {error} The store is as it was.")
     if downloads:
         failure += " To refresh only some series, name them."
     raise DataError(failure)  # out here, so that nothing that saw a key is chained to it
@@ -117,19 +117,19 @@ def _download(
 def _checked(values: pd.Series, name: str, service: Service) -> tuple[pd.Series, str]:
     if not values.count():
         raise DataError(f"{service.name} sent no values of {name}. Check the name, or try again later.")
-    if name in CATALOGUE and _periods.frequency(values) != CATALOGUE[name].frequency:
-        found, usual = (_periods.FREQUENCY_NAMES[f] for f in (_periods.frequency(values), CATALOGUE[name].frequency))
+    if name in CATALOGUE and periods.frequency(values) != CATALOGUE[name].frequency:
+        found, usual = (periods.FREQUENCY_NAMES[f] for f in (periods.frequency(values), CATALOGUE[name].frequency))
         raise DataError(f"{service.name} sent {found} values of {name}, which is {usual}. Check its address.")
     return values.rename(name), f"{service.name} ({service.host})"
 
 
 def _loss(now: pd.Series, before: pd.Series) -> str | None:
     """How a download falls short of the vintage before it, if by more than an ordinary revision."""
-    if _periods.frequency(now) != _periods.frequency(before):
-        return f"is {_periods.FREQUENCY_NAMES[_periods.frequency(now)]}"
+    if periods.frequency(now) != periods.frequency(before):
+        return f"is {periods.FREQUENCY_NAMES[periods.frequency(now)]}"
     lost = before.index.difference(now.index)
     if len(lost) > _MOST_WITHDRAWN or (len(lost) and (lost[0] < now.index[0] or lost[-1] > now.index[-1])):
-        return f"lacks {_periods.describe(lost)}"
+        return f"lacks {periods.describe(lost)}"
     return None
 
 
@@ -146,18 +146,18 @@ def _compare(values: pd.Series, store: Store, as_of: date | None, allow_shorter:
             f"The download of {name} {loss}, unlike the vintage of {previous.vintage}, so samples would shrink. "
             "The store is as it was. Try again later or, if the series has really changed, add --allow-shorter."
         )
-    if _periods.frequency(before) != _periods.frequency(now):
+    if periods.frequency(before) != periods.frequency(now):
         before = now.iloc[:0]
     shared = now.index.intersection(before.index)
     revisions = (now[shared] - before[shared]).abs()
     withdrawn = before.index.difference(now.index)
     if len(withdrawn):
-        warnings.append(f"The new vintage of {name} lacks {_periods.describe(withdrawn)}, which the last one had.")
+        warnings.append(f"The new vintage of {name} lacks {periods.describe(withdrawn)}, which the last one had.")
     return Change(
         name,
         previous.vintage if previous else None,
-        _periods.runs(now.index.difference(before.index)),
-        _periods.runs(shared[revisions > 0]),
-        _periods.runs(withdrawn),
+        periods.runs(now.index.difference(before.index)),
+        periods.runs(shared[revisions > 0]),
+        periods.runs(withdrawn),
         float(np.max(revisions.to_numpy(), initial=0)),
     )

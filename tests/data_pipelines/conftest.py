@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from data_pipelines import _http, files
+from data_pipelines import files
+from data_pipelines.sources import _http
 from estim.cli import main
 from tests.data_pipelines.mirror import Mirror
 

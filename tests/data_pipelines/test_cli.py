@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from data_pipelines import recipes
-from data_pipelines._observations import from_file
+from data_pipelines.recipes.observations import from_file
 
 
 def test_refresh_then_build_then_load(estim, mirror, tmp_path):

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data_pipelines import _disk, _network, cps, recipes
+from data_pipelines import cps, recipes
+from data_pipelines.core import disk
 from data_pipelines.errors import DataError
-from data_pipelines.sources import refresh
+from data_pipelines.sources import _network, refresh
 from data_pipelines.store import Store
 from tests.data_pipelines import panel
 from tests.data_pipelines.mirror import GAINS, HANG, contents, served
@@ -222,9 +223,9 @@ def test_a_full_disk_keeps_the_months_already_fetched(mirror, store, tmp_path, m
 def test_a_file_system_with_no_locks(mirror, store, monkeypatch, code):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(code))
     monkeypatch.setattr(os, "fsync", failing(errno.EINVAL))
-    monkeypatch.setattr(_disk, "_LOCK_WAIT", 0)
+    monkeypatch.setattr(disk, "_LOCK_WAIT", 0)
     refresh("GDPC1", **mirror.urls)
-    with _disk.locked(store / "index.lock"), pytest.raises(DataError, match=r"Another process.*delete"):
+    with disk.locked(store / "index.lock"), pytest.raises(DataError, match=r"Another process.*delete"):
         refresh("OPHNFB", **mirror.urls)
     refresh("OPHNFB", **mirror.urls)
     assert [v.series for v in Store().vintages() if v.retrieved] == ["GDPC1", "OPHNFB"]

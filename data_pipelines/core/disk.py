@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import DataError
+from ..errors import DataError
 
 _LOCK_WAIT = 60  # seconds
 # What network file systems answer when they lack flock or fsync

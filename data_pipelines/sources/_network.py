@@ -6,7 +6,7 @@ import urllib.request
 
 import httpx
 
-from .errors import DataError
+from ..errors import DataError
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")  # no proxy can reach these
 _TLS_SETTINGS = ("SSL_CERT_FILE", "SSL_CERT_DIR", "SSLKEYLOGFILE")

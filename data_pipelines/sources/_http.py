@@ -15,8 +15,9 @@ import httpx
 import socksio
 import tenacity
 
-from . import _keys, _network
-from .errors import DataError
+from ..core import keys
+from ..errors import DataError
+from . import _network
 
 Progress = Callable[[str], None]
 _Result = TypeVar("_Result")
@@ -87,7 +88,7 @@ class Service:
             logging.getLogger(logger).removeFilter(self._redact)
 
     def _redact(self, record: logging.LogRecord) -> bool:
-        record.msg, record.args = _keys.redact(record.getMessage()), None
+        record.msg, record.args = keys.redact(record.getMessage()), None
         return True
 
     def fetch(self, url: str, payload: Any = None, check: Callable[[Reply], None] | None = None) -> Reply:
