@@ -107,22 +107,22 @@ def build(
 
 def room_for(out: Path, allowed: Outputs) -> Outputs:
     """Check that a table may be written. Its provenance vouches for it, also where the two were copied alone."""
-    from data_pipelines.files._writer import record_path, recorded
+    from data_pipelines.files import provenance_path, read_provenance
 
     from ..runs.outputs import file_hash
 
-    made = recorded(out, file_hash(out) or "").get("provenance", {}) if out.is_file() else {}
+    made = read_provenance(out, file_hash(out) or "").get("provenance", {}) if out.is_file() else {}
     if ("recipe" if allowed.command == "data build" else "microdata") in made and not allowed.has_written(out):
-        allowed = replace(allowed, vouched=frozenset(map(str, map(file_hash, (out, record_path(out))))))
+        allowed = replace(allowed, vouched=frozenset(map(str, map(file_hash, (out, provenance_path(out))))))
     allowed.check(out)
-    allowed.check(record_path(out))
+    allowed.check(provenance_path(out))
     return allowed
 
 
 def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Outputs | None = None) -> None:
     """Write a table to a file and describe it, or else print it."""
-    from data_pipelines import _periods
-    from data_pipelines.files._writer import contents, to_csv
+    from data_pipelines.core import periods
+    from data_pipelines.files import serialize, to_csv
 
     warn(frame.attrs["warnings"])
     for note in frame.attrs["provenance"].get("notes", {}).values() if out else ():
@@ -131,13 +131,13 @@ def deliver(frame: "pd.DataFrame", out: Path | None, as_json: bool, allowed: Out
     record = {"rows": len(frame), "start": first, "end": last, "columns": columns}
     record |= {key: frame.attrs[key] for key in ("provenance", "warnings")}
     if out and allowed:
-        allowed.write(contents(frame, out))
+        allowed.write(serialize(frame, out))
         what = ", ".join(columns) if len(columns) <= 10 else f"{len(columns)} series"
         detrended = frame.attrs["provenance"].get("options", {}).get("detrend", "none") != "none"
         how = ". They are detrended: the `_before_` columns have them as measured" * detrended
         emit(as_json, {"out": str(out), **record}, f"Wrote {what} for {first} to {last} to {out}{how}.")
     elif as_json:
-        dates = _periods.first_days(_periods.index_of(frame))
+        dates = periods.first_days(periods.index_of(frame))
         emit(True, {**record, "dates": dates, "series": frame.to_dict("list")}, "")
     else:
         typer.echo(to_csv(frame).encode(), nl=False)  # UTF-8 whatever the locale, since it is a file's content

@@ -79,7 +79,7 @@ def list_stored(
     as_json: Json = False,
 ) -> None:
     """Show the series at hand, with their range, vintage and gaps."""
-    from data_pipelines import _periods
+    from data_pipelines.core import periods
     from data_pipelines.store import Store
 
     held = Store(store)
@@ -87,7 +87,7 @@ def list_stored(
     records: list[dict[str, Any]] = []
     for vintage in vintages:
         values = held.load(vintage)
-        seen, gaps = values.dropna().index, _periods.runs(_periods.gaps(values))
+        seen, gaps = values.dropna().index, periods.runs(periods.gaps(values))
         records.append(asdict(vintage) | {"start": str(seen[0]), "end": str(seen[-1]), "gaps": gaps})
     names = ("series", "start", "end", "vintage", "source")
     rows = [(*(r[name] for name in names), r["sha256"][:8], _brief(r["gaps"])) for r in records]
@@ -116,13 +116,10 @@ def cps(
 ) -> None:
     """Turn CPS microdata into monthly stocks and flows."""
     from data_pipelines import cps as survey
-    from data_pipelines.cps._seasonal import require_library
 
     paths = list(files or [])
     layouts = [path.with_name(path.name.split(".")[0] + ".xml") for path in paths]  # of IPUMS extracts
     allowed = room_for(out, outputs(context, "data cps", *layouts)) if out else None
-    if seasonally_adjust:
-        require_library()
     if download is not None:
         first, colon, last = download.partition(":")
         paths += survey.download(

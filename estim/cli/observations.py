@@ -30,9 +30,9 @@ def reading(flags: Mapping[str, Any]) -> dict[str, Any]:
 def read(
     path: Path | str, flags: Mapping[str, Any], start: str | None = None, end: str | None = None
 ) -> "pd.DataFrame":
-    from data_pipelines import _observations
+    from data_pipelines.recipes import observations
 
-    return _observations.from_file(Path(path), start, end, **reading(flags))
+    return observations.from_file(Path(path), start, end, **reading(flags))
 
 
 def shocks(path: Path, decimal: str | None) -> "pd.DataFrame":
@@ -85,13 +85,14 @@ def described(dataset: "Dataset") -> dict[str, str]:
 
 def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, latest: bool) -> "Dataset":
     """The run's own data if they reach these dates, and otherwise its recipe's."""
-    from data_pipelines import _observations, _periods
+    from data_pipelines.core import periods
+    from data_pipelines.recipes import observations
 
     from ..api.common import dataset_of
 
     own, dates = run.dataset, run.data.index
-    earlier = start is not None and _periods.parse(start, "--start").start_time < dates[0].start_time
-    later = end == "latest" or (end is not None and _periods.parse(end, "--end").end_time > dates[-1].end_time)
+    earlier = start is not None and periods.parse(start, "--start").start_time < dates[0].start_time
+    later = end == "latest" or (end is not None and periods.parse(end, "--end").end_time > dates[-1].end_time)
     from_the_store = not any("column" in origin for origin in own.provenance.get("series", ()))
     if "recipe" in own.provenance and (earlier or later or (latest and end is None and from_the_store)):
         try:
@@ -102,7 +103,7 @@ def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, la
                     f"The run's data cannot be extended. {error} Or give longer data with --data."
                 ) from None
             own = replace(own, warnings=[*own.warnings, f"The run's data could not be brought up to date. {error}"])
-    dataset = dataset_of(model, _observations.cut(own.table(), start, end))
+    dataset = dataset_of(model, observations.cut(own.table(), start, end))
     return dataset if len(dataset.frame) == len(dates) else dataset.detrended_again()
 
 
