@@ -3,6 +3,7 @@
 NaN is a gap, and so is a period that a PeriodIndex skips.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,7 @@ from .errors import DataError
 __all__ = ["hamilton_trend", "hp_trend"]
 
 _MOST_SMOOTHING = 1e12  # beyond this, float64 loses the data beside the penalty
+_REFINEMENTS = 4  # solves for the residual: enough to regain full accuracy at _MOST_SMOOTHING
 
 
 def hp_trend(series: pd.Series, smoothing: float, *, one_sided: bool = False) -> pd.Series:
@@ -80,7 +82,7 @@ def _hp_two_sided(values: np.ndarray, smoothing: float) -> np.ndarray:
     factor = cholesky_banded(bands, lower=True)
     # Rounding in λD'D costs as many digits as λ has. Solving again for the residual wins them back.
     trend = np.zeros(len(values))
-    for _ in range(4):
+    for _ in range(_REFINEMENTS):
         residual = np.where(seen, values - line - trend, 0.0)
         residual -= smoothing * np.convolve(np.diff(trend, 2), (1, -2, 1))
         trend += cho_solve_banded((factor, True), residual)
@@ -96,16 +98,18 @@ def _hp_one_sided(values: np.ndarray, smoothing: float) -> np.ndarray:
     noise = 1 / smoothing  # the variance of a change in slope, when that of the cycle is 1
     first, second = int(seen[0]), int(seen[1])
     gap = second - first
-    level, slope = float(values[second]), float(values[second] - values[first]) / gap
+    level = float(values[second])
+    slope = float(values[second] - values[first]) / gap
     level_var, cross, slope_var = 1.0, 1 / gap, (2 + noise * sum(j * j for j in range(gap))) / gap**2
     for t, value in enumerate(values[second + 1 :].tolist(), second + 1):
         slope_var += noise
         level += slope
         level_var, cross = level_var + 2 * cross + slope_var, cross + slope_var
-        if value == value:
-            total, surprise = level_var + 1, value - level
-            level += level_var / total * surprise
-            slope += cross / total * surprise
+        if not math.isnan(value):
+            total = level_var + 1
+            innovation = value - level
+            level += level_var / total * innovation
+            slope += cross / total * innovation
             level_var, cross, slope_var = level_var / total, cross / total, slope_var - cross**2 / total
         trend[t] = level
     return trend

@@ -17,8 +17,10 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
+import platformdirs
 
 from .core import catalogue, disk, periods
+from .core.arguments import FilePath
 from .errors import DataError
 from .files import to_csv
 
@@ -45,13 +47,10 @@ class Vintage:
 class Store:
     """The store at `path`, or at $ESTIM_STORE, or in the user's data folder. Reading creates nothing."""
 
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, path: FilePath | None = None) -> None:
         chosen = path or os.environ.get("ESTIM_STORE")
         self._is_default = not chosen
-        if not chosen:
-            import platformdirs
-
-            chosen = platformdirs.user_data_dir("labor-estim", appauthor=False)
+        chosen = chosen or platformdirs.user_data_dir("labor-estim", appauthor=False)
         self.path = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's own raises where there is no home)
 
     def vintages(self) -> list[Vintage]:
@@ -83,18 +82,19 @@ class Store:
         index = pd.PeriodIndex(pd.to_datetime(table.iloc[:, 0]), freq=vintage.frequency, name="date")
         return pd.Series([float(text) for text in table.iloc[:, 1]], index, name=vintage.series)
 
-    def _add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
+    def add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
         """Keep these series, each with its source: all of them or none."""
-        now = datetime.now(UTC).isoformat(timespec="seconds")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             with disk.locked(self.path / "index.lock"):
-                self._commit(downloads, vintage.isoformat(), now)
+                self._commit(downloads, vintage.isoformat())
         except OSError as error:
             raise disk.failure(self.path, error, ELSEWHERE) from None
 
-    def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str, now: str) -> None:
-        listed, created = self._listed(), []
+    def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        listed = self._listed()
+        created = []
         try:
             for series, source in downloads:
                 content = to_csv(series.to_frame()).encode()

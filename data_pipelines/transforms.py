@@ -12,16 +12,11 @@ import pandas as pd
 from .core import periods
 from .errors import DataError
 
-__all__ = [
-    "continuous_rates",
-    "correct_short_term",
-    "flow_probabilities",
-    "mask",
-    "quarterly_means",
-    "splice",
-]
+__all__ = ["continuous_rates", "correct_short_term", "flow_probabilities", "mask", "quarterly_means", "splice"]
 
 _Data = TypeVar("_Data", pd.Series, pd.DataFrame)
+_HIGHEST_RATE = 16.0  # of separation: all but one job in nine million would end within the month
+_BISECTIONS = 64  # leave a bracket of 1e-18, below the rounding of a rate near 0.03
 
 
 def flow_probabilities(employed: pd.Series, unemployed: pd.Series, short_term: pd.Series) -> pd.DataFrame:
@@ -39,14 +34,15 @@ def continuous_rates(employed: pd.Series, unemployed: pd.Series, short_term: pd.
     e, u, short = _stocks(employed, unemployed, short_term)
     jfr = flow_probabilities(e, u, short)["jfr"]
     f = -np.log1p(-jfr.where((jfr > 0) & (jfr < 1)).to_numpy())
-    now, later, force = u.to_numpy(), u.shift(-1).to_numpy(), (e + u).to_numpy()
+    now, later = u.to_numpy(), u.shift(-1).to_numpy()
+    labour_force = (e + u).to_numpy()
 
     def excess(s: np.ndarray) -> np.ndarray:
-        return -np.expm1(-f - s) * s / (f + s) * force + np.exp(-f - s) * now - later
+        return -np.expm1(-f - s) * s / (f + s) * labour_force + np.exp(-f - s) * now - later
 
-    low, high = np.zeros(len(f)), np.full(len(f), 16.0)
+    low, high = np.zeros(len(f)), np.full(len(f), _HIGHEST_RATE)
     solvable = (excess(low) <= 0) & (excess(high) > 0)
-    for _ in range(64):  # bisection, all months at once
+    for _ in range(_BISECTIONS):  # all months at once
         middle = (low + high) / 2
         above = excess(middle) > 0
         low, high = np.where(above, low, middle), np.where(above, middle, high)

@@ -1,1 +1,1 @@
-"""What the other folders share: periods, the catalogue of series, API keys and safe writing to disk."""
+"""What the other folders share: periods, the catalogue of series, kinds of argument, API keys and atomic writes."""

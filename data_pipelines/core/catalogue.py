@@ -14,6 +14,8 @@ class Known:
     routine: bool = True  # whether a refresh fetches it without being told its name
 
 
+FLOW_UE = "LNS17100000"
+FLOW_EU = "LNS17400000"
 JOB_GAINS = "BDS0000000000000000110001RQ5"
 JOB_LOSSES = "BDS0000000000000000110004RQ5"
 
@@ -27,8 +29,8 @@ CATALOGUE = {
     ),
     "GDPC1": Known("real GDP", "fred", "Q", aliases=("output", "real_gdp")),
     "JTSJOL": Known("job openings", "fred", aliases=("JTS000000000000000JOL", "JTS00000000JOL", "vacancies")),
-    "LNS17100000": Known("flow from unemployment to employment", "fred", aliases=("flow_ue",)),
-    "LNS17400000": Known("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
+    FLOW_UE: Known("flow from unemployment to employment", "fred", aliases=("flow_ue",)),
+    FLOW_EU: Known("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
     JOB_GAINS: Known("gross job gains", "bls", "Q", first_year=1992),
     JOB_LOSSES: Known("gross job losses", "bls", "Q", first_year=1992),
     "PRS85006163": Known("output per worker", "fred", "Q", routine=False),
@@ -48,7 +50,8 @@ def _plain(label: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"(_\d{8}|\(.*\)|\[.*\])\s*$", "", label).casefold())
 
 
-_BY_ALIAS = {_plain(alias): name for name, known in CATALOGUE.items() for alias in (name, *known.aliases)}
+_NAMES = {alias: name for name, about in CATALOGUE.items() for alias in (name, *about.aliases)}
+_BY_ALIAS = {_plain(alias): name for alias, name in _NAMES.items()}
 
 
 def identify(label: str) -> str | None:
@@ -58,12 +61,9 @@ def identify(label: str) -> str | None:
 
 def is_us_name(label: str) -> bool:
     """Whether a known heading is the code of a US series, and not a word that would do for any country's."""
-    return any(
-        _plain(alias) == _plain(label) and not alias.islower()
-        for name, known in CATALOGUE.items()
-        for alias in (name, *known.aliases)
-    )
+    return any(_plain(alias) == _plain(label) and not alias.islower() for alias in _NAMES)
 
 
-def usual_heading(name: str) -> str:
-    return next((alias for alias in CATALOGUE[name].aliases if alias.islower()), name)
+def describe(name: str) -> str:
+    """A series for a message, by its plain heading too if it has one: `employed (CE16OV)`."""
+    return next((f"{alias} ({name})" for alias in CATALOGUE[name].aliases if alias.islower()), name)

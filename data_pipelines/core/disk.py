@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from ..errors import DataError
 
-_LOCK_WAIT = 60  # seconds
+_LOCK_WAIT = 60  # seconds; a writer holds the lock only after its downloads, so a longer wait means a stale one
 # What network file systems answer when they lack flock or fsync
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
@@ -19,21 +19,25 @@ _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, err
 def replacing(path: Path, elsewhere: str = "choose another place") -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only if the block ends well."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    draft = target.parent / f".{uuid.uuid4().hex}.part"
+    temporary = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         if target.exists() and not target.is_file():
             raise DataError(f"{path} is not an ordinary file. Give the name of a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w+b") as file:
+        with temporary.open("w+b") as file:
             yield file
             file.flush()
-            _sync(file)
-        draft.replace(target)
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:
+                    raise
+        temporary.replace(target)
     except OSError as error:
         raise failure(path, error, elsewhere) from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
 def replace(path: Path, content: bytes, elsewhere: str = "choose another place") -> None:
@@ -65,11 +69,3 @@ def locked(path: Path) -> Iterator[None]:
         raise DataError(
             f"Another process is writing to {path.parent}. Try again; if none is running, delete {error.lock_file}."
         ) from None
-
-
-def _sync(file: BinaryIO) -> None:
-    try:
-        os.fsync(file.fileno())
-    except OSError as error:
-        if error.errno not in _UNSUPPORTED:
-            raise

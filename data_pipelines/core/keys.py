@@ -6,6 +6,7 @@ from urllib.parse import quote, quote_plus
 
 FRED = "FRED_API_KEY"
 BLS = "BLS_API_KEY"
+_LONGEST_QUOTE = 300  # characters: enough for a service's reason, and not for a web page
 
 
 def get(variable: str) -> str:
@@ -24,4 +25,4 @@ def redact(text: object) -> str:
 def quotable(text: object) -> str:
     """A service's words as one short printable line with no key in it."""
     line = " ".join("".join(c if c.isprintable() else " " for c in redact(text)).split())
-    return line[:300].rstrip(".")
+    return line[:_LONGEST_QUOTE].rstrip(".")

@@ -11,6 +11,8 @@ import pandas as pd
 from ..errors import DataError
 
 FREQUENCY_NAMES = {"D": "daily", "W": "weekly", "M": "monthly", "Q": "quarterly", "Y": "annual"}
+PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
+_LISTED = 5  # runs of periods in a message, which should stay short
 
 
 def index_of(data: pd.Series | pd.DataFrame) -> pd.PeriodIndex:
@@ -72,10 +74,8 @@ def parse(text: str | pd.Period, flag: str) -> pd.Period:
 def parse_range(text: str, flag: str) -> tuple[pd.Period, pd.Period]:
     """The first and last month of `FIRST:LAST`, or of a single period."""
     first, colon, last = str(text).partition(":")
-    start, end = (
-        parse(first, flag).asfreq("M", "start"),
-        parse(last if colon else first, flag).asfreq("M", "end"),
-    )
+    start = parse(first, flag).asfreq("M", "start")
+    end = parse(last if colon else first, flag).asfreq("M", "end")
     if start > end:
         raise DataError(f"{flag} {text} ends before it starts. Write it like 2020-03:2020-12.")
     return start, end
@@ -117,7 +117,7 @@ def runs(periods: Iterable[pd.Period]) -> list[str]:
 
 def describe(periods: Iterable[pd.Period]) -> str:
     found = runs(periods)
-    return ", ".join(found[:5]) + (f" and {len(found) - 5} more" if len(found) > 5 else "")
+    return ", ".join(found[:_LISTED]) + (f" and {len(found) - _LISTED} more" if len(found) > _LISTED else "")
 
 
 def gaps(series: pd.Series) -> pd.PeriodIndex:

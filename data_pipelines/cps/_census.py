@@ -80,7 +80,7 @@ class CensusFile:
     def _persons(self, block: np.ndarray, revised: pd.DataFrame | None) -> pd.DataFrame:
         if (period := _period(block)) != self.first:
             raise DataError(f"it holds both {self.first} and {period}. Give a file for each month.")
-        race, adult_civilian = _field(block, "PTDTRACE"), _field(block, "PRPERTYP") == 2
+        adult_civilian = _field(block, "PRPERTYP") == 2
         line = _field(block, "PULINENO")
         return _persons.table(
             {
@@ -89,7 +89,7 @@ class CensusFile:
                 "rotation": _field(block, "HRMIS"),
                 "age": _field(block, "PRTAGE"),
                 "sex": _field(block, "PESEX"),
-                "race": np.minimum(race, 3),  # the codes above 2 were redefined in 2003 and 2012
+                "race": np.minimum(_field(block, "PTDTRACE"), 3),  # the codes above 2 were redefined in 2003 and 2012
                 "education": recode(_field(block, "PEEDUCA"), (31, 38), (39, 39), (40, 42), (43, 46)),
                 "state": np.where(adult_civilian, recode(_field(block, "PEMLR"), (1, 2), (3, 4), (5, 7)), -1),
                 "weeks": np.maximum(_field(block, "PRUNEDUR"), -1),

@@ -1,5 +1,6 @@
 """Fixed-width records as a matrix of bytes, a block at a time, from a plain, gzipped or zipped file."""
 
+import codecs
 import gzip
 import zipfile
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from ..errors import DataError
 from ..files._containers import ARCHIVE_ERRORS
 
-_BLOCK = 2**22
+_BLOCK = 2**22  # bytes: thousands of records for each NumPy call, in little memory
 
 
 @contextmanager
@@ -42,13 +43,14 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
 
 def first_record(path: Path) -> bytes:
     with opened(path) as file:
-        lines = file.read(4096).removeprefix(b"\xef\xbb\xbf").splitlines()
+        lines = file.read(4096).removeprefix(codecs.BOM_UTF8).splitlines()
     return next((line for line in lines if line.strip()), b"")
 
 
 def blocks(file: IO[bytes], width: int) -> Iterator[np.ndarray]:
     """Matrices with a row for each record. A record must have at least `width` characters."""
-    rest, count = file.read(3).removeprefix(b"\xef\xbb\xbf"), 0
+    rest = file.read(3).removeprefix(codecs.BOM_UTF8)
+    count = 0
     while True:
         chunk = file.read(_BLOCK)
         data = rest + (chunk or b"\n")
@@ -86,7 +88,8 @@ def integers(matrix: np.ndarray, name: str, first: int, last: int) -> np.ndarray
     """The numbers in columns `first` to `last`, counted from 1. A blank field is −1."""
     characters = np.ascontiguousarray(matrix[:, first - 1 : last].T)
     digits = characters - np.uint8(ord("0"))
-    is_digit, minus = digits < 10, characters == ord("-")
+    is_digit = digits < 10
+    minus = characters == ord("-")
     wrong = ~(is_digit | minus | (characters == ord(" "))).all(axis=0)
     if wrong.any():
         text = characters[:, wrong.argmax()].tobytes().decode("latin-1")

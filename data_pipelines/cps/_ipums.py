@@ -1,11 +1,11 @@
 """IPUMS-CPS extracts, in fixed width or CSV, with their DDI files. One may hold many months."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO
 from xml.etree import ElementTree
 
 import numpy as np
@@ -27,16 +27,15 @@ _OPTIONAL = {
 }
 _USED = {*_NEEDED, *_LINKS, *_OPTIONAL, "ASECFLAG", "COMPWT"}
 _HEADING = re.compile(rb"\bYEAR[\" ]*([,;\t|])|([,;\t|])[\" ]*YEAR\b", re.IGNORECASE)  # every extract has YEAR
+_HEADER_BYTES = 2**18  # searched for a header, which may stand below a spreadsheet's titles
+_CHUNK = 50_000  # records of CSV in memory at once: under half a month
 
 _Columns = dict[str, np.ndarray]
 
 
 def ddi_beside(data: Path) -> Path:
     """cps_00001.xml for cps_00001.dat.gz."""
-    name = data.name
-    for suffix in (".gz", ".zip", ".dat", ".csv"):
-        name = name[: -len(suffix)] if name.lower().endswith(suffix) else name
-    return data.with_name(f"{name}.xml")
+    return data.with_name(re.sub(r"(\.csv)?(\.dat)?(\.zip)?(\.gz)?$", ".xml", data.name, count=1, flags=re.IGNORECASE))
 
 
 def data_beside(ddi: Path) -> Path:
@@ -73,7 +72,7 @@ def columns(data: Path, places: dict[str, tuple[int, int, int]], names: Iterable
     """These variables, a block of records at a time."""
     names = list(names)
     with _fixed_width.opened(data) as file:
-        top = file.read(2**18)
+        top = file.read(_HEADER_BYTES)
         if heading := _HEADING.search(top):
             file.seek(max(top.rfind(end, 0, heading.start()) for end in (b"\n", b"\r")) + 1)
             separator = (heading[1] or heading[2]).decode()
@@ -88,10 +87,6 @@ def columns(data: Path, places: dict[str, tuple[int, int, int]], names: Iterable
 
 def _delimited(file: IO[bytes], names: list[str], separator: str, decimal: str) -> Iterator[_Columns]:
     """An extract in CSV, from its header on, as IPUMS or a spreadsheet saves it. Decimals are written out."""
-
-    def plain(heading: str) -> str:
-        return heading.strip().upper()
-
     try:
         for chunk in pd.read_csv(
             file,
@@ -99,11 +94,11 @@ def _delimited(file: IO[bytes], names: list[str], separator: str, decimal: str) 
             decimal=decimal,
             skipinitialspace=True,
             index_col=False,
-            usecols=lambda heading: plain(heading) in names,
+            usecols=lambda heading: heading.strip().upper() in names,
             dtype=float,
-            chunksize=50_000,
+            chunksize=_CHUNK,
         ):
-            table = chunk.rename(columns=plain).dropna(how="all").fillna(UNKNOWN)
+            table = chunk.rename(columns=lambda heading: heading.strip().upper()).dropna(how="all").fillna(UNKNOWN)
             yield {name: table[name].to_numpy() for name in names}
     except KeyError as error:
         raise DataError(f"it has no column {error}, which its DDI file lists. Download both again.") from None
@@ -113,7 +108,8 @@ def _delimited(file: IO[bytes], names: list[str], separator: str, decimal: str) 
 
 class Extract:
     def __init__(self, data: Path, ddi: Path) -> None:
-        self.path, self._places = data, layout(ddi)
+        self.path = data
+        self._places = layout(ddi)
         self._names = sorted(_USED & set(self._places))
         if lacking := [name for name in _NEEDED if name not in self._places]:
             asec = " ASEC samples cannot be used." if "ASECWT" in self._places else ""
@@ -121,7 +117,7 @@ class Extract:
                 f"{data} lacks {' and '.join(lacking)}.{asec} Make an extract of basic monthly samples with "
                 f"{', '.join([*_NEEDED, 'COMPWT', _LINKS[0], *_OPTIONAL])}."
             )
-        with closing(cast(Any, self._pieces())) as pieces:
+        with closing(self._pieces()) as pieces:
             first = next(pieces, None)
         if first is None:
             raise DataError(f"{data} holds no basic monthly records. Make an extract of basic monthly samples.")
@@ -137,7 +133,7 @@ class Extract:
             month = {name: np.concatenate([piece[name] for piece in pieces]) for name in self._names}
             yield Month(period, _table(month), warnings)
 
-    def _pieces(self) -> Iterator[tuple[pd.Period, _Columns]]:
+    def _pieces(self) -> Generator[tuple[pd.Period, _Columns], None, None]:
         """Runs of basic monthly records of one month."""
         for block in columns(self.path, self._places, self._names):
             if "ASECFLAG" in block:
@@ -154,24 +150,21 @@ class Extract:
 
 def _table(month: _Columns) -> pd.DataFrame:
     unknown = np.full(len(month["AGE"]), UNKNOWN)
-
-    def column(name: str) -> np.ndarray:
-        return month.get(name, unknown)
-
+    month = dict.fromkeys([*_OPTIONAL, "COMPWT"], unknown) | month
     person = next((month[name] for name in _LINKS if name in month), unknown)
-    race = recode(column("RACE"), (100, 100), (200, 200), (300, 998))
+    race = recode(month["RACE"], (100, 100), (200, 200), (300, 998))
     return _persons.table(
         {
             "household": np.maximum(person, 0),
             "line": np.zeros(len(person)),
-            "rotation": column("MISH"),
+            "rotation": month["MISH"],
             "age": month["AGE"],
-            "sex": column("SEX"),
+            "sex": month["SEX"],
             "race": np.where(race == UNKNOWN, UNKNOWN, race + 1),
-            "education": recode(column("EDUC"), (2, 71), (72, 73), (80, 100), (110, 125)),
+            "education": recode(month["EDUC"], (2, 71), (72, 73), (80, 100), (110, 125)),
             "state": recode(month["EMPSTAT"], (10, 12), (20, 22), (30, 36)),
-            "weeks": np.where(column("DURUNEMP") == 999, UNKNOWN, column("DURUNEMP")),
-            "moved": recode(column("EMPSAME"), (2, 2), (1, 1)),
-            "weight": _persons.weight(month["AGE"], column("COMPWT"), month["WTFINL"]),
+            "weeks": np.where(month["DURUNEMP"] == 999, UNKNOWN, month["DURUNEMP"]),
+            "moved": recode(month["EMPSAME"], (2, 2), (1, 1)),
+            "weight": _persons.weight(month["AGE"], month["COMPWT"], month["WTFINL"]),
         }
     )

@@ -1,6 +1,6 @@
 """A month of the survey, in the same codes whichever file it came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ class Month:
 
     period: pd.Period
     persons: pd.DataFrame
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
 
 
 def recode(codes: np.ndarray, *ranges: tuple[int, int]) -> np.ndarray:

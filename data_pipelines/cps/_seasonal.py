@@ -1,20 +1,14 @@
 """Seasonal adjustment, by statsmodels' STL."""
 
-import importlib.util
-
 import numpy as np
 import pandas as pd
 
 from ..core import periods
 from ..errors import DataError
 
-_LEAST_YEARS = 3
+_LEAST_YEARS = 3  # with fewer, a robust fit cannot tell a season from an outlier
+_SEASONAL_WINDOW = 13  # years: long, so that sampling noise does not pass for a changing season
 _DIAGNOSTICS = ("records", "match_rate", "link_rate", "job_to_job_unanswered")
-
-
-def require_library() -> None:
-    if importlib.util.find_spec("statsmodels") is None:
-        raise DataError("Seasonal adjustment needs statsmodels. Run `pip install statsmodels`.")
 
 
 def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
@@ -23,10 +17,10 @@ def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
     Missing months stay missing. A column that lacks three values of any calendar month becomes NaN, with a
     warning. Record counts and link rates are left alone.
     """
-    require_library()
     if periods.frequency(frame) != "M":
         raise DataError("Seasonal adjustment needs monthly data.")
-    adjusted, short = frame.astype(float), []
+    adjusted = frame.astype(float)
+    short = []
     names = [name for name in frame if not str(name).startswith(_DIAGNOSTICS) and frame[name].count()]
     for name in names:
         seen = frame[name].dropna()
@@ -46,11 +40,11 @@ def seasonally_adjust(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _adjust(series: pd.Series) -> pd.Series:
-    from statsmodels.tsa.seasonal import STL
+    from statsmodels.tsa.seasonal import STL  # slow to import
 
     positive = series.min() > 0
     values = series.transform(np.log) if positive else series
     # STL takes no gaps, so they are bridged. A bridge has no season, and the robust fit gives it no weight.
     filled = values.interpolate().to_numpy()
-    seasonal = STL(filled, period=12, seasonal=13, seasonal_deg=0, robust=True).fit().seasonal
+    seasonal = STL(filled, period=12, seasonal=_SEASONAL_WINDOW, seasonal_deg=0, robust=True).fit().seasonal
     return series / np.exp(seasonal) if positive else series - seasonal

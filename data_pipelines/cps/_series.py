@@ -2,22 +2,21 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from ..core import periods
+from ..core.arguments import FilePath, Progress, as_list
 from ..errors import DataError
 from . import _ipums, _revised, _tally
 from ._census import CensusFile
 from ._persons import Month
 
-_Path = str | os.PathLike[str]
-
 
 def monthly_series(
-    paths: _Path | Iterable[_Path], *, min_age: int = 16, progress: Callable[[str], None] | None = None
+    paths: FilePath | Iterable[FilePath], *, min_age: int = 16, progress: Progress | None = None
 ) -> pd.DataFrame:
     """Weighted stocks, flows and link rates, overall and by education, a row for each month.
 
@@ -28,7 +27,7 @@ def monthly_series(
     """
     if not 15 <= min_age <= 80:
         raise DataError(f"--min-age is {min_age}. Give an age from 15 to 80.")
-    sources = _sources([paths] if isinstance(paths, str | os.PathLike) else paths)
+    sources = _sources(as_list(paths))
     rows: dict[int, dict[str, float]] = {}
     warnings: list[str] = []
     last: Month | None = None
@@ -40,7 +39,7 @@ def monthly_series(
                     "Give each month once, in files that are sorted by month and do not overlap."
                 )
             before = last.persons if last and last.period + 1 == month.period else None
-            row = rows[month.period.ordinal] = _tally.tally(month.persons, before, min_age)
+            row = rows[month.period.ordinal] = _tally.tabulate(month.persons, before, min_age)
             warnings += [text for text in month.warnings if text not in warnings]
             if progress:
                 linked = "not linked" if pd.isna(row["link_rate"]) else f"{row['link_rate']:.1%} linked"
@@ -50,17 +49,13 @@ def monthly_series(
     frame = frame.reindex(periods.span(periods.index_of(frame)))
     used = [source.path for source in sources]
     used += [source.revision for source in sources if isinstance(source, CensusFile) and source.revision]
-    frame.attrs = {
-        "provenance": {
-            "microdata": [{"file": str(path), "sha256": _hash(path)} for path in used],
-            "options": {"min_age": min_age},
-        },
-        "warnings": warnings + _holes(frame),
-    }
+    microdata = [{"file": str(path), "sha256": _hash(path)} for path in used]
+    frame.attrs["provenance"] = {"microdata": microdata, "options": {"min_age": min_age}}
+    frame.attrs["warnings"] = warnings + _gap_warnings(frame)
     return frame
 
 
-def _sources(paths: Iterable[_Path]) -> list[CensusFile | _ipums.Extract]:
+def _sources(paths: Iterable[FilePath]) -> list[CensusFile | _ipums.Extract]:
     given = list({os.path.realpath(path): Path(path) for path in paths}.values())
     if not given:
         raise DataError("No microdata were given. Name Census or IPUMS files, or use --download FIRST:LAST.")
@@ -88,7 +83,7 @@ def _hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _holes(frame: pd.DataFrame) -> list[str]:
+def _gap_warnings(frame: pd.DataFrame) -> list[str]:
     absent = frame.index[frame["records"].isna()]
     broken = frame.index[frame["link_rate"] < _tally.LEAST_LINK_RATE]
     found = []

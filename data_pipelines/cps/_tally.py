@@ -15,7 +15,7 @@ _CONTINUING = (2, 3, 4, 6, 7, 8)  # households are in for four months, out for e
 _KEY = ["household", "line"]
 
 
-def tally(persons: pd.DataFrame, before: pd.DataFrame | None, min_age: int) -> dict[str, float]:
+def tabulate(persons: pd.DataFrame, before: pd.DataFrame | None, min_age: int) -> dict[str, float]:
     """Every series' value this month. `before` is last month's persons, if there is a last month."""
     persons = persons[persons["age"] >= min_age]
     pairs, row = _link(persons, before)

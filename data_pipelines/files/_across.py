@@ -16,7 +16,8 @@ from ._timeline import Timeline
 class DatesAcross(Table):
     def _data_rows(self, rows: list[Row]) -> list[Row]:
         """The rows of data under a row of dates, down to the next such row."""
-        dated, kept = [c for c, cell in enumerate(self.header.cells) if _dates.may_be_date(cell)], []
+        dated = [c for c, cell in enumerate(self.header.cells) if _dates.may_be_date(cell)]
+        kept = []
         others = [c for c, cell in enumerate(self.header.cells) if cell != "" and not _dates.may_be_date(cell)]
         for i, row in enumerate(rows):
             cells = [row.cells[c] for c in dated[: bisect_left(dated, len(row.cells))]]
@@ -44,8 +45,8 @@ class DatesAcross(Table):
         if self.sheet.separator == " ":
             self._check_lengths(dated[-1])
         # A lone series is named after what it measures or where, and else after its first label.
-        telling = (x for x in labels if word(x.heading) in ID_WORDS or _labels.names_a_subject(x.heading))
-        lone = next((label.values[0] for label in (*telling, *labels) if label.values[0]), self.name)
+        descriptive = (x for x in labels if word(x.heading) in ID_WORDS or _labels.names_a_subject(x.heading))
+        lone = next((label.values[0] for label in (*descriptive, *labels) if label.values[0]), self.name)
         for group, positions in self._split(labels, [None] * len(self.body)).rows.items():
             for row in (self.body[i] for i in positions):
                 cells = [row.at(column) for column in dated]
@@ -55,9 +56,11 @@ class DatesAcross(Table):
 
     def _row_labels(self, dated: list[int]) -> list[Label]:
         """The columns that are not under a date."""
-        labels, same = self._ids(), [None] * len(self.body)
+        labels = self._ids()
+        no_dates = [None] * len(self.body)
         for column in sorted(set(range(self.width)) - {*dated, *(label.column for label in labels)}):
-            heading, cells = self._heading(column), self._cells(column)
+            heading = self._heading(column)
+            cells = self._cells(column)
             among_dates = dated[0] < column < dated[-1]
             if re.match(r"annual|half|total|average", word(heading)):
                 continue
@@ -68,7 +71,7 @@ class DatesAcross(Table):
             if among_dates:
                 continue  # flags
             if column == self.start.column or not all(map(_numbers.is_number, filter(None, cells))):
-                labels.append(_labels.text_label(column, heading, cells, same, True))
+                labels.append(_labels.text_label(column, heading, cells, no_dates, True))
             elif all(re.fullmatch(r"\d+", spelt(cell)) for cell in cells):
                 labels.append(Label(column, heading, list(map(spelt, cells)), Claim.IF_DATES_REPEAT))
             elif any(cell != "" for cell in cells):
@@ -78,7 +81,9 @@ class DatesAcross(Table):
 
 class YearsByMonths(Table):
     def columns(self) -> Iterator[Column]:
-        parts, years, ids = {}, self._cells(self.start.column), self._ids()
+        parts = {}
+        years = self._cells(self.start.column)
+        ids = self._ids()
         labels = list(ids)
         for column in range(self.width):
             heading = self._heading(column)
@@ -97,7 +102,8 @@ class YearsByMonths(Table):
         freq, kept = self._finest(self.name, list(parts.values()))
         wanted = [list(parts)[i] for i in kept]
         for group, positions in self._split(labels, years).rows.items():
-            name, rows = group or (ids[0].values[0] if ids else self.name), [self.body[i] for i in positions]
+            name = group or (ids[0].values[0] if ids else self.name)
+            rows = [self.body[i] for i in positions]
             entries = [(row, column) for row in rows for column in wanted if row.at(column) != ""]
             periods = self._index(freq, [(row, parts[column][1]) for row, column in entries])
             yield Column(name, periods, [row.at(column) for row, column in entries], [row for row, _ in entries])

@@ -9,11 +9,9 @@ import pandas as pd
 
 from ..core import periods
 from ..errors import DataError
-from . import _dates, _headers, _layouts, _numbers, _selection, _undated
-from ._cells import Cell, Row, Sheet, check_cells, shown, spelt
+from . import _layouts, _numbers, _selection, _undated
+from ._cells import Row, Sheet, check_cells, shown, spelt
 from ._table import Column
-
-_YEAR_LIMIT = 10_000
 
 
 def from_sheets(
@@ -26,11 +24,11 @@ def from_sheets(
     missing_ok: bool = False,
 ) -> tuple[dict[str, pd.Series], list[str]]:
     """The sheets' series by name, and what the user should be told about them."""
-    undated = first is not None and not any(map(_has_dates, sheets))
-    tables = [
-        _counted(sheet, default_name, first) if first and undated else _layouts.columns(sheet, default_name, date_order)
-        for sheet in sheets
-    ]
+    undated = first is not None and not any(map(_undated.has_dates, sheets))
+    if first and undated:
+        tables = [_undated.columns(sheet, default_name, first) for sheet in sheets]
+    else:
+        tables = [_layouts.columns(sheet, default_name, date_order) for sheet in sheets]
     tables = [[column for column in columns if column.cells] for columns in tables]
     notes = [note for sheet in sheets for note in sheet.notes]
     if not any(tables):
@@ -41,52 +39,24 @@ def from_sheets(
         )
     if first and not undated:
         notes.append("It has dates of its own, so --first-date was not used.")
-    tables = _told_apart(sheets, tables)
+    tables = _disambiguated(sheets, tables)
     names = dict.fromkeys(column.name for columns in tables for column in columns)
     chosen = _selection.choose(requests, names, missing_ok) if requests else {name: name for name in names}
     wanted = set(chosen.values())
-    gathered: dict[str, _Gathered] = {}
+    merged: dict[str, _MergedSeries] = {}
     for sheet, columns in zip(sheets, tables, strict=True):
         mark = decimal or _numbers.decimal_mark([(c.cells, c.rows) for c in columns], sheet.usual_decimal)
         for column in (column for column in columns if column.name in wanted):
-            if column.name in gathered:
+            if column.name in merged:
                 notes.append(f"{shown(column.name)} heads several columns, rows or tables, which were read as one.")
-            gathered.setdefault(column.name, _Gathered(column)).add(column, mark)
-            notes += conversions(column.name, column.cells, mark)
-    _check_calendar(gathered)
-    return {new: gathered[old].finish(new) for new, old in chosen.items()}, list(dict.fromkeys(notes))
+            merged.setdefault(column.name, _MergedSeries(column)).add(column, mark)
+            notes += _numbers.conversions(column.name, column.cells, mark)
+    if merged:
+        _check_calendar(merged)
+    return {new: merged[old].finish(new) for new, old in chosen.items()}, list(dict.fromkeys(notes))
 
 
-def _has_dates(sheet: Sheet) -> bool:
-    """Bare numbers under an unknown heading count only if they begin with years, none of which is skipped."""
-    start = _headers.find(sheet.rows)
-    if start is None or not start.is_guess:
-        return start is not None
-    texts = [spelt(cell) for row in sheet.rows[start.body :] if _dates.may_be_date(cell := row.at(start.column))]
-    if len(set(texts)) < min(len(texts), 2) or not all(_dates.is_year(text[:4]) for text in texts):
-        return False
-    years = {int(text[:4]) for text in texts}
-    return max(years) - min(years) < len(years)
-
-
-def _counted(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:
-    """The columns of an undated table, with a period for each row from `first`."""
-    table = _undated.table(sheet)
-    if table is None:
-        return []
-    if table.names == ["0"]:
-        raise DataError("its first line, 0, could be a heading or a value. Put a name at the top.")
-    count = len(table.columns)
-    names = table.names or [f"{default_name}_{n}" if count > 1 else default_name for n in range(1, count + 1)]
-    if first.year + len(table.rows) // _dates.PER_YEAR[first.freqstr[0]] >= _YEAR_LIMIT:
-        raise DataError(f"{len(table.rows):,} periods from {first} pass the year 9999. Check --first-date.")
-    if blank := next((row for row in table.rows if not row.cells), None):
-        sheet.notes.append(f"A period with no values was counted for {blank.place}. Remove it if it is none.")
-    index = periods.from_ordinals(range(first.ordinal, first.ordinal + len(table.rows)), first.freqstr)
-    return [Column(name, index, cells, table.rows) for name, cells in zip(names, table.columns, strict=True)]
-
-
-def _told_apart(sheets: list[Sheet], tables: list[list[Column]]) -> list[list[Column]]:
+def _disambiguated(sheets: list[Sheet], tables: list[list[Column]]) -> list[list[Column]]:
     """Where tables, or else sheets, use one name for different series, the names they share get their titles."""
     tables = [_titled([(column.title, column) for column in columns]) for columns in tables]
     titled = iter(_titled([(sheet.title, c) for sheet, columns in zip(sheets, tables, strict=True) for c in columns]))
@@ -98,12 +68,12 @@ def _titled(entries: list[tuple[str, Column]]) -> list[Column]:
     for title, column in entries:
         by_name.setdefault(column.name, []).append((title, column))
     shared = {name: found for name, found in by_name.items() if len({title for title, _ in found} - {""}) > 1}
-    if not any(_clash([column for _, column in found]) for found in shared.values()):
+    if not any(_conflict([column for _, column in found]) for found in shared.values()):
         return [column for _, column in entries]
     return [replace(c, name=f"{title}_{c.name}") if title and c.name in shared else c for title, c in entries]
 
 
-def _clash(columns: list[Column]) -> bool:
+def _conflict(columns: list[Column]) -> bool:
     if len({column.periods.freqstr for column in columns}) > 1:
         return True
     seen: dict[int, str] = {}
@@ -111,29 +81,19 @@ def _clash(columns: list[Column]) -> bool:
     return any(seen.setdefault(count, spelt(cell)) != spelt(cell) for count, cell in entries)
 
 
-def conversions(name: str, cells: list[Cell], decimal: str) -> list[str]:
-    notes = []
-    if any(isinstance(cell, str) and "%" in cell for cell in cells):
-        notes.append(f"Percent signs in {shown(name)} were read as hundredths: 5% is 0.05.")
-    if any(_numbers.is_flagged(cell, decimal) for cell in cells):
-        notes.append("Letters and marks after values were taken for flags, such as p for provisional, and dropped.")
-    return notes
-
-
-def _check_calendar(gathered: dict[str, "_Gathered"]) -> None:
-    if not gathered:
-        return
+def _check_calendar(merged: dict[str, "_MergedSeries"]) -> None:
     # Series are laid side by side on one calendar, which a few stray dates can make enormous.
-    rates = {name: _dates.PER_YEAR.get(series.freq, 365) for name, series in gathered.items()}
-    years = [end(series.values) / rates[name] for name, series in gathered.items() for end in (min, max)]
-    check_cells(int(len(gathered) * max(rates.values()) * (max(years) - min(years))))
+    rates = {name: periods.PER_YEAR.get(series.freq, 365) for name, series in merged.items()}
+    years = [end(series.values) / rates[name] for name, series in merged.items() for end in (min, max)]
+    check_cells(int(len(merged) * max(rates.values()) * (max(years) - min(years))))
 
 
-class _Gathered:
+class _MergedSeries:
     """One series, from however many columns and tables carry its name."""
 
     def __init__(self, column: Column) -> None:
-        self.name, self.freq = column.name, column.periods.freqstr[0]
+        self.name = column.name
+        self.freq = column.periods.freqstr[0]
         self.values: dict[int, tuple[float, Row]] = {}
 
     def add(self, column: Column, decimal: str) -> None:

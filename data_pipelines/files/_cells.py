@@ -10,8 +10,10 @@ from typing import Any
 from ..core.keys import redact
 from ..errors import DataError
 
+# Far above any table of series, and low enough that a wrong file cannot exhaust the memory
 MAX_BYTES = 32 * 2**20
 MAX_CELLS = 10_000_000
+_LONGEST_QUOTE = 40  # characters of a cell in a message
 
 Cell = str | float | datetime  # an empty cell is ""
 
@@ -29,6 +31,12 @@ class Row:
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def count_filled(self) -> int:
+        return sum(cell != "" for cell in self.cells)
+
+    def first_text(self) -> str:
+        return next((spelt(cell) for cell in self.cells if cell != ""), "")
+
 
 @dataclass
 class Sheet:
@@ -40,10 +48,12 @@ class Sheet:
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
-    kept, gap = [], 0
+    kept = []
+    gap = 0
     for row in rows:
         if any(cell != "" for cell in row.cells):
-            row.gap, gap = gap, 0
+            row.gap = gap
+            gap = 0
             kept.append(row)
         else:
             gap += 1
@@ -86,7 +96,7 @@ def spelt(cell: Cell) -> str:
 def shown(cell: Cell) -> str:
     """A cell for a message: quoted, and cut if long. A key in it goes first, or the cut could leave half."""
     text = redact(spelt(cell))
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def check_bytes(size: int) -> None:

@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import re
+import warnings
 import zipfile
 import zlib
 from dataclasses import replace
@@ -11,13 +13,12 @@ from ..errors import DataError
 from . import _datasets, _replies, _text, _workbooks
 from ._cells import MAX_BYTES, Sheet, check_bytes, clean
 
-ARCHIVE_ERRORS = (
-    zipfile.BadZipFile,
-    gzip.BadGzipFile,
-    zlib.error,
-    EOFError,
-    NotImplementedError,
-    RuntimeError,
+ARCHIVE_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
+# How each binary format starts, its reader, and what it means if the reader's library fails
+_BINARY = (
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", _workbooks.sheets, "the workbook is damaged or has a password"),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", _datasets.stata, "the Stata file is damaged"),
+    (rb"MATLAB \d\.\d MAT-file", _datasets.matlab, "the MATLAB file is damaged"),
 )
 
 
@@ -51,12 +52,15 @@ def _unpack(content: bytes) -> list[tuple[str, bytes]]:
 
 
 def _plain(content: bytes) -> list[Sheet]:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbooks.sheets(content)
-    if _datasets.STATA.match(content):
-        return [_datasets.stata(content)]
-    if _datasets.MATLAB.match(content):
-        return [_datasets.matlab(content)]
+    for signature, read, problem in _BINARY:
+        if re.match(signature, content):
+            try:
+                with warnings.catch_warnings(action="ignore"):  # about styles, labels and objects, which are not read
+                    return read(content)
+            except (DataError, ImportError):
+                raise
+            except Exception as error:  # the libraries raise a dozen kinds on a damaged file
+                raise DataError(f"{problem} ({type(error).__name__}). Save it again, or as CSV.") from None
     text = _text.decode(content)
     start = text.lstrip()[:1]
     if not start:

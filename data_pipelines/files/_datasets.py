@@ -3,43 +3,42 @@
 import io
 import math
 import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
 from ._cells import Cell, Row, Sheet, as_cell, check_cells, clean, shown, word
 from ._headers import DATE_WORDS
 
-STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
-MATLAB = re.compile(rb"MATLAB \d\.\d MAT-file")
-
-_DATENUM_OF_1970 = 719_529
-_Variables = dict[str, list[Cell]]
+_DATENUM_OF_1970 = 719_529.0
+_DATENUM_RANGE = 1e5  # days either side of 1970, about 270 years, within which numbers are taken for MATLAB's dates
 
 
-def stata(content: bytes) -> Sheet:
-    return _sheet("Stata", lambda _: _stata_variables(content))
+def stata(content: bytes) -> list[Sheet]:
+    table = pd.read_stata(io.BytesIO(content))
+    return [_sheet({clean(name): _cells(table[name]) for name in table.columns}, [])]
 
 
-def matlab(content: bytes) -> Sheet:
-    return _sheet("MATLAB", lambda notes: _matlab_variables(content, notes))
+def matlab(content: bytes) -> list[Sheet]:
+    notes = []
+    found: dict[str, list[Cell]] = {}
+    for name, values in _arrays(_hdf5(content) if content.startswith(b"MATLAB 7.3") else _classic(content)):
+        is_dates = word(name) in DATE_WORDS
+        if values.size < 2 or values.ndim > 2 or (values.dtype.kind not in "fiub" and not is_dates):
+            notes.append(f"{shown(name)} was left out: it is not a vector or matrix of real numbers.")
+        elif values.ndim == 2:
+            found |= {f"{name}_{k}": _cells(column.astype(float)) for k, column in enumerate(values.T, 1)}
+        elif is_dates and values.dtype.kind in "fiu" and (abs(values - _DATENUM_OF_1970) < _DATENUM_RANGE).all():
+            found[name] = _cells((values - _DATENUM_OF_1970).astype("datetime64[D]"))
+        else:
+            found[name] = _cells(values.astype(float) if values.dtype.kind == "b" else values)
+    return [_sheet(found, notes)]
 
 
-def _sheet(program: str, read: Callable[[list[str]], _Variables]) -> Sheet:
-    notes: list[str] = []
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about labels and objects, which are not read
-            variables = read(notes)
-    except (DataError, ImportError):
-        raise
-    except Exception as error:  # the libraries raise a dozen kinds on a damaged file
-        raise DataError(f"the {program} file is damaged ({type(error).__name__}). Save it again, or as CSV.") from None
+def _sheet(variables: dict[str, list[Cell]], notes: list[str]) -> Sheet:
     lengths = {len(cells): name for name, cells in variables.items()}
     check_cells(len(variables) * max(lengths, default=0))
     if len(lengths) > 1:
@@ -57,26 +56,6 @@ def _cells(values: Any) -> list[Cell]:
     elif values.dtype.kind == "M":
         values = values.astype("datetime64[s]")
     return ["NaN" if pd.isna(value) else as_cell(value) for value in values.tolist()]
-
-
-def _stata_variables(content: bytes) -> _Variables:
-    table = pd.read_stata(io.BytesIO(content))
-    return {clean(name): _cells(table[name]) for name in table.columns}
-
-
-def _matlab_variables(content: bytes, notes: list[str]) -> _Variables:
-    found: _Variables = {}
-    for name, values in _arrays(_hdf5(content) if content.startswith(b"MATLAB 7.3") else _classic(content)):
-        is_dates = word(name) in DATE_WORDS
-        if values.size < 2 or values.ndim > 2 or (values.dtype.kind not in "fiub" and not is_dates):
-            notes.append(f"{shown(name)} was left out: it is not a vector or matrix of real numbers.")
-        elif values.ndim == 2:
-            found |= {f"{name}_{k}": _cells(column.astype(float)) for k, column in enumerate(values.T, 1)}
-        elif is_dates and values.dtype.kind in "fiu" and (abs(values - float(_DATENUM_OF_1970)) < 1e5).all():
-            found[name] = _cells((values - float(_DATENUM_OF_1970)).astype("datetime64[D]"))
-        else:
-            found[name] = _cells(values.astype(float) if values.dtype.kind == "b" else values)
-    return found
 
 
 def _arrays(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:

@@ -12,17 +12,22 @@ import numpy as np
 import pandas as pd
 
 from ..core import periods
+from ..core.periods import PER_YEAR
 from ..errors import DataError
 from ._cells import Cell, Row, shown, spelt, word
 
 ORDERS = ("mdy", "dmy", "ymd")
-PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 9)} | {"sept": 9}
 _CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 _BARE = re.compile(r"\d{4}(?:[.,]\d+)?|\d{5,8}(?:[.,]0*)?", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
+# The share of its calendar that one day-month order must fill, and that no other may. Months read as days fill 1/30.
+_FULL, _SPARSE = 0.5, 0.12
+_MONTH_ENDS = 0.8  # days stand for months if this share are first or last days, which allows for a few strays
+_MONTH_APART = 25  # or if all are this many days apart, as each month's first or last working days are
+_TWELFTHS_ERROR = 0.065  # in months: a decimal year that is rounded to two places is off by up to 0.06
 
 # A date's text is cut into numbers (Y if of four digits, else n), month names (b) and the letters q, m, h and w.
 # Each shape lists its readings, as the roles of those pieces.
@@ -88,7 +93,8 @@ def part_of_year(cell: Cell) -> tuple[str, int] | None:
     if text in ("m13", "q05", "s03", "a01", "a", "annual", "annualaverage", "average", "avg", "total"):
         return "Y", 1
     if match := re.fullmatch(r"(m|q|qtr|quarter|s|half)(\d\d?)", text):
-        freq, number = {"m": "M", "q": "Q"}.get(match[1][0], "half"), int(match[2])
+        freq = {"m": "M", "q": "Q"}.get(match[1][0], "half")
+        number = int(match[2])
         return (freq, number) if 1 <= number <= PER_YEAR.get(freq, 2) else None
     return None
 
@@ -183,7 +189,7 @@ def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequ
     filled = {order: index.nunique() / (np.ptp(periods.ordinals(index)) + 1) for order, index in indexes.items()}
     best = max(filled, key=lambda order: filled[order])
     for order, index in indexes.items():
-        if not index.equals(indexes[best]) and (filled[best] < 0.5 or filled[order] > 0.12):
+        if not index.equals(indexes[best]) and (filled[best] < _FULL or filled[order] > _SPARSE):
             pairs = enumerate(zip(readings[best], readings[order], strict=True))
             i = next(i for i, (one, other) in pairs if one != other)
             raise DataError(
@@ -211,7 +217,8 @@ def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]
 def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) -> list[_Stamp]:
     """Years, decimal years, 195101, 19510101, or a spreadsheet's day counts."""
     numbers = np.array([float(spelt(cell).replace(",", ".")) for cell in cells])
-    low, high, whole = numbers.min(), numbers.max(), [int(number) for number in numbers]
+    low, high = numbers.min(), numbers.max()
+    whole = [int(number) for number in numbers]
     try:
         if low >= 1000 and high < 3000 and (stamps := _from_years(numbers)):
             return stamps
@@ -241,7 +248,7 @@ def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
     # Twelfths, rounded to as few as two decimals: the start of a month, or its middle
     for offset in (0, 0.5):
         months = numbers * 12 - offset
-        if np.abs(months - months.round()).max() <= 0.065:
+        if np.abs(months - months.round()).max() <= _TWELFTHS_ERROR:
             return [(date(int(m) // 12, int(m) % 12 + 1, 1), "M") for m in months.round()]
     for scale, freq in ((100, "M"), (10, "Q")):  # 1951.01 to 1951.12, or 1951.1 to 1951.4
         parts = (numbers - years) * scale
@@ -257,8 +264,8 @@ def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
     months = sorted({12 * day.year + day.month - 1 for day in days})
     firsts = sum(day.day == 1 for day in days)
     lasts = sum(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
-    spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= 25
-    if max(firsts, lasts) < 0.8 * len(days) and not spaced:
+    spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= _MONTH_APART
+    if max(firsts, lasts) < _MONTH_ENDS * len(days) and not spaced:
         return periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
     step = math.gcd(*(later - earlier for earlier, later in pairwise(months))) or 1
     units = {unit for _, unit in stamps}

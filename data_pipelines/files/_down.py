@@ -15,15 +15,17 @@ from ._timeline import Timeline
 
 _EXAMPLE = 24  # dates that are enough to show a table's frequency
 
-_Dating = Callable[[Sequence[Cell]], tuple[pd.PeriodIndex, list[int]]]
+_DateReader = Callable[[Sequence[Cell]], tuple[pd.PeriodIndex, list[int]]]
 
 
 class DatesDown(Table):
     def columns(self) -> Iterator[Column]:
         """A series for each column of numbers and each combination of labels."""
-        at, part = self.start.column, self.start.part
+        at = self.start.column
+        part = self.start.part
         dates = [(row.at(at), "" if part is None else row.at(part)) for row in self.body]
-        ids, numeric, texts = self._ids(), *self._kinds()
+        ids = self._ids()
+        numeric, texts = self._kinds()
         value = next((self.words.index(name) for name in VALUE_WORDS if name in self.words), None)
         is_sdmx = value is not None and self.words[value] != "value"
         coded = [c for c in numeric if c != value and _labels.are_codes(self._heading(c), self._cells(c))]
@@ -53,21 +55,22 @@ class DatesDown(Table):
         longest = [self.body[i] for i in max(split.rows.values(), key=len)[:_EXAMPLE]]
         for group, positions in split.rows.items():
             rows = [self.body[i] for i in positions]
-            dating = self._dating(group or self.name, rows, longest)
+            read_dates = self._date_reader(group or self.name, rows, longest)
             for column, heading in headings.items():
                 if column == value:
                     name = group or (ids[0].values[0] if ids else self.stated_name or heading)
                 else:
                     name = group if group and len(measures) == 1 else f"{group}_{heading}" if group else heading
                 cells = [row.at(column) for row in rows]
-                periods, kept = dating(cells)
+                periods, kept = read_dates(cells)
                 yield Column(name, periods, [cells[i] for i in kept], [rows[i] for i in kept])
 
     def _kinds(self) -> tuple[list[int], list[int]]:
         """The columns that could be series, and those of text."""
         numeric, texts = [], []
         for column in range(max(self.width, len(self.words))):
-            heading, cells = self._heading(column), self._cells(column)
+            heading = self._heading(column)
+            cells = self._cells(column)
             if column == self.start.column or word(heading) in NOT_SERIES or word(heading) in ID_WORDS:
                 continue
             if not heading and self.start.header:
@@ -92,7 +95,8 @@ class DatesDown(Table):
 
     def _is_measure(self, column: int, split: _labels.Split, is_sdmx: bool) -> bool:
         """Whether numbers beside the values of a long table are series too. Those that never change describe them."""
-        heading, cells = self._heading(column), self._cells(column)
+        heading = self._heading(column)
+        cells = self._cells(column)
         if _labels.is_attribute(heading) or not any(map(_numbers.is_number, cells)):
             return False
         if not split.is_constant(cells):
@@ -106,9 +110,10 @@ class DatesDown(Table):
             return {column: re.sub(r"^'(?=[=+@-])", "", self._heading(column)) for column in measures}
         return {column: f"{self.name}_{n}" if len(measures) > 1 else self.name for n, column in enumerate(measures, 1)}
 
-    def _dating(self, name: str, rows: list[Row], example: list[Row]) -> _Dating:
+    def _date_reader(self, name: str, rows: list[Row], example: list[Row]) -> _DateReader:
         """One or two dates do not show a frequency, so they take that of the `example` if it has their form."""
-        at, column = self.start.part, self.start.column
+        at = self.start.part
+        column = self.start.column
         if at is None:
             cells, others = [row.at(column) for row in rows], [row.at(column) for row in example]
             if len(rows) > 2 or len({(_dates.shape(cell), _dates.is_year(cell)) for cell in cells + others}) > 1:

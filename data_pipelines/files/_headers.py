@@ -29,6 +29,8 @@ _OTHER_KEYS = re.compile(
 )
 _REACH = 500  # rows of titles and notes that may stand above a table
 _BLOCK = 30  # rows that may describe the columns between their headings and their values
+_MOSTLY = 0.7  # the share of a column that must move like time; the rest may be titles, gaps or a panel's restarts
+_LONGEST_STEP = 10  # years between the columns of a table, as from one census to the next
 
 
 @dataclass
@@ -45,7 +47,7 @@ def is_note(row: Row, date_column: int) -> bool:
     """`Base year:` and the like, comments, and the rows of codes in FRED-MD and FRED-QD."""
     if word(row.at(date_column)) in _CODE_ROWS:
         return True
-    text = spelt(next((cell for cell in row.cells if cell != ""), ""))
+    text = row.first_text()
     return text.startswith("# ") or (text.endswith(":") and not any(map(str.isdigit, text)) and len(text) > 1)
 
 
@@ -64,7 +66,8 @@ def find(rows: list[Row]) -> Start | None:
 
 def completed(rows: list[Row], at: int, date_column: int) -> Row:
     """The header in row `at`. If it is blank over the numbers or repeats itself, the rows above supply names."""
-    header, below = rows[at], rows[at + 1 : at + _BLOCK]
+    header = rows[at]
+    below = rows[at + 1 : at + _BLOCK]
     names = {c: spelt(cell) for c, cell in enumerate(header.cells) if c != date_column and cell != ""}
     numeric = {c for row in below for c, cell in enumerate(row.cells) if c != date_column and _numbers.is_number(cell)}
     was_blank = not names or (bool(numeric - {0}) and numeric.isdisjoint(names))
@@ -153,7 +156,8 @@ def _with_parts(rows: list[Row], i: int) -> Row | None:
     if i + 1 == len(rows) or not any(map(_dates.is_year, rows[i].cells)):
         return None
     cells: list[Cell] = []
-    year, count = "", 0
+    year = ""
+    count = 0
     for column, cell in enumerate(rows[i + 1].cells):
         year = spelt(rows[i].at(column)) or year
         part = _dates.part_of_year(cell)
@@ -172,7 +176,7 @@ def _are_years(header: Row, dated: list[int], below: list[Row]) -> bool:
     if not all(_dates.is_year(header.at(column)) for column in dated) or not below:
         return False
     steps = [float(spelt(header.at(b))) - float(spelt(header.at(a))) for a, b in pairwise(dated)]
-    if not (all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)):
+    if not (all(0 < step <= _LONGEST_STEP for step in steps) or all(-_LONGEST_STEP <= step < 0 for step in steps)):
         return False
     is_labelled = any(isinstance(cell, str) and cell and not _numbers.is_number(cell) for cell in below[0].cells)
     return is_labelled and not any(_steps_like_time([header, *below[:_BLOCK]], c) for c in (dated[0], dated[-1]))
@@ -231,7 +235,7 @@ def _rank(row: Row, date_column: int, may_head: bool) -> tuple[int, int, int]:
     ranks = [_CODE_KEYS.fullmatch(key), is_heading, _TITLE_KEYS.fullmatch(key), not key, True]
     rank = next(rank for rank, fits in enumerate(ranks) if fits)
     # A code with fewer cells than the heading describes the table, and not each column.
-    return (0, -sum(cell != "" for cell in row.cells), rank) if rank < 2 else (1, 0, rank)
+    return (0, -row.count_filled(), rank) if rank < 2 else (1, 0, rank)
 
 
 def _bare_column(rows: list[Row]) -> int | None:
@@ -239,10 +243,10 @@ def _bare_column(rows: list[Row]) -> int | None:
     if _steps_like_time(rows, 0):
         return 0
     years = Counter(c for row in rows for c, cell in enumerate(row.cells) if _dates.is_year(cell))
-    for column in (column for column, count in years.items() if count >= max(3, 0.7 * len(rows))):
+    for column in (column for column, count in years.items() if count >= max(3, _MOSTLY * len(rows))):
         numbers = [float(spelt(row.at(column))) for row in rows if _dates.is_year(row.at(column))]
         steps = [abs(later - earlier) for earlier, later in pairwise(numbers)]
-        if steps.count(1) > 1 and sum(step <= 1 for step in steps) >= 0.7 * len(steps):
+        if steps.count(1) > 1 and sum(step <= 1 for step in steps) >= _MOSTLY * len(steps):
             return column
     return None
 
@@ -253,4 +257,4 @@ def _steps_like_time(rows: list[Row], column: int) -> bool:
     bare = [cell for cell in cells if _dates.may_be_date(cell) and not _dates.is_written_date(cell)]
     steps = [later - earlier for earlier, later in pairwise(float(spelt(cell).replace(",", ".")) for cell in bare)]
     usual = sum(abs(step) <= 1 or abs(step) in (28, 29, 30, 31, 90, 91, 92, 100, 300) for step in steps)
-    return len(steps) > 1 and len({step > 0 for step in steps}) == 1 and usual >= 0.7 * len(steps)
+    return len(steps) > 1 and len({step > 0 for step in steps}) == 1 and usual >= _MOSTLY * len(steps)

@@ -22,7 +22,7 @@ _SUBJECT = re.compile(
     r"country|^geo|area|region|province|county|location|^iso|entity|indicator|measure|subject|series|variable"
     r"|^sex|gender|industry|sector|occupation|education"
 )
-_USUAL_REPEATS = 0.25  # in a panel, at least this share of the rows repeat a date; fewer are slips
+_USUAL_REPEATS = 0.25  # in a panel, at least this share of the rows repeat a date; fewer are typos
 
 
 class Claim(IntEnum):
@@ -69,7 +69,8 @@ def are_codes(heading: str, cells: Sequence[Cell]) -> bool:
 
 def text_label(column: int, heading: str, cells: Sequence[Cell], dates: Sequence[Hashable], is_key: bool) -> Label:
     """`is_key` says that the column stands where this kind of table has its dimensions."""
-    distinct, values = set(cells), [spelt(cell) for cell in cells]
+    distinct = set(cells)
+    values = [spelt(cell) for cell in cells]
     date_count = len(set(dates))
     if is_attribute(heading) or all(map(_is_time, distinct - {""})):
         claim = Claim.IF_MANY_DATES_REPEAT
@@ -87,7 +88,7 @@ def text_label(column: int, heading: str, cells: Sequence[Cell], dates: Sequence
 def split(labels: list[Label], dates: Sequence[Hashable], notes: list[str]) -> Split:
     """Rows by series. Of labels that say the same, such as a code and its meaning, the first makes the name."""
     varying = [label for label in labels if label.claim != Claim.NEVER and len(set(label.values)) > 1]
-    varying = _respelt(varying, dates, notes)
+    varying = _unify_spelling(varying, dates, notes)
     chosen: list[Label] = []
     keys = [0] * len(dates)
     for label in (label for label in varying if label.claim == Claim.ALWAYS):
@@ -141,20 +142,21 @@ def _resolving(candidates: list[Label], keys: list[int], dates: Sequence[Hashabl
     return chosen
 
 
-def _respelt(labels: list[Label], dates: Sequence[Hashable], notes: list[str]) -> list[Label]:
+def _unify_spelling(labels: list[Label], dates: Sequence[Hashable], notes: list[str]) -> list[Label]:
     """Labels in their commonest spelling, unless letter case is what tells two series apart, as in u and U."""
-    mended, slips = [], []
+    unified = []
+    typos = []
     for label in labels:
         usual: dict[str, str] = {}
         counts = sorted(Counter(label.values).items(), key=lambda item: (-item[1], len(item[0])))
         spelling = {text: usual.setdefault(text.casefold().rstrip("."), text) for text, _ in counts}
-        mended.append(replace(label, values=[spelling[text] for text in label.values]))
+        unified.append(replace(label, values=[spelling[text] for text in label.values]))
         if label.claim <= Claim.IF_DATES_REPEAT:
-            slips += [(text, other) for text, other in spelling.items() if text != other]
-    if not slips:
+            typos += [(text, other) for text, other in spelling.items() if text != other]
+    if not typos:
         return labels
-    before, after = ([x.values for x in each if x.claim <= Claim.IF_DATES_REPEAT] for each in (labels, mended))
+    before, after = ([x.values for x in each if x.claim <= Claim.IF_DATES_REPEAT] for each in (labels, unified))
     if _repeats(dates, *after) > _repeats(dates, *before):
         return labels
-    notes.append(f"The label {shown(slips[0][0])} was read as {shown(slips[0][1])}.")
-    return mended
+    notes.append(f"The label {shown(typos[0][0])} was read as {shown(typos[0][1])}.")
+    return unified

@@ -16,7 +16,7 @@ _FLAG = (
 _MISSING = re.compile(
     rf"(?i:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none|: m|\[[a-z]\]){_FOOTNOTES}(?:(?<=.){_FLAG})?"
 )
-_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
+MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
 
 
 def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
@@ -24,8 +24,8 @@ def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"([+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+))([eE][+-]?\d+)?( ?%)?{_FOOTNOTES}{_FLAG}")
 
 
-_GRAMMARS = {name: _grammar(*marks) for name, marks in _MARKS.items()}
-_TO_PLAIN = {name: str.maketrans(mark, ".", other + " '") for name, (mark, other) in _MARKS.items()}
+_GRAMMARS = {name: _grammar(*marks) for name, marks in MARKS.items()}
+_TO_PLAIN = {name: str.maketrans(mark, ".", other + " '") for name, (mark, other) in MARKS.items()}
 
 
 def is_missing(cell: Cell) -> bool:
@@ -43,11 +43,9 @@ def resembles_number(cell: Cell) -> bool:
     return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", spelt(cell)) is not None
 
 
-def is_flagged(cell: Cell, decimal: str) -> bool:
-    if not isinstance(cell, str) or cell[-1:].isdigit():
-        return False
-    match = _GRAMMARS[decimal].fullmatch(cell)
-    return match is not None and match["flag"] != ""
+def _is_flagged(cell: Cell, decimal: str) -> bool:
+    match = isinstance(cell, str) and not cell[-1:].isdigit() and _GRAMMARS[decimal].fullmatch(cell)
+    return bool(match and match["flag"])
 
 
 def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual: str | None) -> str:
@@ -56,7 +54,8 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
     doubts: list[tuple[str, Row]] = []
     for cells, rows in columns:
         doubtful: dict[str, tuple[str, Row]] = {}
-        proven, grouped = set(), False
+        proven = set()
+        grouped = False
         for cell, row in zip(cells, rows, strict=True):
             if not isinstance(cell, str) or ("." not in cell and "," not in cell):
                 continue
@@ -66,9 +65,9 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
             elif fits:
                 proof.setdefault(fits[0], (cell, row))
                 proven.add(fits[0])
-                grouped = grouped or _MARKS[fits[0]][1] in cell
+                grouped = grouped or MARKS[fits[0]][1] in cell
         for name, example in doubtful.items():
-            if proven - {name} and not grouped:  # one slip, 22,5 among 22.256, must not scale the rest
+            if proven - {name} and not grouped:  # one typo, 22,5 among 22.256, must not scale the rest
                 raise _ambiguous(*example)
             doubts.append(example)
     if len(proof) == 2:
@@ -80,7 +79,7 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
     if proof:
         return next(iter(proof))
     for cell, row in doubts:
-        if usual is None or _MARKS[usual][0] not in cell:
+        if usual is None or MARKS[usual][0] not in cell:
             raise _ambiguous(cell, row)
     return usual or "point"
 
@@ -96,7 +95,8 @@ def value(cell: Cell, row: Row, name: str, decimal: str) -> float:
     number = cell if isinstance(cell, float) else None
     if isinstance(cell, str):
         if match := _GRAMMARS[decimal].fullmatch(cell):
-            digits, exponent, percent = match[1].translate(_TO_PLAIN[decimal]), match[2], match[3]
+            digits = match[1].translate(_TO_PLAIN[decimal])
+            exponent, percent = match.group(2, 3)
             if exponent:
                 number = float(digits + exponent) / (100 if percent else 1)
             else:
@@ -111,3 +111,13 @@ def value(cell: Cell, row: Row, name: str, decimal: str) -> float:
         f"{row.place}: {shown(cell)} in {shown(name)} is not a number. "
         "Correct it, or leave the cell empty for a missing value."
     )
+
+
+def conversions(name: str, cells: list[Cell], decimal: str) -> list[str]:
+    """Notes on what `value` does to these cells beyond reading their digits."""
+    notes = []
+    if any(isinstance(cell, str) and "%" in cell for cell in cells):
+        notes.append(f"Percent signs in {shown(name)} were read as hundredths: 5% is 0.05.")
+    if any(_is_flagged(cell, decimal) for cell in cells):
+        notes.append("Letters and marks after values were taken for flags, such as p for provisional, and dropped.")
+    return notes

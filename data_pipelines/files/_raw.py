@@ -16,7 +16,7 @@ def heading(name: str, detrend: str, smoothing: float) -> str:
     return f"{name}_before_{method}" + (f"_{smoothing:.15g}" if detrend.startswith("hp") else "")
 
 
-def as_text(frame: pd.DataFrame, raw: pd.DataFrame) -> str:
+def table_text(frame: pd.DataFrame, raw: pd.DataFrame) -> str:
     return frame.join(raw).to_csv(index_label="date", lineterminator="\n")
 
 

@@ -1,8 +1,7 @@
 """From a file to series."""
 
 import hashlib
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from ..core import periods
+from ..core.arguments import FilePath, as_list
 from ..errors import DataError
 from . import _containers, _dates, _numbers, _undated, _writer
-from ._assembly import conversions, from_sheets
+from ._assembly import from_sheets
 from ._cells import MAX_BYTES, check_bytes, clean
-
-_MARKS = ("point", "comma")
 
 
 @dataclass
@@ -26,7 +24,7 @@ class Contents:
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -41,7 +39,7 @@ def read(
     `attrs` holds the file's "provenance" and any "warnings".
     """
     path = Path(path)
-    contents = load(path, date_order, decimal, first_date=first_date, series=series)
+    contents = load(path, date_order, decimal, first_date, series)
     frame = periods.align(contents.series)
     if len({periods.frequency(one) for one in contents.series.values()}) > 1:
         where = "on its first day" if periods.frequency(frame) == "D" else "in its last month or quarter"
@@ -55,12 +53,13 @@ def read(
     return frame
 
 
-def read_numbers(path: str | os.PathLike[str], *, decimal: str | None = None) -> pd.DataFrame:
+def read_numbers(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
     """The numbers under a header, a row for each of the file's. A blank row or cell inside the table is NaN.
 
     A column of dates, or one that counts the rows, is left out. `attrs` holds any "warnings".
     """
-    path, decimal = Path(path), _choice(decimal, "--decimal", _MARKS)
+    path = Path(path)
+    decimal = _choice(decimal, "--decimal", _numbers.MARKS)
     with _reading(path) as content:
         found = [(sheet, table) for sheet in _containers.sheets(content) if (table := _undated.table(sheet))]
         if len(found) != 1:
@@ -73,7 +72,7 @@ def read_numbers(path: str | os.PathLike[str], *, decimal: str | None = None) ->
         columns = {}
         for name, cells in zip(table.names, table.columns, strict=True):
             columns[name] = [_numbers.value(c, row, name, mark) for c, row in zip(cells, table.rows, strict=True)]
-            sheet.notes += conversions(name, cells, mark)
+            sheet.notes += _numbers.conversions(name, cells, mark)
     frame = pd.DataFrame(columns, dtype=float)
     frame.attrs = {"warnings": [f"{path}: {note}" for note in dict.fromkeys(sheet.notes)]}
     return frame
@@ -83,20 +82,18 @@ def load(
     path: Path,
     date_order: str | None,
     decimal: str | None,
-    *,
     first_date: str | pd.Period | None = None,
     series: str | Iterable[str] | None = None,
     missing_ok: bool = False,
 ) -> Contents:
     """As `read`. With `missing_ok`, a name in `series` that this file lacks is passed over, as one of several."""
     date_order = _choice(date_order, "--date-order", _dates.ORDERS)
-    decimal = _choice(decimal, "--decimal", _MARKS)
+    decimal = _choice(decimal, "--decimal", _numbers.MARKS)
     first = None if first_date is None else _first_period(first_date)
-    requests = [series] if isinstance(series, str) else list(series or ())
     with _reading(path) as content:
         name = clean(Path(path.name.removesuffix(".gz")).stem.encode(errors="replace").decode()) or "value"
         sheets = _containers.sheets(content)
-        found, notes = from_sheets(sheets, name, date_order, decimal, first, requests, missing_ok)
+        found, notes = from_sheets(sheets, name, date_order, decimal, first, as_list(series), missing_ok)
     return Contents(found, [f"{path}: {note}" for note in notes], hashlib.sha256(content).hexdigest())
 
 
@@ -127,7 +124,7 @@ def _first_period(first_date: str | pd.Period) -> pd.Period:
     return first
 
 
-def _choice(given: str | None, flag: str, choices: tuple[str, ...]) -> str | None:
+def _choice(given: str | None, flag: str, choices: Collection[str]) -> str | None:
     if given is None:
         return None
     chosen = {".": "point", ",": "comma"}.get(given, given.lower())

@@ -62,7 +62,8 @@ def bls_messages(reply: Any) -> list[str]:
 
 
 def from_bls(reply: Any) -> Sheet:
-    messages, reply = bls_messages(reply), _members(reply)
+    messages = bls_messages(reply)
+    reply = _members(reply)
     if str(reply.get("status", "REQUEST_SUCCEEDED")).strip().upper() != "REQUEST_SUCCEEDED":
         raise DataError(f"BLS refused the request: {'; '.join(messages) or 'no reason given'}. Try again later.")
     rows = [Row("the start", ["series id", "year", "period", "value"])]

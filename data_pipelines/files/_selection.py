@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from ..errors import DataError
 from ._cells import clean, shown
 
-_LISTED = 8  # names in a message
+_LISTED = 8  # names in a message, which should stay short
 
 
 def choose(requests: Iterable[str], names: Collection[str], missing_ok: bool) -> dict[str, str]:

@@ -15,6 +15,7 @@ from ._headers import DATE_WORDS, ID_WORDS, PART_WORDS, SUMMARIES, Start
 from ._labels import Claim, Label
 
 NOT_SERIES = {*DATE_WORDS, *PART_WORDS, "day", "footnotecodes", "realtimestart", "realtimeend"}
+_LOOKAHEAD = 12  # rows from a further table's header within which its dates must start
 
 
 @dataclass
@@ -30,7 +31,10 @@ class Table(ABC):
     def __init__(
         self, sheet: Sheet, rows: list[Row], offset: int, start: Start, default_name: str, order: str | None
     ) -> None:
-        self.sheet, self.start, self.order, self.notes = sheet, start, order, sheet.notes
+        self.sheet = sheet
+        self.notes = sheet.notes
+        self.start = start
+        self.order = order
         self.offset = offset
         self.header = start.header or Row("", [])
         if start.header and start.layout == "dates down":
@@ -49,7 +53,9 @@ class Table(ABC):
 
     def _data_rows(self, rows: list[Row]) -> list[Row]:
         """The rows of data, down to the next table's header."""
-        column, dated, end = self.start.column, [], 0
+        column = self.start.column
+        dated = []
+        end = 0
         for i, row in enumerate(rows):
             label = row.at(column)
             if _dates.may_be_date(label):
@@ -59,7 +65,7 @@ class Table(ABC):
                 continue
             elif not any(map(_numbers.is_number, row.cells)):
                 heads = word(label) in DATE_WORDS or (self.start.header and label == self.header.at(column))
-                if heads and dated and any(_dates.may_be_date(r.at(column)) for r in rows[i + 1 : i + 12]):
+                if heads and dated and any(_dates.may_be_date(r.at(column)) for r in rows[i + 1 : i + _LOOKAHEAD]):
                     self.rest = rows[end:]
                     break
             elif any(SUMMARIES.fullmatch(word(cell)) for cell in (label, row.cells[0])):
@@ -79,7 +85,8 @@ class Table(ABC):
         """The columns that say which series a row belongs to. One that numbers the rows does not."""
         found: list[Label] = []
         for column in (self.words.index(name) for name in ID_WORDS if name in self.words):
-            cells, name = self._cells(column), self.words[column]
+            cells = self._cells(column)
+            name = self.words[column]
             counts = name == "id" and all(map(_numbers.is_number, cells)) and len(set(cells)) == len(cells)
             if (counts or column == self.start.column) and self.start.layout != "dates across":
                 continue
@@ -142,7 +149,7 @@ class Table(ABC):
 
     def _index(self, freq: str, entries: list[tuple[Row, int]]) -> pd.PeriodIndex:
         counts = (
-            (_dates.year(row.at(self.start.column), row) - 1970) * _dates.PER_YEAR[freq] + number - 1
+            (_dates.year(row.at(self.start.column), row) - 1970) * periods.PER_YEAR[freq] + number - 1
             for row, number in entries
         )
         return periods.from_ordinals(counts, freq)

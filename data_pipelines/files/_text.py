@@ -17,7 +17,7 @@ _SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.4}
 # A table has too few letters to tell one legacy code page from another, so only the commonest is offered.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252")
 _SAMPLE_LINES = 50  # from the top, and as many again from all over the file
-_SAMPLE_WIDTH = 2000
+_SAMPLE_WIDTH = 2000  # characters of each, so that a very wide table costs no more
 
 
 def decode(content: bytes) -> str:
@@ -65,8 +65,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 def _separator(text: str) -> str:
     """The one that makes most dates and numbers of the starts of some lines, or else the commonest."""
     lines = text.split("\n")
-    spread = lines[_SAMPLE_LINES :: len(lines) // _SAMPLE_LINES + 1]
-    sample = [line[:_SAMPLE_WIDTH] for line in lines[:_SAMPLE_LINES] + spread]
+    scattered = lines[_SAMPLE_LINES :: len(lines) // _SAMPLE_LINES + 1]
+    sample = [line[:_SAMPLE_WIDTH] for line in lines[:_SAMPLE_LINES] + scattered]
     scores = {mark: trust * sum(_explained(line, mark) for line in sample) for mark, trust in _SEPARATORS.items()}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else max("\t;|,", key=text.count)
 

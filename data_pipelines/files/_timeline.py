@@ -15,7 +15,8 @@ _LENGTHS = ("dates", "quarters", "half-years", "years")  # from the shortest
 
 class Timeline:
     def __init__(self, cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> None:
-        self._rows, self._notes = rows, notes
+        self._rows = rows
+        self._notes = notes
         positions = defaultdict(list)
         # Among decimal years or day counts, four digits alone are not a year.
         has_years = any(_dates.is_written_date(cell) or re.fullmatch(r"\d{6}", spelt(cell)) for cell in cells)

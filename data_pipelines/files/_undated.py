@@ -2,23 +2,28 @@
 
 import re
 from dataclasses import dataclass
+from datetime import MAXYEAR
 from itertools import pairwise
 
+import pandas as pd
+
+from ..core import periods
 from ..errors import DataError
 from . import _dates, _headers, _labels, _numbers
 from ._cells import Cell, Row, Sheet, check_cells, shown, spelt, word
+from ._table import Column
 
 _COUNTERS = ("", "unnamed0", "index", "id", "t", "obs", "week")
 
 
 @dataclass
-class Table:
+class UndatedTable:
     names: list[str] | None  # None if there is no header
     columns: list[list[Cell]]
     rows: list[Row]
 
 
-def table(sheet: Sheet) -> Table | None:
+def table(sheet: Sheet) -> UndatedTable | None:
     """The sheet's columns of numbers, or None if it has no numbers."""
     first = next((i for i, row in enumerate(sheet.rows) if _has_numbers(row) and not _headers.is_note(row, 0)), None)
     if first is None:
@@ -37,7 +42,36 @@ def table(sheet: Sheet) -> Table | None:
     if names and len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise DataError(f"two columns are headed {shown(twice)}. Rename one.")
-    return Table(names, [[row.at(column) for row in rows] for column in kept], rows) if kept and rows else None
+    return UndatedTable(names, [[row.at(column) for row in rows] for column in kept], rows) if kept and rows else None
+
+
+def has_dates(sheet: Sheet) -> bool:
+    """Bare numbers under an unknown heading count only if they begin with years, none of which is skipped."""
+    start = _headers.find(sheet.rows)
+    if start is None or not start.is_guess:
+        return start is not None
+    texts = [spelt(cell) for row in sheet.rows[start.body :] if _dates.may_be_date(cell := row.at(start.column))]
+    if len(set(texts)) < min(len(texts), 2) or not all(_dates.is_year(text[:4]) for text in texts):
+        return False
+    years = {int(text[:4]) for text in texts}
+    return max(years) - min(years) < len(years)
+
+
+def columns(sheet: Sheet, default_name: str, first: pd.Period) -> list[Column]:
+    """The columns of an undated table, with a period for each row from `first`."""
+    found = table(sheet)
+    if found is None:
+        return []
+    if found.names == ["0"]:
+        raise DataError("its first line, 0, could be a heading or a value. Put a name at the top.")
+    count = len(found.columns)
+    names = found.names or [f"{default_name}_{n}" if count > 1 else default_name for n in range(1, count + 1)]
+    if first.year + len(found.rows) // periods.PER_YEAR[first.freqstr[0]] > MAXYEAR:
+        raise DataError(f"{len(found.rows):,} periods from {first} pass the year 9999. Check --first-date.")
+    if blank := next((row for row in found.rows if not row.cells), None):
+        sheet.notes.append(f"A period with no values was counted for {blank.place}. Remove it if it is none.")
+    index = periods.from_ordinals(range(first.ordinal, first.ordinal + len(found.rows)), first.freqstr)
+    return [Column(name, index, cells, found.rows) for name, cells in zip(names, found.columns, strict=True)]
 
 
 def _has_numbers(row: Row) -> bool:
@@ -48,10 +82,6 @@ def _is_text(cell: Cell) -> bool:
     return not (_numbers.is_number(cell) or _numbers.is_missing(cell) or _dates.is_written_date(cell))
 
 
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
-
-
 def _header(sheet: Sheet, first: int) -> tuple[Row | None, int]:
     """The header over the first row with numbers, and the index of the row below it."""
     rows = sheet.rows
@@ -60,10 +90,10 @@ def _header(sheet: Sheet, first: int) -> tuple[Row | None, int]:
     worded = [
         i for i in range(first) if any(_is_text(c) and not re.match(r"[+-]?[.,]?\d", spelt(c)) for c in rows[i].cells)
     ]
-    if worded and _filled(rows[worded[-1]]) >= len(numbers) - 1:
+    if worded and rows[worded[-1]].count_filled() >= len(numbers) - 1:
         at = below = worded[-1]
         upper = rows[at - 1]
-        if at and not rows[at].gap and 1 < _filled(upper) >= len(numbers) and not _headers.is_note(upper, 0):
+        if at and not rows[at].gap and 1 < upper.count_filled() >= len(numbers) and not _headers.is_note(upper, 0):
             sheet.notes.append(f"The text in {rows[at].place} was taken for units, and left out.")
             at -= 1
         elif at and not rows[at].gap:
@@ -94,7 +124,7 @@ def _body(sheet: Sheet, start: int, has_header: bool) -> list[Row]:
 
 
 def _is_foot(row: Row) -> bool:
-    text = spelt(next(cell for cell in row.cells if cell != "")) if _filled(row) else ""
+    text = row.first_text()
     if _headers.SUMMARIES.fullmatch(word(text)) or text.startswith(("# ", "```")):
         return True
     return _is_text(text) and not _has_numbers(row) and (row.gap > 0 or ":" in text)

@@ -1,35 +1,25 @@
 """Excel workbooks as sheets."""
 
 import io
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..errors import DataError
 from ._cells import Row, Sheet, as_cell, check_cells, clean, filled_rows
 
 _Grids = Iterator[tuple[str, Iterable[Iterable[Any]]]]
 
 
 def sheets(content: bytes) -> list[Sheet]:
-    found, count = [], 0
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, which are not read
-            for title, grid in _xlsx(content) if content.startswith(b"PK") else _xls(content):
-                rows = []
-                for number, values in enumerate(grid, 1):
-                    cells = [as_cell(value) for value in values]
-                    count += len(cells) + 1
-                    check_cells(count)
-                    rows.append(Row(f"row {number} of sheet {title!r}", cells))
-                found.append(Sheet(filled_rows(rows), title=clean(title)))
-    except (DataError, ImportError):
-        raise
-    except Exception as error:  # the libraries raise a dozen kinds on a damaged file
-        raise DataError(
-            f"the workbook is damaged or has a password ({type(error).__name__}). Save it again, or as CSV."
-        ) from None
+    found = []
+    count = 0
+    for title, grid in _xlsx(content) if content.startswith(b"PK") else _xls(content):
+        rows = []
+        for number, values in enumerate(grid, 1):
+            cells = [as_cell(value) for value in values]
+            count += len(cells) + 1
+            check_cells(count)
+            rows.append(Row(f"row {number} of sheet {title!r}", cells))
+        found.append(Sheet(filled_rows(rows), title=clean(title)))
     return found
 
 

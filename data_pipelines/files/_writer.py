@@ -1,23 +1,20 @@
 """Tidy CSV, and the record of where its numbers came from."""
 
-import csv
 import hashlib
-import io
 import json
-import math
-import os
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..core import disk, periods
+from ..core.arguments import FilePath
 from . import _raw
 
 _FORMAT = 1
 
 
-def write(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write(frame: pd.DataFrame, path: FilePath) -> None:
     """Write tidy CSV, which `read` gives back to the last bit. The file is replaced whole or not at all.
 
     A recipe's series before detrending follow its observations, as further columns. The frame's provenance and
@@ -42,12 +39,9 @@ def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["date", *(_inert(str(name)) for name in frame.columns)])
-    for day, values in zip(periods.first_days(periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True):
-        writer.writerow([day, *("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)])
-    return text.getvalue()
+    days = periods.first_days(periods.index_of(frame))
+    table = pd.DataFrame(frame.to_numpy(float), days, [_inert(str(name)) for name in frame.columns])
+    return table.to_csv(index_label="date", lineterminator="\n", float_format=lambda v: str(v).removesuffix(".0"))
 
 
 def read_provenance(path: Path, sha256: str) -> dict[str, Any]:

@@ -3,23 +3,33 @@
 import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import transforms
 from ..core import periods
-from ..core.catalogue import JOB_GAINS, JOB_LOSSES
+from ..core.catalogue import FLOW_EU, FLOW_UE, JOB_GAINS, JOB_LOSSES
 from ..errors import DataError
 from ._pantry import STOCKS, Pantry
 
-_Stocks = tuple[pd.Series, pd.Series, pd.Series]  # employed, unemployed, short-term unemployed
+# The HP filter's λ for quarters is that of Adjemian, Karamé and Langot (2021), or of Shimer (2005).
+MONTHLY_FACTOR = 3**4  # Ravn and Uhlig (2002): λ grows with the fourth power of the frequency
+_AKL_SMOOTHING = MONTHLY_FACTOR * 250_000
+_SHIMER_SMOOTHING = MONTHLY_FACTOR * 100_000
+
+
+class Stocks(NamedTuple):
+    employed: pd.Series
+    unemployed: pd.Series
+    short_term: pd.Series
 
 
 @dataclass(frozen=True)
 class Measure:
     meaning: str
-    compute: Callable[[_Stocks, Pantry], pd.Series]
+    compute: Callable[[Stocks, Pantry], pd.Series]
     sources: tuple[str, ...] = ()  # beyond the stocks; with none of them at hand the column is left out
     fraction: bool = True
 
@@ -28,21 +38,25 @@ class Measure:
 class Recipe:
     measures: tuple[str, ...]
     logs: bool
-    smoothing: float  # for months; quarterly columns get an 81st of it
+    smoothing: float  # for months
     short_term_factor: float = 1.1  # for US data, since the survey's redesign in 1994 (Shimer 2012)
 
     def series(self) -> list[str]:
         return [*STOCKS, *(source for name in self.measures for source in MEASURES[name].sources)]
 
 
-def _vacancy_rate(stocks: _Stocks, pantry: Pantry) -> pd.Series:
+def _vacancy_rate(stocks: Stocks, pantry: Pantry) -> pd.Series:
     held = [pantry[name] for name in ("V_hwi", "JTSJOL") if pantry.has(name)]
     vacancies = transforms.splice(held[0], held[1]) if len(held) == 2 else held[0]
-    return vacancies / (stocks[0] + stocks[1])
+    return vacancies / (stocks.employed + stocks.unemployed)
 
 
-def _job_to_job(stocks: _Stocks, pantry: Pantry) -> pd.Series:
+def _job_to_job(stocks: Stocks, pantry: Pantry) -> pd.Series:
     return _by_start(pantry["rate_job_to_job"] if pantry.has("rate_job_to_job") else pantry["FMP"] / 100)
+
+
+def _log_productivity(stocks: Stocks, pantry: Pantry) -> pd.Series:
+    return pantry["PRS85006163"].transform(np.log)
 
 
 def _by_start(flow: pd.Series) -> pd.Series:
@@ -57,20 +71,18 @@ def _percent(meaning: str, series: str) -> Measure:
 MEASURES = {
     "jfr": Measure("job-finding probability", lambda s, _: transforms.flow_probabilities(*s)["jfr"]),
     "jsr": Measure("separation probability", lambda s, _: transforms.flow_probabilities(*s)["jsr"]),
-    "ur": Measure("unemployment rate", lambda s, _: s[1] / (s[0] + s[1])),
+    "ur": Measure("unemployment rate", lambda s, _: s.unemployed / (s.employed + s.unemployed)),
     "f": Measure("job-finding rate", lambda s, _: transforms.continuous_rates(*s)["f"], fraction=False),
     "s": Measure("separation rate", lambda s, _: transforms.continuous_rates(*s)["s"], fraction=False),
     "vr": Measure("vacancy rate", _vacancy_rate, ("JTSJOL", "V_hwi")),
-    "ue": Measure("U-to-E probability", lambda s, p: _by_start(p["LNS17100000"]) / s[1], ("LNS17100000",)),
-    "eu": Measure("E-to-U probability", lambda s, p: _by_start(p["LNS17400000"]) / s[0], ("LNS17400000",)),
+    "ue": Measure("U-to-E probability", lambda s, lookup: _by_start(lookup[FLOW_UE]) / s.unemployed, (FLOW_UE,)),
+    "eu": Measure("E-to-U probability", lambda s, lookup: _by_start(lookup[FLOW_EU]) / s.employed, (FLOW_EU,)),
     "ee": Measure("job-to-job probability", _job_to_job, ("rate_job_to_job", "FMP")),
-    "jc": Measure("job creation rate", lambda _, p: p[JOB_GAINS] / 100, (JOB_GAINS,)),
-    "jd": Measure("job destruction rate", lambda _, p: p[JOB_LOSSES] / 100, (JOB_LOSSES,)),
-    "output": Measure("real GDP", lambda _, p: p["GDPC1"], ("GDPC1",), fraction=False),
-    "wage": Measure("real wage", lambda _, p: p["wage"], ("wage",), fraction=False),
-    "log_productivity": Measure(
-        "log of output per worker", lambda _, p: p["PRS85006163"].transform(np.log), ("PRS85006163",), fraction=False
-    ),
+    "jc": _percent("job creation rate", JOB_GAINS),
+    "jd": _percent("job destruction rate", JOB_LOSSES),
+    "output": Measure("real GDP", lambda _, lookup: lookup["GDPC1"], ("GDPC1",), fraction=False),
+    "wage": Measure("real wage", lambda _, lookup: lookup["wage"], ("wage",), fraction=False),
+    "log_productivity": Measure("log of output per worker", _log_productivity, ("PRS85006163",), fraction=False),
     "job_losers": _percent("share of job losers", "U2RATE"),
     "ur_dropout": _percent("dropouts' unemployment rate", "LNS14027659"),
     "ur_high_school": _percent("high-school graduates' unemployment rate", "LNS14027660"),
@@ -79,16 +91,16 @@ MEASURES = {
 
 # The first two are as their paper defines them, since estimates on them are compared with that paper's.
 RECIPES = {
-    "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=81 * 250_000, short_term_factor=1.0),
+    "worker-flows": Recipe(("jfr", "jsr", "ur"), logs=False, smoothing=_AKL_SMOOTHING, short_term_factor=1.0),
     "worker-flows-wide": Recipe(
         ("jfr", "jsr", "ur", "log_productivity", "job_losers", "vr", "ur_dropout", "ur_high_school", "ur_college"),
         logs=False,
-        smoothing=81 * 250_000,
+        smoothing=_AKL_SMOOTHING,
         short_term_factor=1.0,
     ),
-    "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=81 * 100_000),
-    "job-flows": Recipe(("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=81 * 100_000),
-    "job-ladder": Recipe(("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=81 * 100_000),
+    "flow-rates": Recipe(("f", "s", "ur", "vr"), logs=True, smoothing=_SHIMER_SMOOTHING),
+    "job-flows": Recipe(("jfr", "jsr", "ur", "vr", "ue", "eu", "jc", "jd"), logs=True, smoothing=_SHIMER_SMOOTHING),
+    "job-ladder": Recipe(("jfr", "jsr", "ur", "output", "vr", "ee", "wage"), logs=True, smoothing=_SHIMER_SMOOTHING),
 }
 
 
@@ -97,7 +109,7 @@ def names() -> list[str]:
     return list(RECIPES)
 
 
-def lookup(name: str) -> Recipe:
+def find(name: str) -> Recipe:
     if name not in RECIPES:
         near = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, RECIPES, 1))
         raise DataError(f"There is no recipe {name!r}.{near} The recipes are {', '.join(RECIPES)}.")

@@ -1,35 +1,47 @@
-"""Warnings about months that no model of ordinary times can explain."""
+"""Screening a measured column for gaps, and for values that no model of ordinary times can explain."""
 
+import numpy as np
 import pandas as pd
 
+from .. import transforms
 from ..core import periods
+from ._book import MEASURES
 
-_RECORD_RATIO = 1.5
-_HISTORY = {"M": 60, "Q": 20}  # five years must pass before a record means anything
-
-
-def impossible(name: str, meaning: str, sample: pd.Series, fraction: bool, logs: bool) -> list[str]:
-    wrong = sample[((sample <= 0) if logs else (sample < 0)) | ((sample > 1) & fraction)]
-    if wrong.empty:
-        return []
-    fate = " A value with no logarithm is left missing." if logs and (wrong <= 0).any() else ""
-    return [f"{_cases(name, meaning, wrong)}, which is impossible.{fate} {_remedy(wrong)}"]
+_RECORD_RATIO = 1.5  # no US worker flow of 1951 to 2018 gets there; separations in March 2020 reach 2.3
+_HISTORY_YEARS = 5  # about a business cycle must pass before a record means anything
 
 
-def records(name: str, meaning: str, history: pd.Series, sample: pd.Series) -> list[str]:
-    """Values in the sample far above everything before them, in or out of the sample."""
-    record = history.expanding(_HISTORY[periods.frequency(history)]).max().shift(1).reindex(sample.index)
-    ratios = (sample / record)[sample > _RECORD_RATIO * record]
-    if ratios.empty:
-        return []
-    cases = _cases(name, meaning, sample[ratios.index])
-    return [f"{cases}: {ratios.iloc[0]:.1f} times its earlier record. {_remedy(ratios)}"]
+def screen(
+    column: str, history: pd.Series, months: pd.PeriodIndex, ranges: list[str], logs: bool
+) -> tuple[pd.Series, list[str], str]:
+    """A column cut to the sample, masked, and in logs if wanted; warnings of its outliers; and its missing dates."""
+    measure = MEASURES[column]
+    frequency = periods.frequency(history)
+    index = months[months.month % 3 == 0].asfreq("Q") if frequency == "Q" else months
+    sample = transforms.mask(history.reindex(index), *ranges)
+
+    warnings = []
+    impossible = sample[((sample <= 0) if logs else (sample < 0)) | ((sample > 1) & measure.fraction)]
+    if len(impossible):
+        fate = " A value with no logarithm is left missing." if logs and (impossible <= 0).any() else ""
+        warnings.append(_warning(column, impossible, f", which is impossible.{fate}"))
+    record = history.expanding(_HISTORY_YEARS * periods.PER_YEAR[frequency]).max().shift(1).reindex(index)
+    extreme = sample[sample > _RECORD_RATIO * record]
+    if len(extreme) and (measure.fraction or column == "s"):
+        ratio = extreme.iloc[0] / record[extreme.index[0]]
+        warnings.append(_warning(column, extreme, f": {ratio:.1f} times its earlier record."))
+
+    unmasked = transforms.mask(pd.Series(0.0, index), *ranges).notna()
+    missing = index[unmasked & sample.isna()]
+    if measure.sources:  # these series begin later and end sooner than the stocks, as everybody expects
+        missing = missing[missing.isin(periods.gaps(history))]
+    return (sample.where(sample > 0).transform(np.log) if logs else sample), warnings, periods.describe(missing)
 
 
-def _cases(name: str, meaning: str, values: pd.Series) -> str:
+def _warning(column: str, values: pd.Series, problem: str) -> str:
+    first = values.index[0]
     others = f" (see also {periods.describe(values.index[1:])})" if len(values) > 1 else ""
-    return f"The measured {meaning} ({name}) is {values.iloc[0]:.3g} in {values.index[0]}{others}"
-
-
-def _remedy(values: pd.Series) -> str:
-    return f"To keep it out of the trend and the likelihood, add --mask {values.index[0]}, or a range FIRST:LAST."
+    return (
+        f"The measured {MEASURES[column].meaning} ({column}) is {values.iloc[0]:.3g} in {first}{others}{problem} "
+        f"To keep it out of the trend and the likelihood, add --mask {first}, or a range FIRST:LAST."
+    )

@@ -8,20 +8,18 @@ import pandas as pd
 
 from .. import files
 from ..core import periods
-from ._build import still_true
+from ._sample import still_true
 
 
 def from_file(path: Path, start: str | None = None, end: str | None = None, **reading: Any) -> pd.DataFrame:
     """The file's series from `start` to `end`, with a row for every period. `reading` is for `files.read`."""
     frame = files.read(path, **reading)
-    attrs = frame.attrs
     if periods.frequency(frame) == "D":
         days = periods.index_of(frame)
         if len(days) > 1 and not (np.diff(periods.ordinals(days)) % 7).any():
             weekday = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")[days[0].day_of_week]
             frame = frame.set_axis(days.asfreq(f"W-{weekday}"))
         frame = frame.reindex(periods.span(periods.index_of(frame)))
-    frame.attrs = attrs
     frame.attrs["provenance"].get("notes", {}).pop("sample", None)  # its dates were chosen when it was built
     return cut(frame, start, end)
 

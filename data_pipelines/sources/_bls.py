@@ -21,9 +21,9 @@ from ._http import Reply, Service, Setback
 ADDRESS = "https://api.bls.gov"
 
 _PATH = "/publicAPI/v2/timeseries/data"
-_YEARS = 10
-_SERIES = 25  # in one request
-_OLDEST = 1900
+_YEARS = 10  # in one request: the limit without a key
+_SERIES = 25  # likewise
+_OLDEST = 1900  # where the search for a discontinued series gives up
 _HARMLESS = re.compile(r"no data available|catalog|calculations|range has been reduced", re.IGNORECASE)
 _UNKNOWN_SERIES = re.compile(r"does not exist|invalid series", re.IGNORECASE)
 
@@ -67,9 +67,6 @@ class _Collected:
         self.may_have_begun = index[0].year > first
         self.complete = begins is not None and first <= begins
 
-    def whole(self) -> pd.Series:
-        return periods.regular(pd.concat(self.pieces)) if self.pieces else pd.Series(dtype=float)
-
 
 def _joins(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
     """Whether two pieces are as close as their own values are: some series skip every other month, or a season."""
@@ -83,11 +80,12 @@ def download(service: Service, names: list[str]) -> dict[str, pd.Series]:
     collected = [_Collected(name) for name in names]
     for at in range(0, len(collected), _SERIES):
         _collect(service, collected[at : at + _SERIES])
-    return {c.name: c.whole() for c in collected}
+    return {c.name: periods.regular(pd.concat(c.pieces)) if c.pieces else pd.Series(dtype=float) for c in collected}
 
 
 def _collect(service: Service, batch: list[_Collected]) -> None:
-    last, years = date.today().year, _YEARS
+    last = date.today().year
+    years = _YEARS
     while (unfinished := [c for c in batch if not c.complete]) and last >= _OLDEST:
         first = last - years + 1
         service.progress(f"{', '.join(c.name for c in unfinished)} from BLS, {first} to {last}")

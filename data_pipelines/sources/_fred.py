@@ -41,14 +41,16 @@ class _Client(fredapi.Fred):
 
     def __init__(self, service: Service, root: str, key: str) -> None:
         # The parent's constructor is not called: it can replace urllib's opener for the whole process.
-        self.service, self.root_url, self.api_key = service, f"{root}/fred", key
-        self.promised = 0  # observations on all pages, according to the last reply
+        self.service = service
+        self.root_url = f"{root}/fred"
+        self.api_key = key
+        self.total = 0  # observations on all pages, according to the last reply
 
     def _Fred__fetch_data(self, url: str) -> Element:
         reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_whole)
-        if (root := _observations(reply)) is None:
+        if reply.status != 200 or (root := _xml(reply)) is None or root.tag != "observations":
             raise _refusal(reply)
-        self.promised = int(root.get("count", len(root)))
+        self.total = int(root.get("count", len(root)))
         return root
 
 
@@ -67,11 +69,11 @@ def _with_key(service: Service, root: str, key: str, name: str, as_of: date | No
             raise DataError("FRED's reply has a date or value that cannot be read. Try again later.")
         before = len(values)
         values.update(page.items())
-        if len(values) >= client.promised:
+        if len(values) >= client.total:
             break
         if len(values) == before:
-            raise DataError(f"FRED sent {len(values)} of {client.promised} observations. Try again later.")
-        service.progress(f"{name}: {len(values)} of {client.promised} observations")
+            raise DataError(f"FRED sent {len(values)} of {client.total} observations. Try again later.")
+        service.progress(f"{name}: {len(values)} of {client.total} observations")
     if not values:
         return pd.Series(dtype=float)
     rows = [Row(f"observation {i}", [str(day)[:10], spelt(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
@@ -98,9 +100,8 @@ def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.S
 
 def _check_whole(reply: Reply) -> None:
     """A reply that states no length, or came through a proxy, shows that it was cut only by how it ends."""
-    text = reply.text
-    is_csv = re.match(r"(observation_)?date,", text, re.IGNORECASE)
-    if (is_csv and not text.endswith(("\n", "\r"))) or ("<observations" in text and _xml(reply) is None):
+    is_csv = re.match(r"(observation_)?date,", reply.text, re.IGNORECASE)
+    if (is_csv and not reply.text.endswith(("\n", "\r"))) or ("<observations" in reply.text and _xml(reply) is None):
         raise Setback("broke off in the middle of its reply")
 
 
@@ -109,11 +110,6 @@ def _xml(reply: Reply) -> Element | None:
         return _replies.parse_xml(reply.text)
     except DataError:
         return None
-
-
-def _observations(reply: Reply) -> Element | None:
-    root = _xml(reply)
-    return root if reply.status == 200 and root is not None and root.tag == "observations" else None
 
 
 def _refusal(reply: Reply) -> DataError:

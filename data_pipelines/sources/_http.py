@@ -16,15 +16,16 @@ import socksio
 import tenacity
 
 from ..core import keys
+from ..core.arguments import Progress
 from ..errors import DataError
 from . import _network
 
-Progress = Callable[[str], None]
 _Result = TypeVar("_Result")
 
 _TRIES = 4  # with 1, 2 and 4 seconds between them
-_LONGEST_WAIT = 120
-_LONGEST_TIMEOUT = 86_400
+_LONGEST_WAIT = 120  # seconds; if a service asks for more, the user had better come back later
+_LONGEST_TIMEOUT = 86_400  # seconds; the system's timers overflow on absurd values
+_LARGEST_REPLY = 32 * 2**20  # bytes, as for a series file
 _PASSING = {408, 423, 429, *range(500, 600)}  # FRED answers 423 while it is locked for an update
 _LATER = "Try again later"
 _LOGGERS = ("httpx", "httpcore.http11")  # the first logs every URL, the second every reply's headers
@@ -48,31 +49,35 @@ class Reply:
         return f"{what} (status {self.status})"
 
 
+@dataclass(eq=False)
 class Setback(Exception):
-    """A failure that another try may mend. `trouble` follows the service's name in a message."""
+    """A failure that a retry may mend."""
 
-    def __init__(self, trouble: str, remedy: str = _LATER, asked: float = 0) -> None:
-        super().__init__(trouble)
-        self.trouble, self.remedy = trouble, remedy
-        self.asked = asked  # the seconds that the service told us to wait
+    problem: str  # follows the service's name in a message
+    remedy: str = _LATER
+    retry_after: float = 0  # the seconds that the service told us to wait
 
 
 class Service:
     """One service at one address, as a context manager. `if_slow` is a further remedy for a time-out."""
 
-    def __init__(self, name: str, url: str, flag: str, timeout: float, progress: Progress, if_slow: str = "") -> None:
+    def __init__(
+        self, name: str, url: str, flag: str, timeout: float, progress: Progress | None, if_slow: str = ""
+    ) -> None:
         if not 0 < timeout <= _LONGEST_TIMEOUT:
             raise DataError(f"--timeout is {timeout:g}. Give a positive number of seconds, up to {_LONGEST_TIMEOUT:,}.")
-        self.name, self.url, self.timeout, self.progress = name, url.strip().rstrip("/"), timeout, progress
+        self.name = name
+        self.url = url.strip().rstrip("/")
+        self.timeout = timeout
+        self.progress = progress or (lambda _: None)
         try:
-            address = httpx.URL(self.url)
+            self._address = address = httpx.URL(self.url)
             usable = address.scheme in ("http", "https") and address.host and not (address.query or address.fragment)
         except (httpx.InvalidURL, UnicodeError):
             usable = False
         if not usable:
             raise DataError(f"{flag} is not a usable address. Write it like https://host/path, with no query.")
         self.host = address.netloc.decode()
-        self._address = address
         self._if_slow = f", or {if_slow}" if if_slow else ""
         self._client: httpx.Client | None = None  # made at the first request: an unused service needs no network
 
@@ -99,7 +104,7 @@ class Service:
 
         def attempt() -> Reply:
             body = io.BytesIO()
-            reply = Reply(self._once(url, body, 32 * 2**20, payload), body.getvalue())
+            reply = Reply(self._once(url, body, _LARGEST_REPLY, payload), body.getvalue())
             if check and reply.status == 200:
                 check(reply)
             return reply
@@ -112,16 +117,16 @@ class Service:
 
     def _retried(self, attempt: Callable[[], _Result]) -> _Result:
         def announce(state: tenacity.RetryCallState) -> None:
-            self.progress(f"{self.name} {_setback(state).trouble}; trying again in {state.upcoming_sleep:.0f} s")
+            self.progress(f"{self.name} {_setback(state).problem}; trying again in {state.upcoming_sleep:.0f} s")
 
         def give_up(state: tenacity.RetryCallState) -> NoReturn:
             # Raised out here, so that the library's exception, which holds the URL, is not chained to it.
-            raise DataError(f"{self.name} at {self.host} {_setback(state).trouble}. {_setback(state).remedy}.")
+            raise DataError(f"{self.name} at {self.host} {_setback(state).problem}. {_setback(state).remedy}.")
 
         return tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(Setback),
-            wait=lambda state: max(tenacity.wait_exponential()(state), _setback(state).asked),
-            stop=lambda state: state.attempt_number == _TRIES or _setback(state).asked > _LONGEST_WAIT,
+            wait=lambda state: max(tenacity.wait_exponential()(state), _setback(state).retry_after),
+            stop=lambda state: state.attempt_number == _TRIES or _setback(state).retry_after > _LONGEST_WAIT,
             sleep=time.sleep,
             before_sleep=announce,
             retry_error_callback=give_up,
@@ -131,7 +136,7 @@ class Service:
         sink.seek(0)
         sink.truncate()
         try:
-            status, asked = self._stream(url, sink, limit, payload)
+            status, retry_after = self._stream(url, sink, limit, payload)
         except httpx.TimeoutException:
             remedy = f"Check {self._route()}, raise --timeout{self._if_slow}"
             raise Setback(f"did not answer within {self.timeout:g} s", remedy) from None
@@ -139,11 +144,11 @@ class Service:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 remedy = "If your network has certificates of its own, name their file in SSL_CERT_FILE"
                 raise Setback("showed a certificate that is not trusted", remedy, math.inf) from None
-            trouble = f"could not be reached or broke off ({type(error).__name__})"
-            raise Setback(trouble, f"Check {self._route()}, or try again later") from None
+            problem = f"could not be reached or broke off ({type(error).__name__})"
+            raise Setback(problem, f"Check {self._route()}, or try again later") from None
         if status in _PASSING:
             what = {423: "is locked for now", 429: "is limiting requests"}.get(status, "failed")
-            raise Setback(f"{what} (status {status})", _LATER + self._if_slow * (status in (408, 504)), asked)
+            raise Setback(f"{what} (status {status})", _LATER + self._if_slow * (status in (408, 504)), retry_after)
         return status
 
     def _route(self) -> str:
@@ -152,7 +157,8 @@ class Service:
 
     def _stream(self, url: str, sink: BinaryIO, limit: int, payload: Any) -> tuple[int, float]:
         self._client = self._client or _network.client(self._address, self.timeout)
-        method, began = "GET" if payload is None else "POST", time.monotonic()
+        method = "GET" if payload is None else "POST"
+        began = time.monotonic()
         # A redirected POST would carry the key in its body to wherever it is sent.
         with self._client.stream(method, url, json=payload, follow_redirects=payload is None) as response:
             for chunk in response.iter_bytes():

@@ -1,20 +1,19 @@
 """Download everything, compare it with what was held, and only then write to the store."""
 
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from ..core import catalogue, keys, periods
+from ..core.arguments import FilePath, Progress, as_list
 from ..core.catalogue import CATALOGUE
 from ..errors import DataError
 from ..store import Store
 from . import _bls, _fred
-from ._http import Progress, Service
+from ._http import Service
 
 _MOST_WITHDRAWN = 3  # agencies withdraw a stray value now and then; a longer hole is a faulty reply
 
@@ -41,7 +40,7 @@ class Refresh:
 def refresh(
     series: str | Iterable[str] = (),
     *,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     as_of: str | date | None = None,
     fred_url: str | None = None,
     bls_url: str | None = None,
@@ -58,7 +57,7 @@ def refresh(
     past = None if as_of is None else periods.parse_day(as_of, "--as-of")
     if past and past > date.today():
         raise DataError(f"--as-of {past} is in the future. Give a past day, or leave it out.")
-    named = [series] if isinstance(series, str) else list(series)
+    named = as_list(series)
     wanted = dict(map(_route, named)) or {name: k.service for name, k in CATALOGUE.items() if k.service and k.routine}
     from_fred, from_bls = ([name for name in wanted if wanted[name] == which] for which in ("fred", "bls"))
     warnings = []
@@ -66,18 +65,19 @@ def refresh(
         problem = f"BLS keeps no past vintages of {', '.join(from_bls)}"
         if named:
             raise DataError(f"{problem}. Refresh them without --as-of.")
-        warnings, from_bls = [f"{problem}, so they were left out."], []
+        warnings = [f"{problem}, so they were left out."]
+        from_bls = []
 
     held = Store(store)
     held.vintages()  # a damaged store should fail before the downloads do their work
-    say = progress or (lambda _: None)
     fred_url = _fred.address(past) if fred_url is None else fred_url
-    fred = Service("FRED", fred_url, "--fred-url", timeout, say, _fred.if_slow())
-    bls = Service("BLS", _bls.ADDRESS if bls_url is None else bls_url, "--bls-url", timeout, say)
+    fred = Service("FRED", fred_url, "--fred-url", timeout, progress, _fred.if_slow())
+    bls = Service("BLS", _bls.ADDRESS if bls_url is None else bls_url, "--bls-url", timeout, progress)
     downloads = _download(fred, from_fred, bls, from_bls, past)
     changes = [_compare(values, held, past, allow_shorter, warnings) for values, _ in downloads]
-    held._add(downloads, past or date.today())
-    return Refresh((past or date.today()).isoformat(), changes, warnings)
+    vintage = past or date.today()
+    held.add(downloads, vintage)
+    return Refresh(vintage.isoformat(), changes, warnings)
 
 
 def _route(typed: str) -> tuple[str, str]:
@@ -88,16 +88,17 @@ def _route(typed: str) -> tuple[str, str]:
     name = catalogue.identify(match[2]) or match[2].upper()
     if name not in CATALOGUE:
         return name, "bls" if match[1] or re.match(r"BD[SU]\d{10}", name) else "fred"
-    known = CATALOGUE[name]
-    if known.service is None:
-        raise DataError(f"No service has {name} ({known.meaning}). Give a file to `estim data build --input`.")
-    return name, known.service
+    definition = CATALOGUE[name]
+    if definition.service is None:
+        raise DataError(f"No service has {name} ({definition.meaning}). Give a file to `estim data build --input`.")
+    return name, definition.service
 
 
 def _download(
     fred: Service, from_fred: list[str], bls: Service, from_bls: list[str], as_of: date | None
 ) -> list[tuple[pd.Series, str]]:
-    downloads, current = [], ""
+    downloads = []
+    current = ""
     try:
         with fred:
             for number, current in enumerate(from_fred, 1):
@@ -134,8 +135,10 @@ def _loss(now: pd.Series, before: pd.Series) -> str | None:
 
 
 def _compare(values: pd.Series, store: Store, as_of: date | None, allow_shorter: bool, warnings: list[str]) -> Change:
-    name, now = str(values.name), values.dropna()
-    previous, before = store.find(name, as_of), now.iloc[:0]
+    name = str(values.name)
+    now = values.dropna()
+    previous = store.find(name, as_of)
+    before = now.iloc[:0]
     if previous:
         try:
             before = store.load(previous).dropna()
@@ -159,5 +162,5 @@ def _compare(values: pd.Series, store: Store, as_of: date | None, allow_shorter:
         periods.runs(now.index.difference(before.index)),
         periods.runs(shared[revisions > 0]),
         periods.runs(withdrawn),
-        float(np.max(revisions.to_numpy(), initial=0)),
+        float(revisions.to_numpy().max(initial=0)),
     )

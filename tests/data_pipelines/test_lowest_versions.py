@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-EXTRAS = ("cluster", "seasonal")
+EXTRAS = ("cluster",)
 MODEL = "m.py:model"
 SHORT = ("--start", "2010-01", "--free", "rho,sigma")
 ON_A_CLUSTER = f"""
