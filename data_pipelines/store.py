@@ -29,7 +29,7 @@ __all__ = ["Store", "Vintage"]
 _FORMAT = 1
 _SNAPSHOT = Path(__file__).parent / "snapshot"
 _BUNDLED = "bundled snapshot"
-ELSEWHERE = "name a folder that can be written with --store or ESTIM_STORE"
+STORE_REMEDY = "name a folder that can be written with --store or ESTIM_STORE"
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Store:
             with disk.locked(self.path / "index.lock"):
                 self._commit(downloads, vintage.isoformat())
         except OSError as error:
-            raise disk.failure(self.path, error, ELSEWHERE) from None
+            raise disk.write_error(self.path, error, STORE_REMEDY) from None
 
     def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str) -> None:
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -103,12 +103,12 @@ class Store:
                 if not path.exists():
                     created.append(path)
                 if _content(path) != content:
-                    disk.replace(path, content, ELSEWHERE)
+                    disk.write_atomically(path, content, STORE_REMEDY)
                 same_day = [v.sha256 for v in listed if (v.series, v.vintage) == (entry.series, day)]
                 if same_day[-1:] != [entry.sha256]:
                     listed.append(entry)
             index = {"format": _FORMAT, "vintages": [asdict(vintage) for vintage in listed]}
-            disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), ELSEWHERE)
+            disk.write_atomically(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), STORE_REMEDY)
         except DataError:
             for path in created:
                 with suppress(OSError):

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Known:
+class SeriesDefinition:
     meaning: str
     service: str | None  # "fred", "bls", or None for a series that only a user's file can supply
     frequency: str = "M"
     aliases: tuple[str, ...] = ()
     first_year: int | None = None  # BLS must be asked for years, and cannot say when a series starts
-    routine: bool = True  # whether a refresh fetches it without being told its name
+    by_default: bool = True  # whether a refresh fetches it without being told its name
 
 
 FLOW_UE = "LNS17100000"
@@ -20,28 +20,30 @@ JOB_GAINS = "BDS0000000000000000110001RQ5"
 JOB_LOSSES = "BDS0000000000000000110004RQ5"
 
 CATALOGUE = {
-    "CE16OV": Known("employment", "fred", aliases=("LNS12000000", "employed", "employment")),
-    "UNEMPLOY": Known("unemployment", "fred", aliases=("LNS13000000", "unemployed", "unemployment")),
-    "UEMPLT5": Known(
+    "CE16OV": SeriesDefinition("employment", "fred", aliases=("LNS12000000", "employed", "employment")),
+    "UNEMPLOY": SeriesDefinition("unemployment", "fred", aliases=("LNS13000000", "unemployed", "unemployment")),
+    "UEMPLT5": SeriesDefinition(
         "unemployment under 5 weeks",
         "fred",
         aliases=("LNS13008396", "short_term", "short_term_unemployed", "short_term_unemployment"),
     ),
-    "GDPC1": Known("real GDP", "fred", "Q", aliases=("output", "real_gdp")),
-    "JTSJOL": Known("job openings", "fred", aliases=("JTS000000000000000JOL", "JTS00000000JOL", "vacancies")),
-    FLOW_UE: Known("flow from unemployment to employment", "fred", aliases=("flow_ue",)),
-    FLOW_EU: Known("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
-    JOB_GAINS: Known("gross job gains", "bls", "Q", first_year=1992),
-    JOB_LOSSES: Known("gross job losses", "bls", "Q", first_year=1992),
-    "PRS85006163": Known("output per worker", "fred", "Q", routine=False),
-    "U2RATE": Known("job losers, in percent of the labour force", "fred", routine=False),
-    "LNS14027659": Known("unemployment rate with no diploma", "fred", routine=False),
-    "LNS14027660": Known("unemployment rate with a high-school diploma", "fred", routine=False),
-    "LNS14027662": Known("unemployment rate with a college degree", "fred", routine=False),
-    "V_hwi": Known("Barnichon's help-wanted index", None, aliases=("BARNICHON_V",)),
-    "rate_job_to_job": Known("job-to-job probability, as a fraction", None),
-    "FMP": Known("job-to-job probability, in percent", None, aliases=("FMPSA", "FMPSA3MA", "FMPNSA")),
-    "wage": Known("a real wage", None, "Q", aliases=("real_wage",)),
+    "GDPC1": SeriesDefinition("real GDP", "fred", "Q", aliases=("output", "real_gdp")),
+    "JTSJOL": SeriesDefinition(
+        "job openings", "fred", aliases=("JTS000000000000000JOL", "JTS00000000JOL", "vacancies")
+    ),
+    FLOW_UE: SeriesDefinition("flow from unemployment to employment", "fred", aliases=("flow_ue",)),
+    FLOW_EU: SeriesDefinition("flow from employment to unemployment", "fred", aliases=("flow_eu",)),
+    JOB_GAINS: SeriesDefinition("gross job gains", "bls", "Q", first_year=1992),
+    JOB_LOSSES: SeriesDefinition("gross job losses", "bls", "Q", first_year=1992),
+    "PRS85006163": SeriesDefinition("output per worker", "fred", "Q", by_default=False),
+    "U2RATE": SeriesDefinition("job losers, in percent of the labour force", "fred", by_default=False),
+    "LNS14027659": SeriesDefinition("unemployment rate with no diploma", "fred", by_default=False),
+    "LNS14027660": SeriesDefinition("unemployment rate with a high-school diploma", "fred", by_default=False),
+    "LNS14027662": SeriesDefinition("unemployment rate with a college degree", "fred", by_default=False),
+    "V_hwi": SeriesDefinition("Barnichon's help-wanted index", None, aliases=("BARNICHON_V",)),
+    "rate_job_to_job": SeriesDefinition("job-to-job probability, as a fraction", None),
+    "FMP": SeriesDefinition("job-to-job probability, in percent", None, aliases=("FMPSA", "FMPSA3MA", "FMPNSA")),
+    "wage": SeriesDefinition("a real wage", None, "Q", aliases=("real_wage",)),
 }
 
 

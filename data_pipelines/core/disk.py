@@ -16,7 +16,7 @@ _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, err
 
 
 @contextmanager
-def replacing(path: Path, elsewhere: str = "choose another place") -> Iterator[BinaryIO]:
+def atomic_file(path: Path, remedy: str = "choose another place") -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only if the block ends well."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
     temporary = target.parent / f".{uuid.uuid4().hex}.part"
@@ -34,21 +34,21 @@ def replacing(path: Path, elsewhere: str = "choose another place") -> Iterator[B
                     raise
         temporary.replace(target)
     except OSError as error:
-        raise failure(path, error, elsewhere) from None
+        raise write_error(path, error, remedy) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
-def replace(path: Path, content: bytes, elsewhere: str = "choose another place") -> None:
-    with replacing(path, elsewhere) as file:
+def write_atomically(path: Path, content: bytes, remedy: str = "choose another place") -> None:
+    with atomic_file(path, remedy) as file:
         file.write(content)
 
 
-def failure(path: Path, error: OSError, elsewhere: str) -> DataError:
+def write_error(path: Path, error: OSError, remedy: str) -> DataError:
     is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-    remedy = f"Free some space, or {elsewhere}" if is_full else elsewhere[0].upper() + elsewhere[1:]
-    return DataError(f"Cannot write {path}: {error.strerror}. {remedy}.")
+    advice = f"Free some space, or {remedy}" if is_full else remedy[0].upper() + remedy[1:]
+    return DataError(f"Cannot write {path}: {error.strerror}. {advice}.")
 
 
 @contextmanager

@@ -15,14 +15,14 @@ def get(variable: str) -> str:
 
 def redact(text: object) -> str:
     """Somebody else's text without the user's keys, or anything shaped like one."""
-    shown = str(text)
+    redacted = str(text)
     for key in filter(None, (get(FRED), get(BLS))):
         for spelling in (key, quote(key, safe="", errors="replace"), quote_plus(key, errors="replace")):
-            shown = re.sub(re.escape(spelling), "[key]", shown, flags=re.IGNORECASE)
-    return re.sub(r"\b[0-9A-Za-z]{32}\b", "[key]", shown)
+            redacted = re.sub(re.escape(spelling), "[key]", redacted, flags=re.IGNORECASE)
+    return re.sub(r"\b[0-9A-Za-z]{32}\b", "[key]", redacted)
 
 
-def quotable(text: object) -> str:
+def sanitize(text: object) -> str:
     """A service's words as one short printable line with no key in it."""
     line = " ".join("".join(c if c.isprintable() else " " for c in redact(text)).split())
     return line[:_LONGEST_QUOTE].rstrip(".")

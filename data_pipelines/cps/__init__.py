@@ -1,6 +1,6 @@
 """From the Current Population Survey's basic monthly microdata to weighted monthly series.
 
-`_census` and `_ipums` each turn their files into one table of persons a month (`_persons`), and `_tally`
+`_census` and `_ipums` each turn their files into one table of persons a month (`_persons`), and `_tabulate`
 counts a month's stocks and its flows from the month before. No more than two months are ever in memory.
 """
 

@@ -11,7 +11,7 @@ from ..core import disk, periods
 from ..core.arguments import FilePath, Progress
 from ..errors import DataError
 from ..files._containers import ARCHIVE_ERRORS
-from ..store import ELSEWHERE, Store
+from ..store import STORE_REMEDY, Store
 
 _ADDRESS = "https://www2.census.gov/programs-surveys/cps/datasets"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -41,10 +41,10 @@ def download(
             path = folder / f"{_MONTHS[month.month - 1]}{month.year % 100:02}pub.zip"
             if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises in a folder that cannot be read)
                 census.progress(f"{path.name} from Census")
-                with disk.replacing(path, ELSEWHERE) as file:
+                with disk.atomic_file(path, STORE_REMEDY) as file:
                     status = census.save(f"{census.url}/{month.year}/basic/{path.name}", file, _LIMIT)
                     file.flush()  # or a full disk would pass for a damaged archive
-                    if status != 200 or not _is_whole(file):
+                    if status != 200 or not _is_intact(file):
                         what = "has no file" if status == 404 else f"sent no usable file (status {status})"
                         raise DataError(
                             f"Census {what} for {month}. End the range before it, or try again later. "
@@ -54,7 +54,7 @@ def download(
     return paths
 
 
-def _is_whole(file: BinaryIO) -> bool:
+def _is_intact(file: BinaryIO) -> bool:
     try:
         archive = zipfile.ZipFile(file)
         return bool(archive.namelist()) and archive.testzip() is None

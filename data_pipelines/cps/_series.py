@@ -10,7 +10,7 @@ import pandas as pd
 from ..core import periods
 from ..core.arguments import FilePath, Progress, as_list
 from ..errors import DataError
-from . import _ipums, _revised, _tally
+from . import _ipums, _revised, _tabulate
 from ._census import CensusFile
 from ._persons import Month
 
@@ -39,7 +39,7 @@ def monthly_series(
                     "Give each month once, in files that are sorted by month and do not overlap."
                 )
             before = last.persons if last and last.period + 1 == month.period else None
-            row = rows[month.period.ordinal] = _tally.tabulate(month.persons, before, min_age)
+            row = rows[month.period.ordinal] = _tabulate.tabulate(month.persons, before, min_age)
             warnings += [text for text in month.warnings if text not in warnings]
             if progress:
                 linked = "not linked" if pd.isna(row["link_rate"]) else f"{row['link_rate']:.1%} linked"
@@ -85,13 +85,13 @@ def _hash(path: Path) -> str:
 
 def _gap_warnings(frame: pd.DataFrame) -> list[str]:
     absent = frame.index[frame["records"].isna()]
-    broken = frame.index[frame["link_rate"] < _tally.LEAST_LINK_RATE]
+    broken = frame.index[frame["link_rate"] < _tabulate.LEAST_LINK_RATE]
     found = []
     if len(absent):
         found.append(f"There are no records for {periods.describe(absent)}, so no flows into or out of then.")
     if len(broken):
         found.append(
-            f"Under {_tally.LEAST_LINK_RATE:.0%} of persons link to the month before in "
+            f"Under {_tabulate.LEAST_LINK_RATE:.0%} of persons link to the month before in "
             f"{periods.describe(broken)}, so those flows are missing."
         )
     return found

@@ -2,7 +2,7 @@
 
 Reading goes in steps. `_containers` turns bytes into sheets of cells, through `_text`, `_workbooks`, `_datasets`
 or `_replies`. `_layouts` finds the tables with `_headers`. `_down`, `_across` or `_undated` takes a table's series,
-with `_labels` to tell rows apart. `_timeline`, `_dates` and `_numbers` read the cells, and `_assembly` puts the
+with `_labels` to tell rows apart. `_date_axis`, `_dates` and `_numbers` read the cells, and `_assembly` puts the
 series together. No step guesses in silence where two readings are plausible.
 """
 

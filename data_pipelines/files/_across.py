@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from ..errors import DataError
 from . import _dates, _labels, _numbers
-from ._cells import Cell, Row, shown, spelt, word
+from ._cells import Cell, Row, as_text, quoted, slug
+from ._date_axis import DateAxis
 from ._headers import ID_WORDS, SUMMARIES
-from ._labels import Claim, Label
+from ._labels import Label, SplitRule
 from ._table import NOT_SERIES, Column, Table
-from ._timeline import Timeline
 
 
 class DatesAcross(Table):
@@ -21,8 +21,8 @@ class DatesAcross(Table):
         others = [c for c, cell in enumerate(self.header.cells) if cell != "" and not _dates.may_be_date(cell)]
         for i, row in enumerate(rows):
             cells = [row.cells[c] for c in dated[: bisect_left(dated, len(row.cells))]]
-            label = word(row.at(self.start.column))
-            again = label == word(self.header.at(self.start.column)) and _are_all_years(cells)
+            label = slug(row.at(self.start.column))
+            again = label == slug(self.header.at(self.start.column)) and _are_all_years(cells)
             if label in ID_WORDS or again or sum(map(_dates.is_written_date, cells)) > len(cells) / 2:
                 self.rest = rows[i:]
                 break
@@ -34,23 +34,23 @@ class DatesAcross(Table):
                 label and all(c and _numbers.is_missing(c) for c in cells or [""])
             ):
                 kept.append(row)
-            elif sum(1 + spelt(cell)[0].isdigit() for cell in cells if not _numbers.is_missing(cell)) > 1:
+            elif sum(1 + as_text(cell)[0].isdigit() for cell in cells if not _numbers.is_missing(cell)) > 1:
                 self.notes.append(f"The text in {row.place} was left out.")
         return kept
 
     def columns(self) -> Iterator[Column]:
         dated = [column for column, cell in enumerate(self.header.cells) if _dates.may_be_date(cell)]
         labels = self._row_labels(dated)
-        timeline = Timeline([self.header.at(c) for c in dated], [self.header] * len(dated), self.order, self.notes)
+        axis = DateAxis([self.header.at(c) for c in dated], [self.header] * len(dated), self.order, self.notes)
         if self.sheet.separator == " ":
             self._check_lengths(dated[-1])
         # A lone series is named after what it measures or where, and else after its first label.
-        descriptive = (x for x in labels if word(x.heading) in ID_WORDS or _labels.names_a_subject(x.heading))
+        descriptive = (x for x in labels if slug(x.heading) in ID_WORDS or _labels.names_a_subject(x.heading))
         lone = next((label.values[0] for label in (*descriptive, *labels) if label.values[0]), self.name)
         for group, positions in self._split(labels, [None] * len(self.body)).rows.items():
             for row in (self.body[i] for i in positions):
                 cells = [row.at(column) for column in dated]
-                periods, kept = timeline.of(cells)
+                periods, kept = axis.of(cells)
                 filled = [k for k, i in enumerate(kept) if cells[i] != ""]
                 yield Column(group or lone, periods[filled], [cells[kept[k]] for k in filled], [row] * len(filled))
 
@@ -62,7 +62,7 @@ class DatesAcross(Table):
             heading = self._heading(column)
             cells = self._cells(column)
             among_dates = dated[0] < column < dated[-1]
-            if re.match(r"annual|half|total|average", word(heading)):
+            if re.match(r"annual|half|total|average", slug(heading)):
                 continue
             if heading == "" and column != self.start.column:
                 self._check_unheaded(column)
@@ -72,10 +72,10 @@ class DatesAcross(Table):
                 continue  # flags
             if column == self.start.column or not all(map(_numbers.is_number, filter(None, cells))):
                 labels.append(_labels.text_label(column, heading, cells, no_dates, True))
-            elif all(re.fullmatch(r"\d+", spelt(cell)) for cell in cells):
-                labels.append(Label(column, heading, list(map(spelt, cells)), Claim.IF_DATES_REPEAT))
+            elif all(re.fullmatch(r"\d+", as_text(cell)) for cell in cells):
+                labels.append(Label(column, heading, list(map(as_text, cells)), SplitRule.IF_DATES_REPEAT))
             elif any(cell != "" for cell in cells):
-                self.notes.append(f"Column {shown(heading)} was left out: its heading is not a date.")
+                self.notes.append(f"Column {quoted(heading)} was left out: its heading is not a date.")
         return labels
 
 
@@ -91,7 +91,7 @@ class YearsByMonths(Table):
                 parts[column] = part
             elif heading == "":
                 self._check_unheaded(column)
-            elif word(heading) not in NOT_SERIES and word(heading) not in ID_WORDS:
+            elif slug(heading) not in NOT_SERIES and slug(heading) not in ID_WORDS:
                 self._check_heading(column, "a month or quarter. Write it like Jan or Q1")
                 labels.append(_labels.text_label(column, heading, self._cells(column), years, not parts))
         if self.sheet.separator == " ":  # nothing marks an empty cell, so only the newest year may be short

@@ -10,7 +10,7 @@ import pandas as pd
 from ..core import periods
 from ..errors import DataError
 from . import _layouts, _numbers, _selection, _undated
-from ._cells import Row, Sheet, check_cells, shown, spelt
+from ._cells import Row, Sheet, as_text, check_cells, quoted
 from ._table import Column
 
 
@@ -48,7 +48,7 @@ def from_sheets(
         mark = decimal or _numbers.decimal_mark([(c.cells, c.rows) for c in columns], sheet.usual_decimal)
         for column in (column for column in columns if column.name in wanted):
             if column.name in merged:
-                notes.append(f"{shown(column.name)} heads several columns, rows or tables, which were read as one.")
+                notes.append(f"{quoted(column.name)} heads several columns, rows or tables, which were read as one.")
             merged.setdefault(column.name, _MergedSeries(column)).add(column, mark)
             notes += _numbers.conversions(column.name, column.cells, mark)
     if merged:
@@ -78,7 +78,7 @@ def _conflict(columns: list[Column]) -> bool:
         return True
     seen: dict[int, str] = {}
     entries = (pair for c in columns for pair in zip(periods.ordinals(c.periods).tolist(), c.cells, strict=True))
-    return any(seen.setdefault(count, spelt(cell)) != spelt(cell) for count, cell in entries)
+    return any(seen.setdefault(count, as_text(cell)) != as_text(cell) for count, cell in entries)
 
 
 def _check_calendar(merged: dict[str, "_MergedSeries"]) -> None:
@@ -98,14 +98,14 @@ class _MergedSeries:
 
     def add(self, column: Column, decimal: str) -> None:
         if column.periods.freqstr[0] != self.freq:
-            raise DataError(f"{shown(self.name)} comes at two frequencies. Keep one, or rename the other.")
+            raise DataError(f"{quoted(self.name)} comes at two frequencies. Keep one, or rename the other.")
         counts = periods.ordinals(column.periods).tolist()
         for i, (count, cell, row) in enumerate(zip(counts, column.cells, column.rows, strict=True)):
             value = _numbers.value(cell, row, self.name, decimal)
             earlier, earlier_row = self.values.setdefault(count, (value, row))
             if earlier != value and not (math.isnan(earlier) and math.isnan(value)):
                 raise DataError(
-                    f"{shown(self.name)} has two values for {column.periods[i]}: {earlier:.15g} "
+                    f"{quoted(self.name)} has two values for {column.periods[i]}: {earlier:.15g} "
                     f"({earlier_row.place}) and {value:.15g} ({row.place}). Remove one, "
                     "or add a column of labels if they are of different series."
                 )

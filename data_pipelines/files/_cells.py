@@ -35,7 +35,7 @@ class Row:
         return sum(cell != "" for cell in self.cells)
 
     def first_text(self) -> str:
-        return next((spelt(cell) for cell in self.cells if cell != ""), "")
+        return next((as_text(cell) for cell in self.cells if cell != ""), "")
 
 
 @dataclass
@@ -60,7 +60,7 @@ def filled_rows(rows: Iterable[Row]) -> list[Row]:
     return kept
 
 
-def spread(texts: Iterable[str]) -> list[str]:
+def forward_fill(texts: Iterable[str]) -> list[str]:
     """Each blank filled from the text before it, as a merged cell is meant."""
     last = ""
     return [last := text or last for text in texts]
@@ -82,20 +82,20 @@ def clean(text: str) -> str:
     return " ".join(text.split())
 
 
-def word(cell: Cell) -> str:
+def slug(cell: Cell) -> str:
     """A heading reduced to its letters and digits, so that `Series ID:` and `series_id` are the same."""
     return re.sub(r"[\W_]+", "", cell.casefold()) if isinstance(cell, str) else ""
 
 
-def spelt(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return cell if isinstance(cell, str) else cell.isoformat(" ").removesuffix(" 00:00:00")
 
 
-def shown(cell: Cell) -> str:
+def quoted(cell: Cell) -> str:
     """A cell for a message: quoted, and cut if long. A key in it goes first, or the cut could leave half."""
-    text = redact(spelt(cell))
+    text = redact(as_text(cell))
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 

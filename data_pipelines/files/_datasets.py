@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._cells import Cell, Row, Sheet, as_cell, check_cells, clean, shown, word
+from ._cells import Cell, Row, Sheet, as_cell, check_cells, clean, quoted, slug
 from ._headers import DATE_WORDS
 
 _DATENUM_OF_1970 = 719_529.0
@@ -26,9 +26,9 @@ def matlab(content: bytes) -> list[Sheet]:
     notes = []
     found: dict[str, list[Cell]] = {}
     for name, values in _arrays(_hdf5(content) if content.startswith(b"MATLAB 7.3") else _classic(content)):
-        is_dates = word(name) in DATE_WORDS
+        is_dates = slug(name) in DATE_WORDS
         if values.size < 2 or values.ndim > 2 or (values.dtype.kind not in "fiub" and not is_dates):
-            notes.append(f"{shown(name)} was left out: it is not a vector or matrix of real numbers.")
+            notes.append(f"{quoted(name)} was left out: it is not a vector or matrix of real numbers.")
         elif values.ndim == 2:
             found |= {f"{name}_{k}": _cells(column.astype(float)) for k, column in enumerate(values.T, 1)}
         elif is_dates and values.dtype.kind in "fiu" and (abs(values - _DATENUM_OF_1970) < _DATENUM_RANGE).all():
@@ -42,7 +42,7 @@ def _sheet(variables: dict[str, list[Cell]], notes: list[str]) -> Sheet:
     lengths = {len(cells): name for name, cells in variables.items()}
     check_cells(len(variables) * max(lengths, default=0))
     if len(lengths) > 1:
-        short, long = (f"{shown(lengths[n])} has {n}" for n in (min(lengths), max(lengths)))
+        short, long = (f"{quoted(lengths[n])} has {n}" for n in (min(lengths), max(lengths)))
         notes.append(f"The variables differ in length: {short} values and {long}. All were taken to start together.")
     body = zip_longest(*variables.values(), fillvalue="")
     rows = [Row(f"observation {number}", list(cells)) for number, cells in enumerate(body, 1)]

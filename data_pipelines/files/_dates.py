@@ -14,7 +14,7 @@ import pandas as pd
 from ..core import periods
 from ..core.periods import PER_YEAR
 from ..errors import DataError
-from ._cells import Cell, Row, shown, spelt, word
+from ._cells import Cell, Row, as_text, quoted, slug
 
 ORDERS = ("mdy", "dmy", "ymd")
 
@@ -57,7 +57,7 @@ _SHAPES = {
     "nbn": {"dmy": "dmy", "mdy": "dmy", "ymd": "ymd"},
 }
 
-_Stamp = tuple[date, str]  # the first day named, and whether the cell named a "D", "M", "Q" or "Y"
+_ParsedDate = tuple[date, str]  # the first day named, and whether the cell named a "D", "M", "Q" or "Y"
 
 
 def is_written_date(cell: Cell) -> bool:
@@ -66,11 +66,11 @@ def is_written_date(cell: Cell) -> bool:
 
 
 def may_be_date(cell: Cell) -> bool:
-    return is_written_date(cell) or _BARE.fullmatch(spelt(cell)) is not None
+    return is_written_date(cell) or _BARE.fullmatch(as_text(cell)) is not None
 
 
 def is_year(cell: Cell) -> bool:
-    return re.fullmatch(r"(1[5-9]|2[01])\d\d", spelt(cell), re.ASCII) is not None
+    return re.fullmatch(r"(1[5-9]|2[01])\d\d", as_text(cell), re.ASCII) is not None
 
 
 def plain_year(cell: Cell) -> Cell:
@@ -87,7 +87,7 @@ def shape(cell: Cell) -> str:
 @lru_cache(maxsize=256)
 def part_of_year(cell: Cell) -> tuple[str, int] | None:
     """`Jan`, `M01`, `Qtr1` or `Q01` as a frequency and a number. BLS's annual averages are ("Y", 1)."""
-    text = word(cell)
+    text = slug(cell)
     if text in _MONTHS:
         return "M", _MONTHS[text]
     if text in ("m13", "q05", "s03", "a01", "a", "annual", "annualaverage", "average", "avg", "total"):
@@ -100,9 +100,9 @@ def part_of_year(cell: Cell) -> tuple[str, int] | None:
 
 
 def year(cell: Cell, row: Row) -> int:
-    if match := re.fullmatch(r"([1-9]\d{3})(?:[.,]0*)?", spelt(cell)):
+    if match := re.fullmatch(r"([1-9]\d{3})(?:[.,]0*)?", as_text(cell)):
         return int(match[1])
-    raise DataError(f"{row.place}: {shown(cell)} is not a year. Write it with four digits.")
+    raise DataError(f"{row.place}: {quoted(cell)} is not a year. Write it with four digits.")
 
 
 def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> pd.PeriodIndex:
@@ -116,18 +116,18 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
             f"{rows[open_to_order[0]].place}: some dates are text and others are date cells, so the "
             "spreadsheet may have swapped days and months. Read the original file instead."
         )
-    readings: dict[str, list[_Stamp]] = {}
+    readings: dict[str, list[_ParsedDate]] = {}
     furthest = 0
     for candidate in [order] if order else ORDERS if open_to_order else ORDERS[:1]:
-        stamps = [_stamp(cell, candidate) for cell in cells]
-        if None in stamps:
-            furthest = max(furthest, stamps.index(None))
+        dates = [_parse_cell(cell, candidate) for cell in cells]
+        if None in dates:
+            furthest = max(furthest, dates.index(None))
         else:
-            readings[candidate] = [stamp for stamp in stamps if stamp]
+            readings[candidate] = [parsed for parsed in dates if parsed]
     if not readings:
         hint = "Check --date-order, or write" if order and open_to_order else "Write"
         raise DataError(
-            f"{rows[furthest].place}: {shown(cells[furthest])} is not a date like the others. "
+            f"{rows[furthest].place}: {quoted(cells[furthest])} is not a date like the others. "
             f"{hint} dates as YYYY-MM-DD, with no time of day."
         )
     chosen = _choose(readings, cells, rows)
@@ -151,7 +151,7 @@ def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
     return (form, tuple(pieces)) if form in _SHAPES else None
 
 
-def _stamp(cell: Cell, order: str) -> _Stamp | None:
+def _parse_cell(cell: Cell, order: str) -> _ParsedDate | None:
     if isinstance(cell, datetime):
         return (cell.date(), "D") if _names_its_day(cell.hour, cell.minute) else None
     if not isinstance(cell, str) or (found := _pieces(cell)) is None:
@@ -183,9 +183,9 @@ def _names_its_day(hour: int, minute: int) -> bool:
     return (hour, minute) <= (12, 0) or (hour, minute) == (23, 59)
 
 
-def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_Stamp]:
+def _choose(readings: dict[str, list[_ParsedDate]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_ParsedDate]:
     """Of several day-month orders, the one that fills its calendar while the others' stay nearly empty."""
-    indexes = {order: _coarsest(stamps) for order, stamps in readings.items()}
+    indexes = {order: _coarsest(dates) for order, dates in readings.items()}
     filled = {order: index.nunique() / (np.ptp(periods.ordinals(index)) + 1) for order, index in indexes.items()}
     best = max(filled, key=lambda order: filled[order])
     for order, index in indexes.items():
@@ -193,19 +193,19 @@ def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequ
             pairs = enumerate(zip(readings[best], readings[order], strict=True))
             i = next(i for i, (one, other) in pairs if one != other)
             raise DataError(
-                f"{rows[i].place}: {shown(cells[i])} could be {readings[best][i][0]} or "
+                f"{rows[i].place}: {quoted(cells[i])} could be {readings[best][i][0]} or "
                 f"{readings[order][i][0]}. Say which, with --date-order {best} or --date-order {order}."
             )
     return readings[best]
 
 
-def _are_quarters(cells: Sequence[Cell], stamps: list[_Stamp]) -> bool:
+def _are_quarters(cells: Sequence[Cell], dates: list[_ParsedDate]) -> bool:
     """1948:1 to 1948:4 and then 1949:1."""
-    return all(re.fullmatch(r"\d{4}\D[1-4]", spelt(c)) for c in cells) and len({s[0].year for s in stamps}) > 1
+    return all(re.fullmatch(r"\d{4}\D[1-4]", as_text(c)) for c in cells) and len({s[0].year for s in dates}) > 1
 
 
-def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]) -> None:
-    days = list(dict.fromkeys(day for day, _ in stamps))
+def _check_centuries(dates: list[_ParsedDate], rows: Sequence[Row], notes: list[str]) -> None:
+    days = list(dict.fromkeys(day for day, _ in dates))
     if len({later > earlier for earlier, later in pairwise(days)}) > 1:
         raise DataError(
             f"from {rows[0].place}: the years have two digits and the dates are out of order, so the "
@@ -214,14 +214,14 @@ def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]
     notes.append(f"The years have two digits, and were read as {min(days).year} to {max(days).year}.")
 
 
-def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) -> list[_Stamp]:
+def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) -> list[_ParsedDate]:
     """Years, decimal years, 195101, 19510101, or a spreadsheet's day counts."""
-    numbers = np.array([float(spelt(cell).replace(",", ".")) for cell in cells])
+    numbers = np.array([float(as_text(cell).replace(",", ".")) for cell in cells])
     low, high = numbers.min(), numbers.max()
     whole = [int(number) for number in numbers]
     try:
-        if low >= 1000 and high < 3000 and (stamps := _from_years(numbers)):
-            return stamps
+        if low >= 1000 and high < 3000 and (dates := _from_years(numbers)):
+            return dates
         if (numbers == whole).all():
             if low >= 1e7:
                 return [(date(n // 10000, n // 100 % 100, n % 100), "D") for n in whole]
@@ -241,7 +241,7 @@ def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) 
     )
 
 
-def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
+def _from_years(numbers: np.ndarray) -> list[_ParsedDate] | None:
     years = np.floor(numbers)
     if (numbers == years).all():
         return [(date(int(y), 1, 1), "Y") for y in years]
@@ -258,25 +258,25 @@ def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
     return None
 
 
-def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
+def _coarsest(dates: list[_ParsedDate]) -> pd.PeriodIndex:
     """Days that stand for months become months, and months that stand for quarters or years become those."""
-    days = sorted({day for day, _ in stamps})
+    days = sorted({day for day, _ in dates})
     months = sorted({12 * day.year + day.month - 1 for day in days})
     firsts = sum(day.day == 1 for day in days)
     lasts = sum(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
     spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= _MONTH_APART
     if max(firsts, lasts) < _MONTH_ENDS * len(days) and not spaced:
-        return periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
+        return periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in dates), "D")
     step = math.gcd(*(later - earlier for earlier, later in pairwise(months))) or 1
-    units = {unit for _, unit in stamps}
+    units = {unit for _, unit in dates}
     freq = "Q" if units == {"Q"} else "Y" if units == {"Y"} or step % 12 == 0 else "Q" if step % 3 == 0 else "M"
     length = 12 // PER_YEAR[freq]
-    return periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in stamps), freq)
+    return periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in dates), freq)
 
 
-def _index(stamps: list[_Stamp], rows: Sequence[Row]) -> pd.PeriodIndex:
-    index = _coarsest(stamps)
-    days = {day for day, _ in stamps}
+def _index(dates: list[_ParsedDate], rows: Sequence[Row]) -> pd.PeriodIndex:
+    index = _coarsest(dates)
+    days = {day for day, _ in dates}
     if index.freqstr == "D" and len({d.year for d in days}) > 1 and all(d.month == 1 and d.day <= 12 for d in days):
         raise DataError(
             f"from {rows[0].place}: every date is between 1 and 12 January, so days and months look swapped. "

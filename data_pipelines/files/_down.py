@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..errors import DataError
 from . import _dates, _labels, _numbers
-from ._cells import Cell, Row, shown, spelt, word
+from ._cells import Cell, Row, as_text, quoted, slug
+from ._date_axis import DateAxis
 from ._headers import ID_WORDS, VALUE_WORDS
-from ._labels import Claim, Label
+from ._labels import Label, SplitRule
 from ._table import NOT_SERIES, Column, Table
-from ._timeline import Timeline
 
 _EXAMPLE = 24  # dates that are enough to show a table's frequency
 
@@ -44,11 +44,13 @@ class DatesDown(Table):
         split = self._split(labels + codes, dates)
         used = {label.column for label in split.labels}
         for label in (label for label in codes if label.column in used and not is_sdmx):
-            self.notes.append(f"The numbers in {shown(label.heading)} were taken for labels that tell series apart.")
+            self.notes.append(f"The numbers in {quoted(label.heading)} were taken for labels that tell series apart.")
         for label in (label for label in labels[len(ids) :] if label.column not in used and label.heading):
-            if value is None or not (label.claim == Claim.IF_MANY_DATES_REPEAT or split.is_constant(label.values)):
+            if value is None or not (label.rule == SplitRule.IF_MANY_DATES_REPEAT or split.is_constant(label.values)):
                 text = next(text for text in label.values if not _numbers.is_missing(text))
-                self.notes.append(f"Column {shown(label.heading)} was left out: it holds text, such as {shown(text)}.")
+                self.notes.append(
+                    f"Column {quoted(label.heading)} was left out: it holds text, such as {quoted(text)}."
+                )
         measures = [c for c in numeric if c not in used and (value in (None, c) or self._is_measure(c, split, is_sdmx))]
         self._check_lengths(max(measures, default=0))
         headings = self._names(measures)
@@ -71,7 +73,7 @@ class DatesDown(Table):
         for column in range(max(self.width, len(self.words))):
             heading = self._heading(column)
             cells = self._cells(column)
-            if column == self.start.column or word(heading) in NOT_SERIES or word(heading) in ID_WORDS:
+            if column == self.start.column or slug(heading) in NOT_SERIES or slug(heading) in ID_WORDS:
                 continue
             if not heading and self.start.header:
                 self._check_unheaded(column)
@@ -88,10 +90,10 @@ class DatesDown(Table):
         """A column of numbers as labels, such as ages or the codes of states."""
         heading = self._heading(column)
         if _labels.names_a_subject(heading):
-            claim = Claim.ALWAYS if is_long else Claim.IF_DATES_REPEAT
+            rule = SplitRule.ALWAYS if is_long else SplitRule.IF_DATES_REPEAT
         else:
-            claim = Claim.ALWAYS if is_sdmx and not _labels.is_attribute(heading) else Claim.IF_MANY_DATES_REPEAT
-        return Label(column, heading, [spelt(cell) for cell in self._cells(column)], claim)
+            rule = SplitRule.ALWAYS if is_sdmx and not _labels.is_attribute(heading) else SplitRule.IF_MANY_DATES_REPEAT
+        return Label(column, heading, [as_text(cell) for cell in self._cells(column)], rule)
 
     def _is_measure(self, column: int, split: _labels.Split, is_sdmx: bool) -> bool:
         """Whether numbers beside the values of a long table are series too. Those that never change describe them."""
@@ -102,7 +104,7 @@ class DatesDown(Table):
         if not split.is_constant(cells):
             return True
         if not is_sdmx:
-            self.notes.append(f"Column {shown(heading)} was left out: it does not change within a series.")
+            self.notes.append(f"Column {quoted(heading)} was left out: it does not change within a series.")
         return False
 
     def _names(self, measures: list[int]) -> dict[int, str]:
@@ -117,17 +119,17 @@ class DatesDown(Table):
         if at is None:
             cells, others = [row.at(column) for row in rows], [row.at(column) for row in example]
             if len(rows) > 2 or len({(_dates.shape(cell), _dates.is_year(cell)) for cell in cells + others}) > 1:
-                return Timeline(cells, rows, self.order, self.notes).of
+                return DateAxis(cells, rows, self.order, self.notes).of
             both = _dates.parse(others + cells, example + rows, self.order, self.notes)
             return lambda _: (both[len(example) :], list(range(len(rows))))
         # A bare number is a month or a quarter according to the heading, or to its going beyond 4.
-        beyond = any(re.fullmatch(r"0?[5-9]|1[0-2]", spelt(row.at(at))) for row in rows)
+        beyond = any(re.fullmatch(r"0?[5-9]|1[0-2]", as_text(row.at(at))) for row in rows)
         letter = {"month": "m", "quarter": "q", "qtr": "q"}.get(self.words[at], "m" if beyond else "?")
         parts = []
         for row in rows:
-            text = re.sub(r"[.,]0*$", "", spelt(row.at(at)))
+            text = re.sub(r"[.,]0*$", "", as_text(row.at(at)))
             if (part := _dates.part_of_year(letter + text if text.isdecimal() else text)) is None:
-                raise DataError(f"{row.place}: {shown(text)} is not a month or quarter. Write it like M01 or Q1.")
+                raise DataError(f"{row.place}: {quoted(text)} is not a month or quarter. Write it like M01 or Q1.")
             parts.append(part)
         freq, kept = self._finest(name, parts)
         periods = self._index(freq, [(rows[i], parts[i][1]) for i in kept])

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from . import _dates, _numbers
-from ._cells import Cell, shown, spelt, spread, word
+from ._cells import Cell, as_text, forward_fill, quoted, slug
 
 _ATTRIBUTE = re.compile(
     r"^(obs|observation|conf|confidentiality)?[ _]?status$|^obs_|^(decimals|symbol|terminated)$"
@@ -25,7 +25,7 @@ _SUBJECT = re.compile(
 _USUAL_REPEATS = 0.25  # in a panel, at least this share of the rows repeat a date; fewer are typos
 
 
-class Claim(IntEnum):
+class SplitRule(IntEnum):
     """When a label tells series apart."""
 
     ALWAYS = 0
@@ -39,7 +39,7 @@ class Label:
     column: int
     heading: str
     values: list[str]
-    claim: Claim
+    rule: SplitRule
 
 
 @dataclass
@@ -56,13 +56,13 @@ def is_attribute(heading: str) -> bool:
 
 
 def names_a_subject(heading: str) -> bool:
-    return _SUBJECT.search(word(heading)) is not None
+    return _SUBJECT.search(slug(heading)) is not None
 
 
 def are_codes(heading: str, cells: Sequence[Cell]) -> bool:
     """Whether a column with numbers could be labels: they are whole, and serve several rows each."""
     distinct = set(cells)
-    numbers = (spelt(cell) for cell in distinct if _numbers.is_number(cell))
+    numbers = (as_text(cell) for cell in distinct if _numbers.is_number(cell))
     is_few = len(distinct) <= max(1, len(cells) - 1 if names_a_subject(heading) else len(cells) / 2)
     return is_few and "" not in distinct and all(re.fullmatch(r"-?\d+([.,]0)?", text) for text in numbers)
 
@@ -70,33 +70,33 @@ def are_codes(heading: str, cells: Sequence[Cell]) -> bool:
 def text_label(column: int, heading: str, cells: Sequence[Cell], dates: Sequence[Hashable], is_key: bool) -> Label:
     """`is_key` says that the column stands where this kind of table has its dimensions."""
     distinct = set(cells)
-    values = [spelt(cell) for cell in cells]
+    values = [as_text(cell) for cell in cells]
     date_count = len(set(dates))
     if is_attribute(heading) or all(map(_is_time, distinct - {""})):
-        claim = Claim.IF_MANY_DATES_REPEAT
+        rule = SplitRule.IF_MANY_DATES_REPEAT
     elif "" in distinct:
-        claim = Claim.IF_DATES_REPEAT
+        rule = SplitRule.IF_DATES_REPEAT
     elif names_a_subject(heading):
-        claim = Claim.ALWAYS
+        rule = SplitRule.ALWAYS
     elif date_count > 1 and len(dates) > 2 and len(set(zip(values, dates, strict=True))) == len(distinct):
-        claim = Claim.NEVER  # no value lasts beyond one date, so it numbers the rows or spells their dates
+        rule = SplitRule.NEVER  # no value lasts beyond one date, so it numbers the rows or spells their dates
     else:
-        claim = Claim.ALWAYS if is_key else Claim.IF_DATES_REPEAT
-    return Label(column, heading, values, claim)
+        rule = SplitRule.ALWAYS if is_key else SplitRule.IF_DATES_REPEAT
+    return Label(column, heading, values, rule)
 
 
 def split(labels: list[Label], dates: Sequence[Hashable], notes: list[str]) -> Split:
     """Rows by series. Of labels that say the same, such as a code and its meaning, the first makes the name."""
-    varying = [label for label in labels if label.claim != Claim.NEVER and len(set(label.values)) > 1]
+    varying = [label for label in labels if label.rule != SplitRule.NEVER and len(set(label.values)) > 1]
     varying = _unify_spelling(varying, dates, notes)
     chosen: list[Label] = []
     keys = [0] * len(dates)
-    for label in (label for label in varying if label.claim == Claim.ALWAYS):
+    for label in (label for label in varying if label.rule == SplitRule.ALWAYS):
         finer = _refined(keys, label.values)
         if max(finer) > max(keys):
             chosen.append(label)
             keys = finer
-    chosen += _resolving([label for label in varying if label.claim != Claim.ALWAYS], keys, dates)
+    chosen += _resolving([label for label in varying if label.rule != SplitRule.ALWAYS], keys, dates)
     chosen.sort(key=lambda label: label.column)
     rows = defaultdict(list)
     for i in range(len(dates)):
@@ -123,14 +123,14 @@ def _resolving(candidates: list[Label], keys: list[int], dates: Sequence[Hashabl
     """Further labels that leave no series with a date twice, or none if no choice does."""
     left = _repeats(keys, dates)
     if left < _USUAL_REPEATS * len(dates):
-        candidates = [label for label in candidates if label.claim == Claim.IF_DATES_REPEAT]
+        candidates = [label for label in candidates if label.rule == SplitRule.IF_DATES_REPEAT]
     # Merged cells show a label only in its first row.
     merged = [label for label in candidates if label.values[0] and "" in label.values]
-    candidates = [replace(m, values=spread(m.values)) for m in merged] + candidates
+    candidates = [replace(m, values=forward_fill(m.values)) for m in merged] + candidates
     chosen = []
     while left:
         scores = [
-            (remaining, label.claim, len(set(label.values)), i)
+            (remaining, label.rule, len(set(label.values)), i)
             for i, label in enumerate(candidates)
             if (remaining := _repeats(keys, dates, label.values)) < left
         ]
@@ -151,12 +151,12 @@ def _unify_spelling(labels: list[Label], dates: Sequence[Hashable], notes: list[
         counts = sorted(Counter(label.values).items(), key=lambda item: (-item[1], len(item[0])))
         spelling = {text: usual.setdefault(text.casefold().rstrip("."), text) for text, _ in counts}
         unified.append(replace(label, values=[spelling[text] for text in label.values]))
-        if label.claim <= Claim.IF_DATES_REPEAT:
+        if label.rule <= SplitRule.IF_DATES_REPEAT:
             typos += [(text, other) for text, other in spelling.items() if text != other]
     if not typos:
         return labels
-    before, after = ([x.values for x in each if x.claim <= Claim.IF_DATES_REPEAT] for each in (labels, unified))
+    before, after = ([x.values for x in each if x.rule <= SplitRule.IF_DATES_REPEAT] for each in (labels, unified))
     if _repeats(dates, *after) > _repeats(dates, *before):
         return labels
-    notes.append(f"The label {shown(typos[0][0])} was read as {shown(typos[0][1])}.")
+    notes.append(f"The label {quoted(typos[0][0])} was read as {quoted(typos[0][1])}.")
     return unified

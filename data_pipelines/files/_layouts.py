@@ -7,9 +7,9 @@ from itertools import pairwise
 from ..errors import DataError
 from . import _dates, _headers, _numbers
 from ._across import DatesAcross, YearsByMonths
-from ._cells import Cell, Row, Sheet, spelt, word
+from ._cells import Cell, Row, Sheet, as_text, slug
 from ._down import DatesDown
-from ._headers import VALUE_WORDS, Start
+from ._headers import VALUE_WORDS, TableStart
 from ._table import Column, Table
 
 _LAYOUTS: dict[str, type[Table]] = {
@@ -48,7 +48,7 @@ def _stacked(sheet: Sheet, rows: list[Row], offset: int, default_name: str, date
     raise DataError(f"it holds {_MAX_TABLES} tables or more. Keep only the series you need.")
 
 
-def _is_header(row: Row, start: Start) -> bool:
+def _is_header(row: Row, start: TableStart) -> bool:
     return (start.header is not None and row.place == start.header.place) or _headers.is_key(row.at(start.column))
 
 
@@ -65,10 +65,10 @@ def _unpacked(rows: list[Row]) -> list[Row]:
     at, column = next(corners, (len(rows), 0))
     if at == len(rows):
         return rows
-    count = spelt(rows[at].at(column)).count(",") + 1
+    count = as_text(rows[at].at(column)).count(",") + 1
 
     def unpack(row: Row) -> Row:
-        pieces: list[Cell] = [piece.strip() for piece in spelt(row.at(column)).split(",", count - 1)]
+        pieces: list[Cell] = [piece.strip() for piece in as_text(row.at(column)).split(",", count - 1)]
         pieces += [""] * (count - len(pieces))
         return Row(row.place, row.cells[:column] + pieces + row.cells[column + 1 :])
 
@@ -79,7 +79,7 @@ def _is_packed(cell: Cell) -> bool:
     return isinstance(cell, str) and re.fullmatch(r"[\w ]+(,[\w ]+)+\\[\w ]+", cell) is not None
 
 
-def _side_by_side(rows: list[Row], start: Start) -> list[tuple[int, list[Row]]]:
+def _side_by_side(rows: list[Row], start: TableStart) -> list[tuple[int, list[Row]]]:
     """Each table's first column and its rows, or nothing if there is only one table."""
     if start.layout != "dates down" or start.part is not None:
         return []
@@ -96,13 +96,13 @@ def _side_by_side(rows: list[Row], start: Start) -> list[tuple[int, list[Row]]]:
     if not all(any(numeric[left:right]) for left, right in spans):
         return []
     titles = _titles(rows[: start.body - bool(start.header)], spans)
-    headings = [spelt(cell) for c, cell in enumerate(header.cells) if c not in dated and cell != ""]
+    headings = [as_text(cell) for c, cell in enumerate(header.cells) if c not in dated and cell != ""]
     tables = []
     for (left, right), column, title in zip(spans, dated, titles, strict=True):
         body = [Row(row.place, row.cells[left:right]) for row in rows[start.body :]]
-        top = [spelt(cell) for cell in header.cells[left:right]]
+        top = [as_text(cell) for cell in header.cells[left:right]]
         if len(set(headings)) < len(headings):
-            top = [text and (title if word(text) in VALUE_WORDS else f"{title}_{text}") for text in top]
+            top = [text and (title if slug(text) in VALUE_WORDS else f"{title}_{text}") for text in top]
         elif not start.header:
             top = [f"{title}_{c - left}" if right - left > 2 else title for c in range(left, right)]
         top += [""] * (column - left + 1 - len(top))
@@ -113,7 +113,7 @@ def _side_by_side(rows: list[Row], start: Start) -> list[tuple[int, list[Row]]]:
 
 def _is_further_date_column(header: Row, sample: list[Row], first: int, other: int) -> bool:
     """Whether a column holds dates under a heading like the first's. Release dates do not count."""
-    one, two = (re.sub(r"\d", "", word(header.at(column))) for column in (first, other))
+    one, two = (re.sub(r"\d", "", slug(header.at(column))) for column in (first, other))
     alike = one[:4] == two[:4] or (one != "date" != two and one.endswith("date") and two.endswith("date"))
     if not alike:
         return False

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ..errors import DataError
-from ._cells import Cell, Row, shown, spelt
+from ._cells import Cell, Row, as_text, quoted
 
 _FOOTNOTES = r"(?: ?\([A-Za-z0-9]{1,2}(?:, ?[A-Za-z0-9]{1,2})*\))*"  # BLS writes 136559(1) and 4.4(P)
 # Eurostat and others write 4.2 b, 4.2p, 4.2 [r] or 4.2*. Letters that may scale a value (k, M, bn) are not flags.
@@ -40,7 +40,7 @@ def is_number(cell: Cell) -> bool:
 
 def resembles_number(cell: Cell) -> bool:
     """Also true of a number with an unknown flag or unit, which must be reported and not passed over as text."""
-    return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", spelt(cell)) is not None
+    return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", as_text(cell)) is not None
 
 
 def _is_flagged(cell: Cell, decimal: str) -> bool:
@@ -73,7 +73,7 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
     if len(proof) == 2:
         (one, one_row), (other, other_row) = proof.values()
         raise DataError(
-            f"{shown(one)} ({one_row.place}) and {shown(other)} ({other_row.place}) use different decimal "
+            f"{quoted(one)} ({one_row.place}) and {quoted(other)} ({other_row.place}) use different decimal "
             "marks. Use one mark throughout."
         )
     if proof:
@@ -86,7 +86,7 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
 
 def _ambiguous(cell: str, row: Row) -> DataError:
     return DataError(
-        f"{row.place}: the mark in {shown(cell)} could set off decimals or thousands. "
+        f"{row.place}: the mark in {quoted(cell)} could set off decimals or thousands. "
         "Say which the decimal mark is, with --decimal point or --decimal comma."
     )
 
@@ -106,9 +106,9 @@ def value(cell: Cell, row: Row, name: str, decimal: str) -> float:
     if number is not None and math.isfinite(number):
         return number
     if number is None and is_number(cell):
-        raise DataError(f"{row.place}: {shown(cell)} is no number with a decimal {decimal}. Check --decimal.")
+        raise DataError(f"{row.place}: {quoted(cell)} is no number with a decimal {decimal}. Check --decimal.")
     raise DataError(
-        f"{row.place}: {shown(cell)} in {shown(name)} is not a number. "
+        f"{row.place}: {quoted(cell)} in {quoted(name)} is not a number. "
         "Correct it, or leave the cell empty for a missing value."
     )
 
@@ -117,7 +117,7 @@ def conversions(name: str, cells: list[Cell], decimal: str) -> list[str]:
     """Notes on what `value` does to these cells beyond reading their digits."""
     notes = []
     if any(isinstance(cell, str) and "%" in cell for cell in cells):
-        notes.append(f"Percent signs in {shown(name)} were read as hundredths: 5% is 0.05.")
+        notes.append(f"Percent signs in {quoted(name)} were read as hundredths: 5% is 0.05.")
     if any(_is_flagged(cell, decimal) for cell in cells):
         notes.append("Letters and marks after values were taken for flags, such as p for provisional, and dropped.")
     return notes

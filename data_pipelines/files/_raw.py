@@ -20,7 +20,7 @@ def table_text(frame: pd.DataFrame, raw: pd.DataFrame) -> str:
     return frame.join(raw).to_csv(index_label="date", lineterminator="\n")
 
 
-def unfolded(frame: pd.DataFrame) -> pd.DataFrame:
+def with_raw_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """With the raw series of its dates and columns. A change to an observation is a change to its raw value too."""
     if "raw" not in frame.attrs:
         return frame

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
-from ..core.keys import quotable
+from ..core.keys import sanitize
 from ..errors import DataError
 from ._cells import Cell, Row, Sheet, clean
 
@@ -33,7 +33,7 @@ def parse_xml(text: str) -> ElementTree.Element:
 def from_json(text: str) -> Sheet:
     reply = _members(parse_json(text))
     if "error_message" in reply:
-        raise DataError(f"it is an error from FRED: {quotable(reply['error_message'])}. {_AGAIN}")
+        raise DataError(f"it is an error from FRED: {sanitize(reply['error_message'])}. {_AGAIN}")
     if "seriess" in reply:
         raise DataError(_ONLY_DESCRIBES)
     if "observations" in reply:
@@ -46,7 +46,7 @@ def from_json(text: str) -> Sheet:
 def from_xml(text: str) -> Sheet:
     root = parse_xml(text)
     if root.tag == "error":
-        raise DataError(f"it is an error from FRED: {quotable(root.get('message'))}. {_AGAIN}")
+        raise DataError(f"it is an error from FRED: {sanitize(root.get('message'))}. {_AGAIN}")
     if root.tag == "seriess":
         raise DataError(_ONLY_DESCRIBES)
     if root.tag.endswith("codeBook"):
@@ -58,7 +58,7 @@ def from_xml(text: str) -> Sheet:
 
 def bls_messages(reply: Any) -> list[str]:
     messages = _members(reply).get("message") or []
-    return [quotable(message) for message in (messages if isinstance(messages, list) else [messages])]
+    return [sanitize(message) for message in (messages if isinstance(messages, list) else [messages])]
 
 
 def from_bls(reply: Any) -> Sheet:
@@ -70,7 +70,7 @@ def from_bls(reply: Any) -> Sheet:
     for results in _items(reply.get("results")):
         for series in map(_members, _items(_members(results).get("series"))):
             for number, item in enumerate(map(_members, _items(series.get("data"))), 1):
-                place = f"observation {number} of {quotable(series.get('seriesid'))}"
+                place = f"observation {number} of {sanitize(series.get('seriesid'))}"
                 rows.append(_row(place, {"seriesid": series.get("seriesid"), **item}, "seriesid year period value"))
     return Sheet(rows, usual_decimal="point", notes=[f"BLS says: {message}." for message in messages])
 

@@ -10,9 +10,9 @@ import pandas as pd
 from ..core import periods
 from ..errors import DataError
 from . import _dates, _headers, _labels, _numbers
-from ._cells import Cell, Row, Sheet, check_cells, shown, spelt, word
-from ._headers import DATE_WORDS, ID_WORDS, PART_WORDS, SUMMARIES, Start
-from ._labels import Claim, Label
+from ._cells import Cell, Row, Sheet, as_text, check_cells, quoted, slug
+from ._headers import DATE_WORDS, ID_WORDS, PART_WORDS, SUMMARIES, TableStart
+from ._labels import Label, SplitRule
 
 NOT_SERIES = {*DATE_WORDS, *PART_WORDS, "day", "footnotecodes", "realtimestart", "realtimeend"}
 _LOOKAHEAD = 12  # rows from a further table's header within which its dates must start
@@ -29,7 +29,7 @@ class Column:
 
 class Table(ABC):
     def __init__(
-        self, sheet: Sheet, rows: list[Row], offset: int, start: Start, default_name: str, order: str | None
+        self, sheet: Sheet, rows: list[Row], offset: int, start: TableStart, default_name: str, order: str | None
     ) -> None:
         self.sheet = sheet
         self.notes = sheet.notes
@@ -39,7 +39,7 @@ class Table(ABC):
         self.header = start.header or Row("", [])
         if start.header and start.layout == "dates down":
             self.header = _headers.completed(rows, start.body - 1, start.column)
-        self.words = [word(cell) for cell in self.header.cells]
+        self.words = [slug(cell) for cell in self.header.cells]
         self.stated_name = _stated_name(rows[: start.body], self.words)
         self.name = self.stated_name or default_name
         self.rest: list[Row] = []
@@ -64,14 +64,14 @@ class Table(ABC):
             elif _headers.is_note(row, column) or (not dated and _headers.is_key(label)):
                 continue
             elif not any(map(_numbers.is_number, row.cells)):
-                heads = word(label) in DATE_WORDS or (self.start.header and label == self.header.at(column))
+                heads = slug(label) in DATE_WORDS or (self.start.header and label == self.header.at(column))
                 if heads and dated and any(_dates.may_be_date(r.at(column)) for r in rows[i + 1 : i + _LOOKAHEAD]):
                     self.rest = rows[end:]
                     break
-            elif any(SUMMARIES.fullmatch(word(cell)) for cell in (label, row.cells[0])):
+            elif any(SUMMARIES.fullmatch(slug(cell)) for cell in (label, row.cells[0])):
                 self.notes.append(f"The summary in {row.place} was left out.")
             else:
-                problem = f"{shown(label)} is not a date" if label != "" else "there are values but no date"
+                problem = f"{quoted(label)} is not a date" if label != "" else "there are values but no date"
                 raise DataError(f"{row.place}: {problem}. Write the date as YYYY-MM-DD, or remove the row.")
         return dated
 
@@ -79,7 +79,7 @@ class Table(ABC):
         return [row.at(column) for row in self.body]
 
     def _heading(self, column: int) -> str:
-        return spelt(self.header.at(column))
+        return as_text(self.header.at(column))
 
     def _ids(self) -> list[Label]:
         """The columns that say which series a row belongs to. One that numbers the rows does not."""
@@ -92,32 +92,32 @@ class Table(ABC):
                 continue
             if "" in cells and not found:
                 raise DataError(f"{self.body[cells.index('')].place}: the series has no name. Fill it in.")
-            values = [spelt(cell).upper() if name == "seriesid" else spelt(cell) for cell in cells]
-            found.append(Label(column, self._heading(column), values, Claim.ALWAYS))
+            values = [as_text(cell).upper() if name == "seriesid" else as_text(cell) for cell in cells]
+            found.append(Label(column, self._heading(column), values, SplitRule.ALWAYS))
         return found
 
     def _split(self, labels: list[Label], dates: Sequence[Hashable]) -> _labels.Split:
         split = _labels.split(labels, dates, self.notes)
         if split.labels and "" in split.rows:
             raise DataError(f"{self.body[split.rows[''][0]].place}: the series has no name. Fill it in.")
-        guessed = [label for label in split.labels if word(label.heading) not in ID_WORDS]
+        guessed = [label for label in split.labels if slug(label.heading) not in ID_WORDS]
         if guessed and len(set(dates)) == len(dates):
             self.notes.append(
-                f"The rows were split into series by {shown(guessed[0].heading)}, although no date occurs twice. "
+                f"The rows were split into series by {quoted(guessed[0].heading)}, although no date occurs twice. "
                 "If they are one series, remove that column."
             )
         return split
 
     def _check_unheaded(self, column: int) -> None:
         """Numbers under no heading mean that cells have shifted, unless they only count the rows."""
-        cells = [spelt(cell) for cell in self._cells(column)]
+        cells = [as_text(cell) for cell in self._cells(column)]
         if column == 0 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells):
             return
         for row in self.body:
             if _numbers.is_number(row.at(column)):
                 hint = " If commas mark decimals or thousands, put those numbers in quotes."
                 raise DataError(
-                    f"{row.place}: {shown(row.at(column))} is in column {self.offset + column + 1}, which has no "
+                    f"{row.place}: {quoted(row.at(column))} is in column {self.offset + column + 1}, which has no "
                     f"heading. Name the column or remove it.{hint if self.sheet.separator == ',' else ''}"
                 )
 
@@ -133,7 +133,7 @@ class Table(ABC):
     def _check_heading(self, column: int, expected: str) -> None:
         if any(_numbers.is_number(row.at(column)) for row in self.body):
             raise DataError(
-                f"{self.header.place}: the heading {shown(self.header.at(column))} of column {column + 1} "
+                f"{self.header.place}: the heading {quoted(self.header.at(column))} of column {column + 1} "
                 f"is not {expected}, or remove the column."
             )
 
@@ -142,9 +142,9 @@ class Table(ABC):
         present = {freq for freq, _ in parts}
         freq = next((freq for freq in "MQ" if freq in present), "Y")
         if freq == "Y" and "half" in present:
-            self.notes.append(f"The half-yearly values of {shown(name)} were left out.")
+            self.notes.append(f"The half-yearly values of {quoted(name)} were left out.")
         if {"M", "Q"} <= present:
-            self.notes.append(f"The quarterly values of {shown(name)} were left out, as it has monthly ones.")
+            self.notes.append(f"The quarterly values of {quoted(name)} were left out, as it has monthly ones.")
         return freq, [i for i, part in enumerate(parts) if part[0] == freq]
 
     def _index(self, freq: str, entries: list[tuple[Row, int]]) -> pd.PeriodIndex:
@@ -157,7 +157,7 @@ class Table(ABC):
 
 def _stated_name(preamble: list[Row], words: list[str]) -> str | None:
     """The name after `Series ID:` in the notes above a table, or a code alone above those of a `value` column."""
-    lines = [" ".join(spelt(cell) for cell in row.cells if cell != "") for row in preamble]
+    lines = [" ".join(as_text(cell) for cell in row.cells if cell != "") for row in preamble]
     for line in reversed(lines):
         if match := re.fullmatch(r"series[ _]?id ?: ?([\w.-]+)", line, re.IGNORECASE):
             return match[1].upper()

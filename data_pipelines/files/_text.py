@@ -9,7 +9,7 @@ import chardet
 
 from ..errors import DataError
 from . import _dates, _numbers
-from ._cells import Row, Sheet, check_cells, clean, filled_rows, word
+from ._cells import Row, Sheet, check_cells, clean, filled_rows, slug
 
 # How far to trust each. A tie goes to the first, which is least likely to be part of a cell, and spaces,
 # which pad the cells of any file, must do much better than the others.
@@ -33,7 +33,7 @@ def sheet(text: str) -> Sheet:
     check_cells(text.count("\n") + (len(text.split()) if separator == " " else text.count(separator)))
     rows = filled_rows(_rows(text, separator))
     # Where the decimal mark is a comma, cells are separated by semicolons or tabs. BLS uses tabs too.
-    from_bls = separator == "\t" and any("footnotecodes" in map(word, row.cells) for row in rows[:10])
+    from_bls = separator == "\t" and any("footnotecodes" in map(slug, row.cells) for row in rows[:10])
     return Sheet(rows, separator, "point" if separator in ", " or from_bls or separator not in text else None)
 
 
@@ -67,11 +67,11 @@ def _separator(text: str) -> str:
     lines = text.split("\n")
     scattered = lines[_SAMPLE_LINES :: len(lines) // _SAMPLE_LINES + 1]
     sample = [line[:_SAMPLE_WIDTH] for line in lines[:_SAMPLE_LINES] + scattered]
-    scores = {mark: trust * sum(_explained(line, mark) for line in sample) for mark, trust in _SEPARATORS.items()}
+    scores = {mark: trust * sum(_parsed_length(line, mark) for line in sample) for mark, trust in _SEPARATORS.items()}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else max("\t;|,", key=text.count)
 
 
-def _explained(line: str, separator: str) -> int:
+def _parsed_length(line: str, separator: str) -> int:
     """How many characters this separator turns into dates and numbers."""
     # A line that is one plain number speaks against spaces, or a title could split a single column.
     least = 1 if separator != " " and re.fullmatch(r"[^ ,]*", line) else 2

@@ -21,12 +21,12 @@ def write(frame: pd.DataFrame, path: FilePath) -> None:
     warnings, if it has any, go beside the file in NAME.provenance.json.
     """
     for place, content in serialize(frame, Path(path)).items():
-        disk.replace(place, content)
+        disk.write_atomically(place, content)
 
 
 def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
     """What `write` would write, by file."""
-    content = to_csv(_raw.unfolded(frame)).encode()
+    content = to_csv(_raw.with_raw_columns(frame)).encode()
     if "provenance" not in frame.attrs:
         return {path: content}
     record = {
@@ -40,7 +40,7 @@ def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
 
 def to_csv(frame: pd.DataFrame) -> str:
     days = periods.first_days(periods.index_of(frame))
-    table = pd.DataFrame(frame.to_numpy(float), days, [_inert(str(name)) for name in frame.columns])
+    table = pd.DataFrame(frame.to_numpy(float), days, [_escape_formula(str(name)) for name in frame.columns])
     return table.to_csv(index_label="date", lineterminator="\n", float_format=lambda v: str(v).removesuffix(".0"))
 
 
@@ -59,6 +59,6 @@ def provenance_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}.provenance.json")
 
 
-def _inert(heading: str) -> str:
+def _escape_formula(heading: str) -> str:
     """A heading that a spreadsheet will not run as a formula."""
     return f"'{heading}" if heading.lstrip().startswith(("=", "+", "-", "@")) else heading

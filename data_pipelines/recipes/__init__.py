@@ -6,7 +6,7 @@ quarter's last month. `attrs["provenance"]` says which numbers went in, `attrs["
 and `attrs["raw"]` holds the series before detrending.
 """
 
-from ._book import names
 from ._build import build, rebuild, worker_flows
+from ._definitions import names
 
 __all__ = ["build", "names", "rebuild", "worker_flows"]

@@ -13,9 +13,9 @@ from ..core.arguments import FilePath, as_list
 from ..errors import DataError
 from ..files import _raw
 from ..store import Store
-from . import _book, _flags, _sample
-from ._book import MEASURES, MONTHLY_FACTOR, Stocks
-from ._pantry import STOCKS, Pantry
+from . import _definitions, _sample, _screening
+from ._definitions import MEASURES, MONTHLY_FACTOR, Stocks
+from ._lookup import STOCKS, SeriesLookup
 
 _DETRENDS = ("hp", "hp-one-sided", "hamilton", "none")
 
@@ -61,7 +61,7 @@ def build(
     stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
     store, as_of: the store's folder, and the day whose vintages to use.
     """
-    recipe = _book.find(name)
+    recipe = _definitions.find(name)
     if detrend not in _DETRENDS:
         raise DataError(f"--detrend cannot be {detrend!r}. Use one of {', '.join(_DETRENDS)}.")
     if smoothing is not None and not detrend.startswith("hp"):
@@ -76,15 +76,15 @@ def build(
         "first_date": first_date and str(first_date),
         "series": as_list(series),
     }
-    pantry = Pantry(recipe.series(), Store(store), None if as_of is None else periods.parse_day(as_of, "--as-of"))
-    pantry.add_files(paths, reading)
-    pantry.settle(stored)
+    lookup = SeriesLookup(recipe.series(), Store(store), None if as_of is None else periods.parse_day(as_of, "--as-of"))
+    lookup.add_files(paths, reading)
+    lookup.choose_stored(stored)
 
-    employed, unemployed, short_term = (pantry[stock] for stock in STOCKS)
-    is_us = pantry.is_us()
+    employed, unemployed, short_term = (lookup[stock] for stock in STOCKS)
+    is_us = lookup.is_us()
     factor = (recipe.short_term_factor if is_us else 1.0) if short_term_factor is None else short_term_factor
     stocks = Stocks(employed, unemployed, transforms.correct_short_term(short_term, factor))
-    defaults = (None if pantry.gives_stocks else _sample.FIRST), (None if paths else _sample.LAST)
+    defaults = (None if lookup.has_own_stocks else _sample.FIRST), (None if paths else _sample.LAST)
     months, warnings, notes = _sample.choose(stocks, start, end, *defaults)
     notes |= _sample.us_notes(months, is_us, keep_pandemic, factor)
     masked = [*ranges, _sample.PANDEMIC] if "pandemic" in notes and not keep_pandemic else ranges
@@ -94,10 +94,10 @@ def build(
     gaps: dict[str, list[str]] = {}  # the columns that lack each set of dates
     for column in recipe.measures:
         measure = MEASURES[column]
-        if measure.sources and not any(map(pantry.has, measure.sources)):
+        if measure.sources and not any(map(lookup.has, measure.sources)):
             continue
-        history = periods.regular(measure.compute(stocks, pantry).replace([np.inf, -np.inf], np.nan))
-        sample, outliers, missing = _flags.screen(column, history, months, masked, recipe.logs)
+        history = periods.regular(measure.compute(stocks, lookup).replace([np.inf, -np.inf], np.nan))
+        sample, outliers, missing = _screening.screen(column, history, months, masked, recipe.logs)
         try:
             heading = f"log_{column}" if recipe.logs else column
             own_smoothing = smoothing if periods.frequency(sample) == "M" else smoothing / MONTHLY_FACTOR
@@ -123,11 +123,11 @@ def build(
         "keep_pandemic": keep_pandemic,
         "short_term_factor": float(factor),
         "stored": stored,
-        "as_of": pantry.as_of and pantry.as_of.isoformat(),
+        "as_of": lookup.as_of and lookup.as_of.isoformat(),
         **reading,
     }
-    provenance = {"recipe": name, "options": options, "series": list(pantry.origins.values()), "notes": notes}
-    warnings = pantry.warnings() + warnings + _sample.unused_masks(ranges, months)
+    provenance = {"recipe": name, "options": options, "series": list(lookup.origins.values()), "notes": notes}
+    warnings = lookup.warnings() + warnings + _sample.unused_masks(ranges, months)
     frame.attrs = {"provenance": provenance, "warnings": warnings}
     if detrend != "none" or recipe.logs:
         frame.attrs["raw"] = _raw.table_text(frame, periods.align(raw))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..core import periods
 from ..errors import DataError
-from ._pantry import STOCKS
+from ._lookup import STOCKS
 
 FIRST, LAST = pd.Period("1951-01", "M"), pd.Period("2018-12", "M")  # as in Adjemian, Karamé and Langot (2021)
 PANDEMIC = "2020-02:2020-12"  # February's flows are measured with March's survey
@@ -46,10 +46,10 @@ def us_notes(months: pd.PeriodIndex, is_us: bool, keep_pandemic: bool, short_ter
     if short_term_factor != 1:
         scaled = f"is multiplied by {short_term_factor:g} from 1994-01"
         notes["survey"] = f"Short-term unemployment {scaled}, for the survey's redesign."
-    return still_true(notes, months)
+    return relevant_notes(notes, months)
 
 
-def still_true(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, str]:
+def relevant_notes(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, str]:
     """Those of a recipe's notes that are about some of these months."""
     return {topic: text for topic, text in notes.items() if topic in _SPANS and _overlaps(_SPANS[topic], months)}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import files
 from ..core import periods
-from ._sample import still_true
+from ._sample import relevant_notes
 
 
 def from_file(path: Path, start: str | None = None, end: str | None = None, **reading: Any) -> pd.DataFrame:
@@ -31,6 +31,6 @@ def cut(frame: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame
     if len(kept) < len(frame):
         provenance = provenance | {"sample": {"start": str(kept.index[0]), "end": str(kept.index[-1])}}
         if "notes" in provenance:
-            provenance["notes"] = still_true(provenance["notes"], periods.index_of(kept))
+            provenance["notes"] = relevant_notes(provenance["notes"], periods.index_of(kept))
     kept.attrs = {"provenance": provenance, "warnings": frame.attrs["warnings"] + shortened}
     return kept

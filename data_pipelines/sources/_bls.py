@@ -16,7 +16,7 @@ from ..core.catalogue import CATALOGUE
 from ..errors import DataError
 from ..files import _replies
 from ..files._assembly import from_sheets
-from ._http import Reply, Service, Setback
+from ._http import Reply, Service, TransientError
 
 ADDRESS = "https://api.bls.gov"
 
@@ -24,12 +24,12 @@ _PATH = "/publicAPI/v2/timeseries/data"
 _YEARS = 10  # in one request: the limit without a key
 _SERIES = 25  # likewise
 _OLDEST = 1900  # where the search for a discontinued series gives up
-_HARMLESS = re.compile(r"no data available|catalog|calculations|range has been reduced", re.IGNORECASE)
+_BENIGN_MESSAGE = re.compile(r"no data available|catalog|calculations|range has been reduced", re.IGNORECASE)
 _UNKNOWN_SERIES = re.compile(r"does not exist|invalid series", re.IGNORECASE)
 
 
 @dataclass
-class _Collected:
+class _PartialSeries:
     name: str
     pieces: list[pd.Series] = field(default_factory=list)  # oldest first
     complete: bool = False
@@ -38,7 +38,7 @@ class _Collected:
     def add(self, piece: pd.Series | None, first: int, last: int, messages: list[str]) -> None:
         """Take the reply for the years from `first` to `last`."""
         begins = CATALOGUE[self.name].first_year if self.name in CATALOGUE else None
-        said = [text for text in messages if not _HARMLESS.search(text)]
+        said = [text for text in messages if not _BENIGN_MESSAGE.search(text)]
         nothing_older = all(map(_UNKNOWN_SERIES.search, said)) if piece is None else piece.index[0].year > last
         if self.may_have_begun and nothing_older:
             self.complete = True
@@ -56,7 +56,7 @@ class _Collected:
         if (
             index[0].year < first
             or index[-1].year > last
-            or (self.pieces and not _joins(piece, self.pieces[0], gap_admitted or self.may_have_begun))
+            or (self.pieces and not _are_contiguous(piece, self.pieces[0], gap_admitted or self.may_have_begun))
             or (begins and index[0].year > max(first, begins))
         ):
             raise DataError(
@@ -68,7 +68,7 @@ class _Collected:
         self.complete = begins is not None and first <= begins
 
 
-def _joins(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
+def _are_contiguous(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
     """Whether two pieces are as close as their own values are: some series skip every other month, or a season."""
     if periods.frequency(older) != periods.frequency(newer):
         return False
@@ -77,13 +77,13 @@ def _joins(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
 
 
 def download(service: Service, names: list[str]) -> dict[str, pd.Series]:
-    collected = [_Collected(name) for name in names]
+    collected = [_PartialSeries(name) for name in names]
     for at in range(0, len(collected), _SERIES):
         _collect(service, collected[at : at + _SERIES])
     return {c.name: periods.regular(pd.concat(c.pieces)) if c.pieces else pd.Series(dtype=float) for c in collected}
 
 
-def _collect(service: Service, batch: list[_Collected]) -> None:
+def _collect(service: Service, batch: list[_PartialSeries]) -> None:
     last = date.today().year
     years = _YEARS
     while (unfinished := [c for c in batch if not c.complete]) and last >= _OLDEST:
@@ -125,10 +125,10 @@ def _check_complete(reply: Reply) -> None:
     try:
         said = "; ".join(_replies.bls_messages(_replies.parse_json(reply.text)))
     except DataError:
-        raise Setback("broke off in the middle of its reply") from None
+        raise TransientError("broke off in the middle of its reply") from None
     has_key = bool(keys.get(keys.BLS))
     if re.search(r"\blocked\b", said, re.IGNORECASE):
-        raise Setback(f"says: {said}", "It is being updated: try again in a few minutes")
+        raise TransientError(f"says: {said}", "It is being updated: try again in a few minutes")
     if "threshold" in said:
         hint = "" if has_key else f", or put a free key in {keys.BLS} to raise the quota"
         raise DataError(f"BLS says: {said}. Try again tomorrow{hint}.")

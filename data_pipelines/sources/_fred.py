@@ -12,8 +12,8 @@ from ..core import keys
 from ..errors import DataError
 from ..files import _replies, _text
 from ..files._assembly import from_sheets
-from ..files._cells import Row, Sheet, spelt
-from ._http import Reply, Service, Setback
+from ..files._cells import Row, Sheet, as_text
+from ._http import Reply, Service, TransientError
 
 
 def address(as_of: date | None) -> str:
@@ -47,9 +47,9 @@ class _Client(fredapi.Fred):
         self.total = 0  # observations on all pages, according to the last reply
 
     def _Fred__fetch_data(self, url: str) -> Element:
-        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_whole)
+        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_complete)
         if reply.status != 200 or (root := _xml(reply)) is None or root.tag != "observations":
-            raise _refusal(reply)
+            raise _error_from(reply)
         self.total = int(root.get("count", len(root)))
         return root
 
@@ -76,18 +76,18 @@ def _with_key(service: Service, root: str, key: str, name: str, as_of: date | No
         service.progress(f"{name}: {len(values)} of {client.total} observations")
     if not values:
         return pd.Series(dtype=float)
-    rows = [Row(f"observation {i}", [str(day)[:10], spelt(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
+    rows = [Row(f"observation {i}", [str(day)[:10], as_text(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
     return from_sheets([Sheet([Row("", ["date", "value"]), *rows])], name, decimal="point")[0]["value"]
 
 
 def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.Series:
     page, vintage = ("alfredgraph", {"vintage_date": as_of}) if as_of else ("fredgraph", {})
-    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}", check=_check_whole)
+    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}", check=_check_complete)
     header, _, body = reply.text.partition("\n")
     form = rf"(?:observation_)?date,{re.escape(name)}(?:_(\d{{8}}))?"
     match = re.fullmatch(form, header.strip(), re.IGNORECASE)
     if reply.status != 200 or not match:
-        raise _refusal(reply)
+        raise _error_from(reply)
     if as_of and match[1] and match[1] > f"{as_of:%Y%m%d}":
         raise DataError(f"FRED sent the vintage {match[1]}, as it has none that old. Try a later --as-of.")
     if not body.strip():
@@ -98,11 +98,11 @@ def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.S
     return next(iter(found.values()))
 
 
-def _check_whole(reply: Reply) -> None:
+def _check_complete(reply: Reply) -> None:
     """A reply that states no length, or came through a proxy, shows that it was cut only by how it ends."""
     is_csv = re.match(r"(observation_)?date,", reply.text, re.IGNORECASE)
     if (is_csv and not reply.text.endswith(("\n", "\r"))) or ("<observations" in reply.text and _xml(reply) is None):
-        raise Setback("broke off in the middle of its reply")
+        raise TransientError("broke off in the middle of its reply")
 
 
 def _xml(reply: Reply) -> Element | None:
@@ -112,13 +112,13 @@ def _xml(reply: Reply) -> Element | None:
         return None
 
 
-def _refusal(reply: Reply) -> DataError:
+def _error_from(reply: Reply) -> DataError:
     root = _xml(reply)
     in_json = re.search(r'"error_message"\s*:\s*"([^"]*)"', reply.text)
     said = root.get("message") if root is not None and root.tag == "error" else in_json and in_json[1]
     if said:
         remedy = f"Correct or unset {keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
-        return DataError(f"FRED says: {keys.quotable(said)}. {remedy}.")
+        return DataError(f"FRED says: {keys.sanitize(said)}. {remedy}.")
     if reply.status in (400, 404):
         return DataError(f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url.")
     return DataError(f"FRED sent {reply.kind} instead of the series. Try again later, or check --fred-url.")

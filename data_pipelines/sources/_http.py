@@ -26,7 +26,7 @@ _TRIES = 4  # with 1, 2 and 4 seconds between them
 _LONGEST_WAIT = 120  # seconds; if a service asks for more, the user had better come back later
 _LONGEST_TIMEOUT = 86_400  # seconds; the system's timers overflow on absurd values
 _LARGEST_REPLY = 32 * 2**20  # bytes, as for a series file
-_PASSING = {408, 423, 429, *range(500, 600)}  # FRED answers 423 while it is locked for an update
+_TRANSIENT_STATUSES = {408, 423, 429, *range(500, 600)}  # FRED answers 423 while it is locked for an update
 _LATER = "Try again later"
 _LOGGERS = ("httpx", "httpcore.http11")  # the first logs every URL, the second every reply's headers
 _SLOWEST = 10_000  # bytes a second; a reply that only drips would never time out
@@ -50,7 +50,7 @@ class Reply:
 
 
 @dataclass(eq=False)
-class Setback(Exception):
+class TransientError(Exception):
     """A failure that a retry may mend."""
 
     problem: str  # follows the service's name in a message
@@ -99,7 +99,7 @@ class Service:
     def fetch(self, url: str, payload: Any = None, check: Callable[[Reply], None] | None = None) -> Reply:
         """GET, or POST if there is a JSON payload. Any status that retrying will not mend is returned.
 
-        `check` raises Setback for a reply that claims success and should be asked for again.
+        `check` raises TransientError for a reply that claims success and should be asked for again.
         """
 
         def attempt() -> Reply:
@@ -117,16 +117,16 @@ class Service:
 
     def _retried(self, attempt: Callable[[], _Result]) -> _Result:
         def announce(state: tenacity.RetryCallState) -> None:
-            self.progress(f"{self.name} {_setback(state).problem}; trying again in {state.upcoming_sleep:.0f} s")
+            self.progress(f"{self.name} {_last_error(state).problem}; trying again in {state.upcoming_sleep:.0f} s")
 
         def give_up(state: tenacity.RetryCallState) -> NoReturn:
             # Raised out here, so that the library's exception, which holds the URL, is not chained to it.
-            raise DataError(f"{self.name} at {self.host} {_setback(state).problem}. {_setback(state).remedy}.")
+            raise DataError(f"{self.name} at {self.host} {_last_error(state).problem}. {_last_error(state).remedy}.")
 
         return tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(Setback),
-            wait=lambda state: max(tenacity.wait_exponential()(state), _setback(state).retry_after),
-            stop=lambda state: state.attempt_number == _TRIES or _setback(state).retry_after > _LONGEST_WAIT,
+            retry=tenacity.retry_if_exception_type(TransientError),
+            wait=lambda state: max(tenacity.wait_exponential()(state), _last_error(state).retry_after),
+            stop=lambda state: state.attempt_number == _TRIES or _last_error(state).retry_after > _LONGEST_WAIT,
             sleep=time.sleep,
             before_sleep=announce,
             retry_error_callback=give_up,
@@ -139,16 +139,18 @@ class Service:
             status, retry_after = self._stream(url, sink, limit, payload)
         except httpx.TimeoutException:
             remedy = f"Check {self._route()}, raise --timeout{self._if_slow}"
-            raise Setback(f"did not answer within {self.timeout:g} s", remedy) from None
+            raise TransientError(f"did not answer within {self.timeout:g} s", remedy) from None
         except (httpx.HTTPError, httpx.InvalidURL, socksio.SOCKSError) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 remedy = "If your network has certificates of its own, name their file in SSL_CERT_FILE"
-                raise Setback("showed a certificate that is not trusted", remedy, math.inf) from None
+                raise TransientError("showed a certificate that is not trusted", remedy, math.inf) from None
             problem = f"could not be reached or broke off ({type(error).__name__})"
-            raise Setback(problem, f"Check {self._route()}, or try again later") from None
-        if status in _PASSING:
+            raise TransientError(problem, f"Check {self._route()}, or try again later") from None
+        if status in _TRANSIENT_STATUSES:
             what = {423: "is locked for now", 429: "is limiting requests"}.get(status, "failed")
-            raise Setback(f"{what} (status {status})", _LATER + self._if_slow * (status in (408, 504)), retry_after)
+            raise TransientError(
+                f"{what} (status {status})", _LATER + self._if_slow * (status in (408, 504)), retry_after
+            )
         return status
 
     def _route(self) -> str:
@@ -170,8 +172,8 @@ class Service:
             return response.status_code, _seconds(response.headers.get("Retry-After", ""))
 
 
-def _setback(state: tenacity.RetryCallState) -> Setback:
-    return cast(Setback, state.outcome and state.outcome.exception())
+def _last_error(state: tenacity.RetryCallState) -> TransientError:
+    return cast(TransientError, state.outcome and state.outcome.exception())
 
 
 def _seconds(retry_after: str) -> float:

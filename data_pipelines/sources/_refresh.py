@@ -58,7 +58,9 @@ def refresh(
     if past and past > date.today():
         raise DataError(f"--as-of {past} is in the future. Give a past day, or leave it out.")
     named = as_list(series)
-    wanted = dict(map(_route, named)) or {name: k.service for name, k in CATALOGUE.items() if k.service and k.routine}
+    wanted = dict(map(_route, named)) or {
+        name: k.service for name, k in CATALOGUE.items() if k.service and k.by_default
+    }
     from_fred, from_bls = ([name for name in wanted if wanted[name] == which] for which in ("fred", "bls"))
     warnings = []
     if past and from_bls:
@@ -84,7 +86,7 @@ def _route(typed: str) -> tuple[str, str]:
     """A series' name in the store, and the service that has it."""
     match = re.fullmatch(r"(bls:)?([a-z0-9][\w.-]{0,59})", typed.strip(), re.IGNORECASE | re.ASCII)
     if not match or typed.strip() in (keys.get(keys.FRED), keys.get(keys.BLS)):
-        raise DataError(f"{keys.quotable(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000.")
+        raise DataError(f"{keys.sanitize(typed)!r} is not a series' name. Write it like UNRATE or bls:LNS14000000.")
     name = catalogue.identify(match[2]) or match[2].upper()
     if name not in CATALOGUE:
         return name, "bls" if match[1] or re.match(r"BD[SU]\d{10}", name) else "fred"
@@ -124,7 +126,7 @@ def _checked(values: pd.Series, name: str, service: Service) -> tuple[pd.Series,
     return values.rename(name), f"{service.name} ({service.host})"
 
 
-def _loss(now: pd.Series, before: pd.Series) -> str | None:
+def _shortfall(now: pd.Series, before: pd.Series) -> str | None:
     """How a download falls short of the vintage before it, if by more than an ordinary revision."""
     if periods.frequency(now) != periods.frequency(before):
         return f"is {periods.FREQUENCY_NAMES[periods.frequency(now)]}"
@@ -144,7 +146,7 @@ def _compare(values: pd.Series, store: Store, as_of: date | None, allow_shorter:
             before = store.load(previous).dropna()
         except DataError:
             warnings.append(f"The stored {previous.vintage} vintage of {name} was damaged, so all counts as new.")
-    if previous and not allow_shorter and (loss := _loss(now, before)):
+    if previous and not allow_shorter and (loss := _shortfall(now, before)):
         raise DataError(
             f"The download of {name} {loss}, unlike the vintage of {previous.vintage}, so samples would shrink. "
             "The store is as it was. Try again later or, if the series has really changed, add --allow-shorter."

@@ -12,7 +12,7 @@ from .. import transforms
 from ..core import periods
 from ..core.catalogue import FLOW_EU, FLOW_UE, JOB_GAINS, JOB_LOSSES
 from ..errors import DataError
-from ._pantry import STOCKS, Pantry
+from ._lookup import STOCKS, SeriesLookup
 
 # The HP filter's λ for quarters is that of Adjemian, Karamé and Langot (2021), or of Shimer (2005).
 MONTHLY_FACTOR = 3**4  # Ravn and Uhlig (2002): λ grows with the fourth power of the frequency
@@ -29,7 +29,7 @@ class Stocks(NamedTuple):
 @dataclass(frozen=True)
 class Measure:
     meaning: str
-    compute: Callable[[Stocks, Pantry], pd.Series]
+    compute: Callable[[Stocks, SeriesLookup], pd.Series]
     sources: tuple[str, ...] = ()  # beyond the stocks; with none of them at hand the column is left out
     fraction: bool = True
 
@@ -45,18 +45,18 @@ class Recipe:
         return [*STOCKS, *(source for name in self.measures for source in MEASURES[name].sources)]
 
 
-def _vacancy_rate(stocks: Stocks, pantry: Pantry) -> pd.Series:
-    held = [pantry[name] for name in ("V_hwi", "JTSJOL") if pantry.has(name)]
+def _vacancy_rate(stocks: Stocks, lookup: SeriesLookup) -> pd.Series:
+    held = [lookup[name] for name in ("V_hwi", "JTSJOL") if lookup.has(name)]
     vacancies = transforms.splice(held[0], held[1]) if len(held) == 2 else held[0]
     return vacancies / (stocks.employed + stocks.unemployed)
 
 
-def _job_to_job(stocks: Stocks, pantry: Pantry) -> pd.Series:
-    return _by_start(pantry["rate_job_to_job"] if pantry.has("rate_job_to_job") else pantry["FMP"] / 100)
+def _job_to_job(stocks: Stocks, lookup: SeriesLookup) -> pd.Series:
+    return _by_start(lookup["rate_job_to_job"] if lookup.has("rate_job_to_job") else lookup["FMP"] / 100)
 
 
-def _log_productivity(stocks: Stocks, pantry: Pantry) -> pd.Series:
-    return pantry["PRS85006163"].transform(np.log)
+def _log_productivity(stocks: Stocks, lookup: SeriesLookup) -> pd.Series:
+    return lookup["PRS85006163"].transform(np.log)
 
 
 def _by_start(flow: pd.Series) -> pd.Series:
@@ -65,7 +65,7 @@ def _by_start(flow: pd.Series) -> pd.Series:
 
 
 def _percent(meaning: str, series: str) -> Measure:
-    return Measure(meaning, lambda _, pantry: pantry[series] / 100, (series,))
+    return Measure(meaning, lambda _, lookup: lookup[series] / 100, (series,))
 
 
 MEASURES = {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .. import transforms
 from ..core import periods
-from ._book import MEASURES
+from ._definitions import MEASURES
 
 _RECORD_RATIO = 1.5  # no US worker flow of 1951 to 2018 gets there; separations in March 2020 reach 2.3
 _HISTORY_YEARS = 5  # about a business cycle must pass before a record means anything

@@ -8,18 +8,18 @@ import pandas as pd
 
 from ..errors import DataError
 from . import _dates, _numbers
-from ._cells import Cell, Row, spelt
+from ._cells import Cell, Row, as_text
 
 _LENGTHS = ("dates", "quarters", "half-years", "years")  # from the shortest
 
 
-class Timeline:
+class DateAxis:
     def __init__(self, cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> None:
         self._rows = rows
         self._notes = notes
         positions = defaultdict(list)
         # Among decimal years or day counts, four digits alone are not a year.
-        has_years = any(_dates.is_written_date(cell) or re.fullmatch(r"\d{6}", spelt(cell)) for cell in cells)
+        has_years = any(_dates.is_written_date(cell) or re.fullmatch(r"\d{6}", as_text(cell)) for cell in cells)
         for i, cell in enumerate(cells):
             positions[_length(cell) if has_years else _LENGTHS[0]].append(i)
         self._positions = {length: positions[length] for length in _LENGTHS if length in positions}

@@ -1,4 +1,4 @@
-"""The series that a recipe draws on: the user's files, and the US series in the store or the bundled snapshot.
+"""Looking up the series of a recipe in the user's files, and among the US series in the store or the bundled snapshot.
 
 The two are joined only where the user names the stored series, or where the files hold nothing but further US series
 under their publishers' codes.
@@ -26,7 +26,7 @@ _SAME_COUNTRY = 0.03  # revisions and seasons move US employment by less than th
 _LISTED = 8  # headings in a message, which should stay short
 
 
-class Pantry:
+class SeriesLookup:
     def __init__(self, wanted: list[str], store: Store, as_of: date | None) -> None:
         self.wanted = wanted
         self.store = store
@@ -36,7 +36,7 @@ class Pantry:
         self._given: dict[str, tuple[pd.Series, dict[str, str]]] = {}
         self._all_us = True
         self._unused: list[str] = []  # headings
-        self._withheld: list[str] = []  # stored series that may not be joined with the user's
+        self._excluded: list[str] = []  # stored series that may not be joined with the user's
 
     def add_files(self, paths: list[FilePath], reading: dict[str, Any]) -> None:
         """`reading` holds the options of `files.read`. Each of its `series` may be in any one of the files."""
@@ -64,18 +64,18 @@ class Pantry:
             for name, label in useful:
                 origin = {"series": name, "source": str(path), "column": label, "sha256": contents.sha256}
                 self._all_us &= catalogue.is_us_name(path.stem if label.casefold() == "value" else label)
-                self._give(name, _at_usual_frequency(contents.series[label], name, path), origin)
+                self._add_given(name, _at_usual_frequency(contents.series[label], name, path), origin)
         for request in reading["series"]:
             if not {request.casefold(), request.partition("=")[0].strip().casefold()} & found:
                 raise DataError(f"--series {request} is in no --input file. `estim data read FILE` shows the names.")
 
-    def _give(self, name: str, series: pd.Series, origin: dict[str, str]) -> None:
+    def _add_given(self, name: str, series: pd.Series, origin: dict[str, str]) -> None:
         earlier, earlier_origin = self._given.setdefault(name, (series, origin))
         if not earlier.equals(series):
             first, second = (f"{o['source']} ({o['column']})" for o in (earlier_origin, origin))
             raise DataError(f"{first} and {second} both give {name}, and they differ. Keep one.")
 
-    def settle(self, stored: list[str]) -> None:
+    def choose_stored(self, stored: list[str]) -> None:
         """Decide which stored series the recipe may use beside the files: `stored` names them, or is "all"."""
         asked = set()
         unused = ", ".join(self._unused[:_LISTED])
@@ -86,16 +86,16 @@ class Pantry:
             if name in self._given:
                 raise DataError(f"--stored and {self._given[name][1]['source']} both give {name}. Keep one.")
             asked |= set(self.wanted) if label == "all" else {str(name)}
-        if self._all_us and not self.gives_stocks:
+        if self._all_us and not self.has_own_stocks:
             return
-        self._withheld = [name for name in self.wanted if name not in self._given and name not in asked]
-        if missing := [name for name in STOCKS if name in self._withheld]:
+        self._excluded = [name for name in self.wanted if name not in self._given and name not in asked]
+        if missing := [name for name in STOCKS if name in self._excluded]:
             hint = f" These headings were not recognized: {unused}." if unused else ""
             raise DataError(
                 f"Your files lack {', '.join(map(catalogue.describe, missing))}.{hint} Add a column under that name "
                 f"or, to join your series with the stored US ones, add --stored {','.join(missing)}."
             )
-        if left := [name for name in self._withheld if self.store.find(name, self.as_of)]:
+        if left := [name for name in self._excluded if self.store.find(name, self.as_of)]:
             self._warnings.append(
                 f"Your files lack {', '.join(map(catalogue.describe, left))}, so what needs that is left out. "
                 f"To take the US series, add --stored {','.join(left)}."
@@ -105,7 +105,7 @@ class Pantry:
             self._warnings.append(f"These columns were not recognized or used: {unused}{more}.")
 
     @property
-    def gives_stocks(self) -> bool:
+    def has_own_stocks(self) -> bool:
         return any(name in self._given for name in STOCKS)
 
     def is_us(self) -> bool:
@@ -115,7 +115,7 @@ class Pantry:
         return bool((self[STOCKS[0]] / self.store.load(STOCKS[0]) - 1).abs().dropna().median() < _SAME_COUNTRY)
 
     def has(self, name: str) -> bool:
-        return name in self._given or (name not in self._withheld and self.store.find(name, self.as_of) is not None)
+        return name in self._given or (name not in self._excluded and self.store.find(name, self.as_of) is not None)
 
     def __getitem__(self, name: str) -> pd.Series:
         if name in self._given:
