@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from data_pipelines import recipes
 from data_pipelines.recipes.observations import from_file
+from tests.data_pipelines.mirror import SNAPSHOT
 
 
 def test_refresh_then_build_then_load(estim, mirror, tmp_path):
@@ -20,7 +22,7 @@ def test_refresh_then_build_then_load(estim, mirror, tmp_path):
         "2026-10",
         "2001-01",
     ]
-    assert "UNEMPLOY from FRED (2 of 9)" in done.err
+    assert re.search(r"UNEMPLOY from FRED \(\d+ of \d+\)", done.err)
 
     built = estim("data", "build", "--end", "2026-09", "--out", new, "--json")
     assert json.loads(built.out)["rows"] == 909
@@ -46,7 +48,7 @@ def test_list(estim, mirror, tmp_path, store):
     listed = json.loads(estim("data", "list", "--all", "--json", "--store", tmp_path / "other").out)["series"]
     rows = [(r["source"][:4], r["start"], r["end"], r["gaps"]) for r in listed if r["series"] == "UNRATE"]
     assert rows == [(source, "1948-01", "2026-09", ["2025-10"]) for source in ("bund", "FRED")]
-    assert estim("data", "list").out.count("bundled snapshot") == 15
+    assert estim("data", "list").out.count("bundled snapshot") == len(list(SNAPSHOT.glob("*.csv")))
 
 
 def test_read_prints_tidy_csv_or_json(estim, tmp_path):

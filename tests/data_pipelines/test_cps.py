@@ -113,7 +113,7 @@ def test_what_an_extract_lacks_is_missing_and_named(tmp_path):
     found = cps.monthly_series(data)
     assert found[["short_term", "rate_job_to_job", "employed_bachelor"]].isna().all(axis=None)
     assert found["rate_ue"].iloc[1] > 0
-    assert len(found.attrs["warnings"]) == 3
+    assert all(f"lacks {name}" in " ".join(found.attrs["warnings"]) for name in ("DURUNEMP", "EMPSAME", "EDUC"))
     data = panel.write_ipums(tmp_path, panel.simulate("2010-04", 2, 1500), without=("CPSIDP",))
     assert cps.monthly_series(data)["rate_ue"].isna().all()
 

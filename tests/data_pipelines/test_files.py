@@ -69,7 +69,8 @@ def zipped(**members):
 )
 def test_layouts(read, content):
     found = read(content)
-    assert [name.lower() for name in found] in (["x"], ["in"])
+    has_no_header = isinstance(content, str) and content[0].isdigit()
+    assert [name.lower() for name in found] == ["in" if has_no_header else "x"]
     assert found.index.equals(pd.period_range("1999-11", "2000-01", freq="M"))
     np.testing.assert_array_equal(found.iloc[:, 0], [1.5, NAN, 2.5])
 

@@ -46,6 +46,8 @@ def test_a_skipped_period_is_a_gap():
 def test_hp_takes_a_length_that_no_dense_method_could(one_sided):
     line = pd.Series(np.arange(200_000) / 1000)
     np.testing.assert_allclose(hp_trend(line, 1600, one_sided=one_sided), line, atol=1e-8)
+    zigzag = line + (-1) ** line.index.to_numpy()
+    np.testing.assert_allclose(hp_trend(zigzag, 1600, one_sided=one_sided)[100:], line[100:], atol=0.15)
 
 
 @pytest.mark.parametrize("smoothing", [10, 81 * 250_000])

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from datetime import datetime
 
 import h5py
@@ -291,9 +292,10 @@ def test_a_table_of_numbers_keeps_every_row_in_its_place(read, content, expected
     ],
     ids=lambda value: repr(value[:16]) if isinstance(value, str) else "",
 )
-def test_refusals(read, content, options, message):
-    with pytest.raises(DataError, match=message):
+def test_refusals(read, tmp_path, content, options, message):
+    with pytest.raises(DataError) as caught:
         read(content, **options)
+    assert re.search(message, str(caught.value).replace(str(tmp_path), ""))  # the folder's name holds the test's id
 
 
 def test_series_are_chosen_by_name_and_the_others_need_not_be_readable(read, tmp_path):

@@ -40,7 +40,7 @@ def test_the_papers_observations(store):
 
 def test_the_default_recipe_and_the_help_import_nothing_that_they_do_not_need():
     script = """
-import sys, estim.cli.data
+import sys, estim.cli
 assert not {"numpy", "pandas", "httpx"} & set(sys.modules)
 from data_pipelines import recipes
 recipes.worker_flows()

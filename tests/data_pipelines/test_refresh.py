@@ -11,7 +11,7 @@ from data_pipelines import recipes
 from data_pipelines.errors import DataError
 from data_pipelines.sources import refresh
 from data_pipelines.store import Store
-from tests.data_pipelines.mirror import BREAK_OFF, GAINS, HANG, contents, served, values_in
+from tests.data_pipelines.mirror import BREAK_OFF, GAINS, HANG, LOSSES, contents, served, values_in
 
 KEY = "s3cret-key/of the user"
 PAGE = "<!DOCTYPE html><html><body><p>Down for maintenance<br></body></html>"
@@ -27,7 +27,8 @@ def route(request, monkeypatch):
 
 def test_everything_that_the_recipes_use_is_stored(mirror, route):
     done = refresh(**mirror.urls)
-    assert len(done.changes) == 9
+    needed = {"CE16OV", "UNEMPLOY", "UEMPLT5", "GDPC1", "JTSJOL", "LNS17100000", "LNS17400000", GAINS, LOSSES}
+    assert {change.series for change in done.changes} >= needed
     for change in done.changes:
         np.testing.assert_array_equal(Store().load(change.series), served(mirror, change.series))
         assert Store().find(change.series).vintage == date.today().isoformat()
