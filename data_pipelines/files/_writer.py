@@ -41,7 +41,7 @@ def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
 def to_csv(frame: pd.DataFrame) -> str:
     days = periods.first_days(periods.index_of(frame))
     table = pd.DataFrame(frame.to_numpy(float), days, [_escape_formula(str(name)) for name in frame.columns])
-    return table.to_csv(index_label="date", lineterminator="\n", float_format=lambda v: str(v).removesuffix(".0"))
+    return table.to_csv(index_label="date", lineterminator="\n", float_format=_shortest_digits)
 
 
 def read_provenance(path: Path, sha256: str) -> dict[str, Any]:
@@ -57,6 +57,10 @@ def read_provenance(path: Path, sha256: str) -> dict[str, Any]:
 
 def provenance_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}.provenance.json")
+
+
+def _shortest_digits(value: Any) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def _escape_formula(heading: str) -> str:
