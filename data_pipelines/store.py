@@ -17,17 +17,19 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
+import platformdirs
 
-from . import _catalogue, _disk, _periods
+from .core import catalogue, disk, periods
+from .core.arguments import FilePath
 from .errors import DataError
-from .files._writer import to_csv
+from .files import to_csv
 
 __all__ = ["Store", "Vintage"]
 
 _FORMAT = 1
 _SNAPSHOT = Path(__file__).parent / "snapshot"
 _BUNDLED = "bundled snapshot"
-ELSEWHERE = "name a folder that can be written with --store or ESTIM_STORE"
+STORE_REMEDY = "name a folder that can be written with --store or ESTIM_STORE"
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,10 @@ class Vintage:
 class Store:
     """The store at `path`, or at $ESTIM_STORE, or in the user's data folder. Reading creates nothing."""
 
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, path: FilePath | None = None) -> None:
         chosen = path or os.environ.get("ESTIM_STORE")
         self._is_default = not chosen
-        if not chosen:
-            import platformdirs
-
-            chosen = platformdirs.user_data_dir("labor-estim", appauthor=False)
+        chosen = chosen or platformdirs.user_data_dir("labor-estim", appauthor=False)
         self.path = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's own raises where there is no home)
 
     def vintages(self) -> list[Vintage]:
@@ -60,8 +59,8 @@ class Store:
 
     def find(self, series: str, as_of: str | date | None = None) -> Vintage | None:
         """The newest vintage of a series, or the newest that is not later than `as_of`."""
-        limit = date.max if as_of is None else _periods.parse_day(as_of, "--as-of")
-        name = _catalogue.identify(series) or series.upper()
+        limit = date.max if as_of is None else periods.parse_day(as_of, "--as-of")
+        name = catalogue.identify(series) or series.upper()
         held = [v for v in self.vintages() if v.series == name and v.vintage <= limit.isoformat()]
         return held[-1] if held else None
 
@@ -83,32 +82,33 @@ class Store:
         index = pd.PeriodIndex(pd.to_datetime(table.iloc[:, 0]), freq=vintage.frequency, name="date")
         return pd.Series([float(text) for text in table.iloc[:, 1]], index, name=vintage.series)
 
-    def _add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
+    def add(self, downloads: Iterable[tuple[pd.Series, str]], vintage: date) -> None:
         """Keep these series, each with its source: all of them or none."""
-        now = datetime.now(UTC).isoformat(timespec="seconds")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with _disk.locked(self.path / "index.lock"):
-                self._commit(downloads, vintage.isoformat(), now)
+            with disk.locked(self.path / "index.lock"):
+                self._commit(downloads, vintage.isoformat())
         except OSError as error:
-            raise _disk.failure(self.path, error, ELSEWHERE) from None
+            raise disk.write_error(self.path, error, STORE_REMEDY) from None
 
-    def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str, now: str) -> None:
-        listed, created = self._listed(), []
+    def _commit(self, downloads: Iterable[tuple[pd.Series, str]], day: str) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        listed = self._listed()
+        created = []
         try:
             for series, source in downloads:
                 content = to_csv(series.to_frame()).encode()
-                entry = Vintage(str(series.name), source, day, now, _periods.frequency(series), _hash(content))
+                entry = Vintage(str(series.name), source, day, now, periods.frequency(series), _hash(content))
                 path = self._file(entry.sha256)
                 if not path.exists():
                     created.append(path)
                 if _content(path) != content:
-                    _disk.replace(path, content, ELSEWHERE)
+                    disk.write_atomically(path, content, STORE_REMEDY)
                 same_day = [v.sha256 for v in listed if (v.series, v.vintage) == (entry.series, day)]
                 if same_day[-1:] != [entry.sha256]:
                     listed.append(entry)
             index = {"format": _FORMAT, "vintages": [asdict(vintage) for vintage in listed]}
-            _disk.replace(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), ELSEWHERE)
+            disk.write_atomically(self.path / "index.json", (json.dumps(index, indent=1) + "\n").encode(), STORE_REMEDY)
         except DataError:
             for path in created:
                 with suppress(OSError):

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
 
-from .._keys import redact
+from ..core.keys import redact
 from ..errors import DataError
 
+# Far above any table of series, and low enough that a wrong file cannot exhaust the memory
 MAX_BYTES = 32 * 2**20
 MAX_CELLS = 10_000_000
+_LONGEST_QUOTE = 40  # characters of a cell in a message
 
 Cell = str | float | datetime  # an empty cell is ""
 
@@ -29,6 +31,12 @@ class Row:
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def count_filled(self) -> int:
+        return sum(cell != "" for cell in self.cells)
+
+    def first_text(self) -> str:
+        return next((as_text(cell) for cell in self.cells if cell != ""), "")
+
 
 @dataclass
 class Sheet:
@@ -40,17 +48,19 @@ class Sheet:
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
-    kept, gap = [], 0
+    kept = []
+    gap = 0
     for row in rows:
         if any(cell != "" for cell in row.cells):
-            row.gap, gap = gap, 0
+            row.gap = gap
+            gap = 0
             kept.append(row)
         else:
             gap += 1
     return kept
 
 
-def spread(texts: Iterable[str]) -> list[str]:
+def forward_fill(texts: Iterable[str]) -> list[str]:
     """Each blank filled from the text before it, as a merged cell is meant."""
     last = ""
     return [last := text or last for text in texts]
@@ -72,21 +82,21 @@ def clean(text: str) -> str:
     return " ".join(text.split())
 
 
-def word(cell: Cell) -> str:
+def slug(cell: Cell) -> str:
     """A heading reduced to its letters and digits, so that `Series ID:` and `series_id` are the same."""
     return re.sub(r"[\W_]+", "", cell.casefold()) if isinstance(cell, str) else ""
 
 
-def spelt(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return cell if isinstance(cell, str) else cell.isoformat(" ").removesuffix(" 00:00:00")
 
 
-def shown(cell: Cell) -> str:
+def quoted(cell: Cell) -> str:
     """A cell for a message: quoted, and cut if long. A key in it goes first, or the cut could leave half."""
-    text = redact(spelt(cell))
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    text = redact(as_text(cell))
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def check_bytes(size: int) -> None:

@@ -11,18 +11,23 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .. import _periods
+from ..core import periods
+from ..core.periods import PER_YEAR
 from ..errors import DataError
-from ._cells import Cell, Row, shown, spelt, word
+from ._cells import Cell, Row, as_text, quoted, slug
 
 ORDERS = ("mdy", "dmy", "ymd")
-PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 9)} | {"sept": 9}
 _CLOCK = re.compile(r"[ t](\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 _BARE = re.compile(r"\d{4}(?:[.,]\d+)?|\d{5,8}(?:[.,]0*)?", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
+# The share of its calendar that one day-month order must fill, and that no other may. Months read as days fill 1/30.
+_FULL, _SPARSE = 0.5, 0.12
+_MONTH_ENDS = 0.8  # days stand for months if this share are first or last days, which allows for a few strays
+_MONTH_APART = 25  # or if all are this many days apart, as each month's first or last working days are
+_TWELFTHS_ERROR = 0.065  # in months: a decimal year that is rounded to two places is off by up to 0.06
 
 # A date's text is cut into numbers (Y if of four digits, else n), month names (b) and the letters q, m, h and w.
 # Each shape lists its readings, as the roles of those pieces.
@@ -52,7 +57,7 @@ _SHAPES = {
     "nbn": {"dmy": "dmy", "mdy": "dmy", "ymd": "ymd"},
 }
 
-_Stamp = tuple[date, str]  # the first day named, and whether the cell named a "D", "M", "Q" or "Y"
+_ParsedDate = tuple[date, str]  # the first day named, and whether the cell named a "D", "M", "Q" or "Y"
 
 
 def is_written_date(cell: Cell) -> bool:
@@ -61,11 +66,11 @@ def is_written_date(cell: Cell) -> bool:
 
 
 def may_be_date(cell: Cell) -> bool:
-    return is_written_date(cell) or _BARE.fullmatch(spelt(cell)) is not None
+    return is_written_date(cell) or _BARE.fullmatch(as_text(cell)) is not None
 
 
 def is_year(cell: Cell) -> bool:
-    return re.fullmatch(r"(1[5-9]|2[01])\d\d", spelt(cell), re.ASCII) is not None
+    return re.fullmatch(r"(1[5-9]|2[01])\d\d", as_text(cell), re.ASCII) is not None
 
 
 def plain_year(cell: Cell) -> Cell:
@@ -82,21 +87,22 @@ def shape(cell: Cell) -> str:
 @lru_cache(maxsize=256)
 def part_of_year(cell: Cell) -> tuple[str, int] | None:
     """`Jan`, `M01`, `Qtr1` or `Q01` as a frequency and a number. BLS's annual averages are ("Y", 1)."""
-    text = word(cell)
+    text = slug(cell)
     if text in _MONTHS:
         return "M", _MONTHS[text]
     if text in ("m13", "q05", "s03", "a01", "a", "annual", "annualaverage", "average", "avg", "total"):
         return "Y", 1
     if match := re.fullmatch(r"(m|q|qtr|quarter|s|half)(\d\d?)", text):
-        freq, number = {"m": "M", "q": "Q"}.get(match[1][0], "half"), int(match[2])
+        freq = {"m": "M", "q": "Q"}.get(match[1][0], "half")
+        number = int(match[2])
         return (freq, number) if 1 <= number <= PER_YEAR.get(freq, 2) else None
     return None
 
 
 def year(cell: Cell, row: Row) -> int:
-    if match := re.fullmatch(r"([1-9]\d{3})(?:[.,]0*)?", spelt(cell)):
+    if match := re.fullmatch(r"([1-9]\d{3})(?:[.,]0*)?", as_text(cell)):
         return int(match[1])
-    raise DataError(f"{row.place}: {shown(cell)} is not a year. Write it with four digits.")
+    raise DataError(f"{row.place}: {quoted(cell)} is not a year. Write it with four digits.")
 
 
 def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> pd.PeriodIndex:
@@ -110,18 +116,18 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
             f"{rows[open_to_order[0]].place}: some dates are text and others are date cells, so the "
             "spreadsheet may have swapped days and months. Read the original file instead."
         )
-    readings: dict[str, list[_Stamp]] = {}
+    readings: dict[str, list[_ParsedDate]] = {}
     furthest = 0
     for candidate in [order] if order else ORDERS if open_to_order else ORDERS[:1]:
-        stamps = [_stamp(cell, candidate) for cell in cells]
-        if None in stamps:
-            furthest = max(furthest, stamps.index(None))
+        dates = [_parse_cell(cell, candidate) for cell in cells]
+        if None in dates:
+            furthest = max(furthest, dates.index(None))
         else:
-            readings[candidate] = [stamp for stamp in stamps if stamp]
+            readings[candidate] = [parsed for parsed in dates if parsed]
     if not readings:
         hint = "Check --date-order, or write" if order and open_to_order else "Write"
         raise DataError(
-            f"{rows[furthest].place}: {shown(cells[furthest])} is not a date like the others. "
+            f"{rows[furthest].place}: {quoted(cells[furthest])} is not a date like the others. "
             f"{hint} dates as YYYY-MM-DD, with no time of day."
         )
     chosen = _choose(readings, cells, rows)
@@ -145,7 +151,7 @@ def _pieces(text: str) -> tuple[str, tuple[str, ...]] | None:
     return (form, tuple(pieces)) if form in _SHAPES else None
 
 
-def _stamp(cell: Cell, order: str) -> _Stamp | None:
+def _parse_cell(cell: Cell, order: str) -> _ParsedDate | None:
     if isinstance(cell, datetime):
         return (cell.date(), "D") if _names_its_day(cell.hour, cell.minute) else None
     if not isinstance(cell, str) or (found := _pieces(cell)) is None:
@@ -177,29 +183,29 @@ def _names_its_day(hour: int, minute: int) -> bool:
     return (hour, minute) <= (12, 0) or (hour, minute) == (23, 59)
 
 
-def _choose(readings: dict[str, list[_Stamp]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_Stamp]:
+def _choose(readings: dict[str, list[_ParsedDate]], cells: Sequence[Cell], rows: Sequence[Row]) -> list[_ParsedDate]:
     """Of several day-month orders, the one that fills its calendar while the others' stay nearly empty."""
-    indexes = {order: _coarsest(stamps) for order, stamps in readings.items()}
-    filled = {order: index.nunique() / (np.ptp(_periods.ordinals(index)) + 1) for order, index in indexes.items()}
+    indexes = {order: _coarsest(dates) for order, dates in readings.items()}
+    filled = {order: index.nunique() / (np.ptp(periods.ordinals(index)) + 1) for order, index in indexes.items()}
     best = max(filled, key=lambda order: filled[order])
     for order, index in indexes.items():
-        if not index.equals(indexes[best]) and (filled[best] < 0.5 or filled[order] > 0.12):
+        if not index.equals(indexes[best]) and (filled[best] < _FULL or filled[order] > _SPARSE):
             pairs = enumerate(zip(readings[best], readings[order], strict=True))
             i = next(i for i, (one, other) in pairs if one != other)
             raise DataError(
-                f"{rows[i].place}: {shown(cells[i])} could be {readings[best][i][0]} or "
+                f"{rows[i].place}: {quoted(cells[i])} could be {readings[best][i][0]} or "
                 f"{readings[order][i][0]}. Say which, with --date-order {best} or --date-order {order}."
             )
     return readings[best]
 
 
-def _are_quarters(cells: Sequence[Cell], stamps: list[_Stamp]) -> bool:
+def _are_quarters(cells: Sequence[Cell], dates: list[_ParsedDate]) -> bool:
     """1948:1 to 1948:4 and then 1949:1."""
-    return all(re.fullmatch(r"\d{4}\D[1-4]", spelt(c)) for c in cells) and len({s[0].year for s in stamps}) > 1
+    return all(re.fullmatch(r"\d{4}\D[1-4]", as_text(c)) for c in cells) and len({s[0].year for s in dates}) > 1
 
 
-def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]) -> None:
-    days = list(dict.fromkeys(day for day, _ in stamps))
+def _check_centuries(dates: list[_ParsedDate], rows: Sequence[Row], notes: list[str]) -> None:
+    days = list(dict.fromkeys(day for day, _ in dates))
     if len({later > earlier for earlier, later in pairwise(days)}) > 1:
         raise DataError(
             f"from {rows[0].place}: the years have two digits and the dates are out of order, so the "
@@ -208,13 +214,14 @@ def _check_centuries(stamps: list[_Stamp], rows: Sequence[Row], notes: list[str]
     notes.append(f"The years have two digits, and were read as {min(days).year} to {max(days).year}.")
 
 
-def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) -> list[_Stamp]:
+def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) -> list[_ParsedDate]:
     """Years, decimal years, 195101, 19510101, or a spreadsheet's day counts."""
-    numbers = np.array([float(spelt(cell).replace(",", ".")) for cell in cells])
-    low, high, whole = numbers.min(), numbers.max(), [int(number) for number in numbers]
+    numbers = np.array([float(as_text(cell).replace(",", ".")) for cell in cells])
+    low, high = numbers.min(), numbers.max()
+    whole = [int(number) for number in numbers]
     try:
-        if low >= 1000 and high < 3000 and (stamps := _from_years(numbers)):
-            return stamps
+        if low >= 1000 and high < 3000 and (dates := _from_years(numbers)):
+            return dates
         if (numbers == whole).all():
             if low >= 1e7:
                 return [(date(n // 10000, n // 100 % 100, n % 100), "D") for n in whole]
@@ -234,14 +241,14 @@ def _from_numbers(cells: Sequence[Cell], rows: Sequence[Row], notes: list[str]) 
     )
 
 
-def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
+def _from_years(numbers: np.ndarray) -> list[_ParsedDate] | None:
     years = np.floor(numbers)
     if (numbers == years).all():
         return [(date(int(y), 1, 1), "Y") for y in years]
     # Twelfths, rounded to as few as two decimals: the start of a month, or its middle
     for offset in (0, 0.5):
         months = numbers * 12 - offset
-        if np.abs(months - months.round()).max() <= 0.065:
+        if np.abs(months - months.round()).max() <= _TWELFTHS_ERROR:
             return [(date(int(m) // 12, int(m) % 12 + 1, 1), "M") for m in months.round()]
     for scale, freq in ((100, "M"), (10, "Q")):  # 1951.01 to 1951.12, or 1951.1 to 1951.4
         parts = (numbers - years) * scale
@@ -251,25 +258,25 @@ def _from_years(numbers: np.ndarray) -> list[_Stamp] | None:
     return None
 
 
-def _coarsest(stamps: list[_Stamp]) -> pd.PeriodIndex:
+def _coarsest(dates: list[_ParsedDate]) -> pd.PeriodIndex:
     """Days that stand for months become months, and months that stand for quarters or years become those."""
-    days = sorted({day for day, _ in stamps})
+    days = sorted({day for day, _ in dates})
     months = sorted({12 * day.year + day.month - 1 for day in days})
     firsts = sum(day.day == 1 for day in days)
     lasts = sum(day.day == calendar.monthrange(day.year, day.month)[1] for day in days)
-    spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= 25
-    if max(firsts, lasts) < 0.8 * len(days) and not spaced:
-        return _periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in stamps), "D")
+    spaced = len(days) == len(months) > 2 and min((b - a).days for a, b in pairwise(days)) >= _MONTH_APART
+    if max(firsts, lasts) < _MONTH_ENDS * len(days) and not spaced:
+        return periods.from_ordinals((day.toordinal() - _EPOCH for day, _ in dates), "D")
     step = math.gcd(*(later - earlier for earlier, later in pairwise(months))) or 1
-    units = {unit for _, unit in stamps}
+    units = {unit for _, unit in dates}
     freq = "Q" if units == {"Q"} else "Y" if units == {"Y"} or step % 12 == 0 else "Q" if step % 3 == 0 else "M"
     length = 12 // PER_YEAR[freq]
-    return _periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in stamps), freq)
+    return periods.from_ordinals(((12 * (d.year - 1970) + d.month - 1) // length for d, _ in dates), freq)
 
 
-def _index(stamps: list[_Stamp], rows: Sequence[Row]) -> pd.PeriodIndex:
-    index = _coarsest(stamps)
-    days = {day for day, _ in stamps}
+def _index(dates: list[_ParsedDate], rows: Sequence[Row]) -> pd.PeriodIndex:
+    index = _coarsest(dates)
+    days = {day for day, _ in dates}
     if index.freqstr == "D" and len({d.year for d in days}) > 1 and all(d.month == 1 and d.day <= 12 for d in days):
         raise DataError(
             f"from {rows[0].place}: every date is between 1 and 12 January, so days and months look swapped. "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ..errors import DataError
-from ._cells import Cell, Row, shown, spelt
+from ._cells import Cell, Row, as_text, quoted
 
 _FOOTNOTES = r"(?: ?\([A-Za-z0-9]{1,2}(?:, ?[A-Za-z0-9]{1,2})*\))*"  # BLS writes 136559(1) and 4.4(P)
 # Eurostat and others write 4.2 b, 4.2p, 4.2 [r] or 4.2*. Letters that may scale a value (k, M, bn) are not flags.
@@ -16,7 +16,7 @@ _FLAG = (
 _MISSING = re.compile(
     rf"(?i:\.{{0,3}}|--?|[–—…:]|#?n/?a|n\.a\.|<na>|nan|nd|null|none|: m|\[[a-z]\]){_FOOTNOTES}(?:(?<=.){_FLAG})?"
 )
-_MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
+MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one between thousands
 
 
 def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
@@ -24,8 +24,8 @@ def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"([+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+))([eE][+-]?\d+)?( ?%)?{_FOOTNOTES}{_FLAG}")
 
 
-_GRAMMARS = {name: _grammar(*marks) for name, marks in _MARKS.items()}
-_TO_PLAIN = {name: str.maketrans(mark, ".", other + " '") for name, (mark, other) in _MARKS.items()}
+_GRAMMARS = {name: _grammar(*marks) for name, marks in MARKS.items()}
+_TO_PLAIN = {name: str.maketrans(mark, ".", other + " '") for name, (mark, other) in MARKS.items()}
 
 
 def is_missing(cell: Cell) -> bool:
@@ -40,14 +40,12 @@ def is_number(cell: Cell) -> bool:
 
 def resembles_number(cell: Cell) -> bool:
     """Also true of a number with an unknown flag or unit, which must be reported and not passed over as text."""
-    return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", spelt(cell)) is not None
+    return is_number(cell) or re.fullmatch(r"[+-]?\d[\d,.]*[.,]\d+ ?[^\d\s.,]{1,4}", as_text(cell)) is not None
 
 
-def is_flagged(cell: Cell, decimal: str) -> bool:
-    if not isinstance(cell, str) or cell[-1:].isdigit():
-        return False
-    match = _GRAMMARS[decimal].fullmatch(cell)
-    return match is not None and match["flag"] != ""
+def _is_flagged(cell: Cell, decimal: str) -> bool:
+    match = isinstance(cell, str) and not cell[-1:].isdigit() and _GRAMMARS[decimal].fullmatch(cell)
+    return bool(match and match["flag"])
 
 
 def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual: str | None) -> str:
@@ -56,7 +54,8 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
     doubts: list[tuple[str, Row]] = []
     for cells, rows in columns:
         doubtful: dict[str, tuple[str, Row]] = {}
-        proven, grouped = set(), False
+        proven = set()
+        grouped = False
         for cell, row in zip(cells, rows, strict=True):
             if not isinstance(cell, str) or ("." not in cell and "," not in cell):
                 continue
@@ -66,28 +65,28 @@ def decimal_mark(columns: Sequence[tuple[Sequence[Cell], Sequence[Row]]], usual:
             elif fits:
                 proof.setdefault(fits[0], (cell, row))
                 proven.add(fits[0])
-                grouped = grouped or _MARKS[fits[0]][1] in cell
+                grouped = grouped or MARKS[fits[0]][1] in cell
         for name, example in doubtful.items():
-            if proven - {name} and not grouped:  # one slip, 22,5 among 22.256, must not scale the rest
+            if proven - {name} and not grouped:  # one typo, 22,5 among 22.256, must not scale the rest
                 raise _ambiguous(*example)
             doubts.append(example)
     if len(proof) == 2:
         (one, one_row), (other, other_row) = proof.values()
         raise DataError(
-            f"{shown(one)} ({one_row.place}) and {shown(other)} ({other_row.place}) use different decimal "
+            f"{quoted(one)} ({one_row.place}) and {quoted(other)} ({other_row.place}) use different decimal "
             "marks. Use one mark throughout."
         )
     if proof:
         return next(iter(proof))
     for cell, row in doubts:
-        if usual is None or _MARKS[usual][0] not in cell:
+        if usual is None or MARKS[usual][0] not in cell:
             raise _ambiguous(cell, row)
     return usual or "point"
 
 
 def _ambiguous(cell: str, row: Row) -> DataError:
     return DataError(
-        f"{row.place}: the mark in {shown(cell)} could set off decimals or thousands. "
+        f"{row.place}: the mark in {quoted(cell)} could set off decimals or thousands. "
         "Say which the decimal mark is, with --decimal point or --decimal comma."
     )
 
@@ -96,7 +95,8 @@ def value(cell: Cell, row: Row, name: str, decimal: str) -> float:
     number = cell if isinstance(cell, float) else None
     if isinstance(cell, str):
         if match := _GRAMMARS[decimal].fullmatch(cell):
-            digits, exponent, percent = match[1].translate(_TO_PLAIN[decimal]), match[2], match[3]
+            digits = match[1].translate(_TO_PLAIN[decimal])
+            exponent, percent = match.group(2, 3)
             if exponent:
                 number = float(digits + exponent) / (100 if percent else 1)
             else:
@@ -106,8 +106,18 @@ def value(cell: Cell, row: Row, name: str, decimal: str) -> float:
     if number is not None and math.isfinite(number):
         return number
     if number is None and is_number(cell):
-        raise DataError(f"{row.place}: {shown(cell)} is no number with a decimal {decimal}. Check --decimal.")
+        raise DataError(f"{row.place}: {quoted(cell)} is no number with a decimal {decimal}. Check --decimal.")
     raise DataError(
-        f"{row.place}: {shown(cell)} in {shown(name)} is not a number. "
+        f"{row.place}: {quoted(cell)} in {quoted(name)} is not a number. "
         "Correct it, or leave the cell empty for a missing value."
     )
+
+
+def conversions(name: str, cells: list[Cell], decimal: str) -> list[str]:
+    """Notes on what `value` does to these cells beyond reading their digits."""
+    notes = []
+    if any(isinstance(cell, str) and "%" in cell for cell in cells):
+        notes.append(f"Percent signs in {quoted(name)} were read as hundredths: 5% is 0.05.")
+    if any(_is_flagged(cell, decimal) for cell in cells):
+        notes.append("Letters and marks after values were taken for flags, such as p for provisional, and dropped.")
+    return notes

@@ -1,34 +1,32 @@
 """Tidy CSV, and the record of where its numbers came from."""
 
-import csv
 import hashlib
-import io
 import json
-import math
-import os
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .. import _disk, _periods, _raw
+from ..core import disk, periods
+from ..core.arguments import FilePath
+from . import _raw
 
 _FORMAT = 1
 
 
-def write(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write(frame: pd.DataFrame, path: FilePath) -> None:
     """Write tidy CSV, which `read` gives back to the last bit. The file is replaced whole or not at all.
 
     A recipe's series before detrending follow its observations, as further columns. The frame's provenance and
     warnings, if it has any, go beside the file in NAME.provenance.json.
     """
-    for place, content in contents(frame, Path(path)).items():
-        _disk.replace(place, content)
+    for place, content in serialize(frame, Path(path)).items():
+        disk.write_atomically(place, content)
 
 
-def contents(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
+def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
     """What `write` would write, by file."""
-    content = to_csv(_raw.unfolded(frame)).encode()
+    content = to_csv(_raw.with_raw_columns(frame)).encode()
     if "provenance" not in frame.attrs:
         return {path: content}
     record = {
@@ -37,22 +35,19 @@ def contents(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
         "provenance": frame.attrs["provenance"],
         "warnings": frame.attrs.get("warnings", []),
     }
-    return {path: content, record_path(path): (json.dumps(record, indent=2) + "\n").encode()}
+    return {path: content, provenance_path(path): (json.dumps(record, indent=2) + "\n").encode()}
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["date", *(_inert(str(name)) for name in frame.columns)])
-    for day, values in zip(_periods.first_days(_periods.index_of(frame)), frame.to_numpy(float).tolist(), strict=True):
-        writer.writerow([day, *("" if math.isnan(value) else repr(value).removesuffix(".0") for value in values)])
-    return text.getvalue()
+    days = periods.first_days(periods.index_of(frame))
+    table = pd.DataFrame(frame.to_numpy(float), days, [_escape_formula(str(name)) for name in frame.columns])
+    return table.to_csv(index_label="date", lineterminator="\n", float_format=_shortest_digits)
 
 
-def recorded(path: Path, sha256: str) -> dict[str, Any]:
+def read_provenance(path: Path, sha256: str) -> dict[str, Any]:
     """What `write` recorded beside this file. Of a file that has changed since, only how it was once detrended."""
     try:
-        record = json.loads(record_path(path).read_bytes())
+        record = json.loads(provenance_path(path).read_bytes())
         if (record["format"], record["sha256"]) == (_FORMAT, sha256):
             return {"provenance": dict(record["provenance"]), "warnings": list(map(str, record["warnings"]))}
         return {"provenance": {"options": {"detrend": record["provenance"]["options"]["detrend"]}}}
@@ -60,10 +55,14 @@ def recorded(path: Path, sha256: str) -> dict[str, Any]:
         return {}
 
 
-def record_path(path: Path) -> Path:
+def provenance_path(path: Path) -> Path:
     return path.with_name(f"{path.stem}.provenance.json")
 
 
-def _inert(heading: str) -> str:
+def _shortest_digits(value: Any) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _escape_formula(heading: str) -> str:
     """A heading that a spreadsheet will not run as a formula."""
     return f"'{heading}" if heading.lstrip().startswith(("=", "+", "-", "@")) else heading

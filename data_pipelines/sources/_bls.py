@@ -11,25 +11,25 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from .. import _keys, _periods
-from .._catalogue import CATALOGUE
-from .._http import Reply, Service, Setback
+from ..core import keys, periods
+from ..core.catalogue import CATALOGUE
 from ..errors import DataError
 from ..files import _replies
 from ..files._assembly import from_sheets
+from ._http import Reply, Service, TransientError
 
 ADDRESS = "https://api.bls.gov"
 
 _PATH = "/publicAPI/v2/timeseries/data"
-_YEARS = 10
-_SERIES = 25  # in one request
-_OLDEST = 1900
-_HARMLESS = re.compile(r"no data available|catalog|calculations|range has been reduced", re.IGNORECASE)
+_YEARS = 10  # in one request: the limit without a key
+_SERIES = 25  # likewise
+_OLDEST = 1900  # where the search for a discontinued series gives up
+_BENIGN_MESSAGE = re.compile(r"no data available|catalog|calculations|range has been reduced", re.IGNORECASE)
 _UNKNOWN_SERIES = re.compile(r"does not exist|invalid series", re.IGNORECASE)
 
 
 @dataclass
-class _Collected:
+class _PartialSeries:
     name: str
     pieces: list[pd.Series] = field(default_factory=list)  # oldest first
     complete: bool = False
@@ -38,7 +38,7 @@ class _Collected:
     def add(self, piece: pd.Series | None, first: int, last: int, messages: list[str]) -> None:
         """Take the reply for the years from `first` to `last`."""
         begins = CATALOGUE[self.name].first_year if self.name in CATALOGUE else None
-        said = [text for text in messages if not _HARMLESS.search(text)]
+        said = [text for text in messages if not _BENIGN_MESSAGE.search(text)]
         nothing_older = all(map(_UNKNOWN_SERIES.search, said)) if piece is None else piece.index[0].year > last
         if self.may_have_begun and nothing_older:
             self.complete = True
@@ -51,12 +51,12 @@ class _Collected:
                 raise DataError(f"BLS sent nothing of {self.name} for {first} to {last}. Try again later.")
             self.complete = bool(self.pieces)  # a discontinued series has none in recent years
             return
-        index = _periods.index_of(piece)
+        index = periods.index_of(piece)
         gap_admitted = any(re.search(rf"no data.*{re.escape(self.name)}.*{last}", text, re.I) for text in messages)
         if (
             index[0].year < first
             or index[-1].year > last
-            or (self.pieces and not _joins(piece, self.pieces[0], gap_admitted or self.may_have_begun))
+            or (self.pieces and not _are_contiguous(piece, self.pieces[0], gap_admitted or self.may_have_begun))
             or (begins and index[0].year > max(first, begins))
         ):
             raise DataError(
@@ -67,27 +67,25 @@ class _Collected:
         self.may_have_begun = index[0].year > first
         self.complete = begins is not None and first <= begins
 
-    def whole(self) -> pd.Series:
-        return _periods.regular(pd.concat(self.pieces)) if self.pieces else pd.Series(dtype=float)
 
-
-def _joins(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
+def _are_contiguous(older: pd.Series, newer: pd.Series, any_gap: bool) -> bool:
     """Whether two pieces are as close as their own values are: some series skip every other month, or a season."""
-    if _periods.frequency(older) != _periods.frequency(newer):
+    if periods.frequency(older) != periods.frequency(newer):
         return False
-    steps = [np.diff(_periods.ordinals(_periods.index_of(piece.dropna()))).max(initial=1) for piece in (older, newer)]
+    steps = [np.diff(periods.ordinals(periods.index_of(piece.dropna()))).max(initial=1) for piece in (older, newer)]
     return any_gap or newer.index[0].ordinal - older.index[-1].ordinal <= max(steps)
 
 
 def download(service: Service, names: list[str]) -> dict[str, pd.Series]:
-    collected = [_Collected(name) for name in names]
+    collected = [_PartialSeries(name) for name in names]
     for at in range(0, len(collected), _SERIES):
         _collect(service, collected[at : at + _SERIES])
-    return {c.name: c.whole() for c in collected}
+    return {c.name: periods.regular(pd.concat(c.pieces)) if c.pieces else pd.Series(dtype=float) for c in collected}
 
 
-def _collect(service: Service, batch: list[_Collected]) -> None:
-    last, years = date.today().year, _YEARS
+def _collect(service: Service, batch: list[_PartialSeries]) -> None:
+    last = date.today().year
+    years = _YEARS
     while (unfinished := [c for c in batch if not c.complete]) and last >= _OLDEST:
         first = last - years + 1
         service.progress(f"{', '.join(c.name for c in unfinished)} from BLS, {first} to {last}")
@@ -105,7 +103,7 @@ def _collect(service: Service, batch: list[_Collected]) -> None:
 
 def _request(service: Service, names: list[str], first: int, last: int) -> tuple[dict[str, pd.Series], list[str]]:
     payload = {"seriesid": names, "startyear": str(first), "endyear": str(last)}
-    if key := _keys.get(_keys.BLS):
+    if key := keys.get(keys.BLS):
         payload["registrationkey"] = key
     url = service.url if service.url.endswith("timeseries/data") else service.url + _PATH
     reply = service.fetch(f"{url}/", payload, _check_complete)
@@ -127,12 +125,12 @@ def _check_complete(reply: Reply) -> None:
     try:
         said = "; ".join(_replies.bls_messages(_replies.parse_json(reply.text)))
     except DataError:
-        raise Setback("broke off in the middle of its reply") from None
-    has_key = bool(_keys.get(_keys.BLS))
+        raise TransientError("broke off in the middle of its reply") from None
+    has_key = bool(keys.get(keys.BLS))
     if re.search(r"\blocked\b", said, re.IGNORECASE):
-        raise Setback(f"says: {said}", "It is being updated: try again in a few minutes")
+        raise TransientError(f"says: {said}", "It is being updated: try again in a few minutes")
     if "threshold" in said:
-        hint = "" if has_key else f", or put a free key in {_keys.BLS} to raise the quota"
+        hint = "" if has_key else f", or put a free key in {keys.BLS} to raise the quota"
         raise DataError(f"BLS says: {said}. Try again tomorrow{hint}.")
     if has_key and re.search(r"key\b.*(invalid|expired|not valid)|(invalid|expired).*key\b", said, re.IGNORECASE):
-        raise DataError(f"BLS says: {said}. A key lasts a year: register again and set {_keys.BLS}, or unset it.")
+        raise DataError(f"BLS says: {said}. A key lasts a year: register again and set {keys.BLS}, or unset it.")

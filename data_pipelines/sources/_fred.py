@@ -8,28 +8,28 @@ from xml.etree.ElementTree import Element
 import fredapi
 import pandas as pd
 
-from .. import _keys
-from .._http import Reply, Service, Setback
+from ..core import keys
 from ..errors import DataError
 from ..files import _replies, _text
 from ..files._assembly import from_sheets
-from ..files._cells import Row, Sheet, spelt
+from ..files._cells import Row, Sheet, as_text
+from ._http import Reply, Service, TransientError
 
 
 def address(as_of: date | None) -> str:
-    if _keys.get(_keys.FRED):
+    if keys.get(keys.FRED):
         return "https://api.stlouisfed.org"
     return "https://alfred.stlouisfed.org" if as_of else "https://fred.stlouisfed.org"
 
 
 def if_slow() -> str:
     """FRED's public downloads time out far more often than its interface."""
-    return "" if _keys.get(_keys.FRED) else f"put a free key in {_keys.FRED} to use FRED's faster interface"
+    return "" if keys.get(keys.FRED) else f"put a free key in {keys.FRED} to use FRED's faster interface"
 
 
 def download(service: Service, name: str, as_of: date | None) -> pd.Series:
     root = service.url.removesuffix("/fred")
-    key = _keys.get(_keys.FRED)
+    key = keys.get(keys.FRED)
     series = _with_key(service, root, key, name, as_of) if key else _keyless(service, root, name, as_of)
     if as_of and series.count() and series.dropna().index[-1].start_time.date() > as_of:
         raise DataError(f"FRED sent values dated after {as_of}, so not that vintage. Try a later --as-of.")
@@ -41,14 +41,16 @@ class _Client(fredapi.Fred):
 
     def __init__(self, service: Service, root: str, key: str) -> None:
         # The parent's constructor is not called: it can replace urllib's opener for the whole process.
-        self.service, self.root_url, self.api_key = service, f"{root}/fred", key
-        self.promised = 0  # observations on all pages, according to the last reply
+        self.service = service
+        self.root_url = f"{root}/fred"
+        self.api_key = key
+        self.total = 0  # observations on all pages, according to the last reply
 
     def _Fred__fetch_data(self, url: str) -> Element:
-        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_whole)
-        if (root := _observations(reply)) is None:
-            raise _refusal(reply)
-        self.promised = int(root.get("count", len(root)))
+        reply = self.service.fetch(f"{url}&{urlencode({'api_key': self.api_key})}", check=_check_complete)
+        if reply.status != 200 or (root := _xml(reply)) is None or root.tag != "observations":
+            raise _error_from(reply)
+        self.total = int(root.get("count", len(root)))
         return root
 
 
@@ -67,25 +69,25 @@ def _with_key(service: Service, root: str, key: str, name: str, as_of: date | No
             raise DataError("FRED's reply has a date or value that cannot be read. Try again later.")
         before = len(values)
         values.update(page.items())
-        if len(values) >= client.promised:
+        if len(values) >= client.total:
             break
         if len(values) == before:
-            raise DataError(f"FRED sent {len(values)} of {client.promised} observations. Try again later.")
-        service.progress(f"{name}: {len(values)} of {client.promised} observations")
+            raise DataError(f"FRED sent {len(values)} of {client.total} observations. Try again later.")
+        service.progress(f"{name}: {len(values)} of {client.total} observations")
     if not values:
         return pd.Series(dtype=float)
-    rows = [Row(f"observation {i}", [str(day)[:10], spelt(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
+    rows = [Row(f"observation {i}", [str(day)[:10], as_text(float(v))]) for i, (day, v) in enumerate(values.items(), 1)]
     return from_sheets([Sheet([Row("", ["date", "value"]), *rows])], name, decimal="point")[0]["value"]
 
 
 def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.Series:
     page, vintage = ("alfredgraph", {"vintage_date": as_of}) if as_of else ("fredgraph", {})
-    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}", check=_check_whole)
+    reply = service.fetch(f"{root}/graph/{page}.csv?{urlencode({'id': name, **vintage})}", check=_check_complete)
     header, _, body = reply.text.partition("\n")
     form = rf"(?:observation_)?date,{re.escape(name)}(?:_(\d{{8}}))?"
     match = re.fullmatch(form, header.strip(), re.IGNORECASE)
     if reply.status != 200 or not match:
-        raise _refusal(reply)
+        raise _error_from(reply)
     if as_of and match[1] and match[1] > f"{as_of:%Y%m%d}":
         raise DataError(f"FRED sent the vintage {match[1]}, as it has none that old. Try a later --as-of.")
     if not body.strip():
@@ -96,12 +98,11 @@ def _keyless(service: Service, root: str, name: str, as_of: date | None) -> pd.S
     return next(iter(found.values()))
 
 
-def _check_whole(reply: Reply) -> None:
+def _check_complete(reply: Reply) -> None:
     """A reply that states no length, or came through a proxy, shows that it was cut only by how it ends."""
-    text = reply.text
-    is_csv = re.match(r"(observation_)?date,", text, re.IGNORECASE)
-    if (is_csv and not text.endswith(("\n", "\r"))) or ("<observations" in text and _xml(reply) is None):
-        raise Setback("broke off in the middle of its reply")
+    is_csv = re.match(r"(observation_)?date,", reply.text, re.IGNORECASE)
+    if (is_csv and not reply.text.endswith(("\n", "\r"))) or ("<observations" in reply.text and _xml(reply) is None):
+        raise TransientError("broke off in the middle of its reply")
 
 
 def _xml(reply: Reply) -> Element | None:
@@ -111,18 +112,13 @@ def _xml(reply: Reply) -> Element | None:
         return None
 
 
-def _observations(reply: Reply) -> Element | None:
-    root = _xml(reply)
-    return root if reply.status == 200 and root is not None and root.tag == "observations" else None
-
-
-def _refusal(reply: Reply) -> DataError:
+def _error_from(reply: Reply) -> DataError:
     root = _xml(reply)
     in_json = re.search(r'"error_message"\s*:\s*"([^"]*)"', reply.text)
     said = root.get("message") if root is not None and root.tag == "error" else in_json and in_json[1]
     if said:
-        remedy = f"Correct or unset {_keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
-        return DataError(f"FRED says: {_keys.quotable(said)}. {remedy}.")
+        remedy = f"Correct or unset {keys.FRED}" if "api_key" in said else "Check the series' name and any --as-of"
+        return DataError(f"FRED says: {keys.sanitize(said)}. {remedy}.")
     if reply.status in (400, 404):
         return DataError(f"FRED does not know it (status {reply.status}). Check the series' name and any --fred-url.")
     return DataError(f"FRED sent {reply.kind} instead of the series. Try again later, or check --fred-url.")

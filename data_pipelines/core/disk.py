@@ -8,43 +8,47 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import DataError
+from ..errors import DataError
 
-_LOCK_WAIT = 60  # seconds
+_LOCK_WAIT = 60  # seconds; a writer holds the lock only after its downloads, so a longer wait means a stale one
 # What network file systems answer when they lack flock or fsync
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
-def replacing(path: Path, elsewhere: str = "choose another place") -> Iterator[BinaryIO]:
+def atomic_file(path: Path, remedy: str = "choose another place") -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only if the block ends well."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    draft = target.parent / f".{uuid.uuid4().hex}.part"
+    temporary = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         if target.exists() and not target.is_file():
             raise DataError(f"{path} is not an ordinary file. Give the name of a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w+b") as file:
+        with temporary.open("w+b") as file:
             yield file
             file.flush()
-            _sync(file)
-        draft.replace(target)
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:
+                    raise
+        temporary.replace(target)
     except OSError as error:
-        raise failure(path, error, elsewhere) from None
+        raise write_error(path, error, remedy) from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
-def replace(path: Path, content: bytes, elsewhere: str = "choose another place") -> None:
-    with replacing(path, elsewhere) as file:
+def write_atomically(path: Path, content: bytes, remedy: str = "choose another place") -> None:
+    with atomic_file(path, remedy) as file:
         file.write(content)
 
 
-def failure(path: Path, error: OSError, elsewhere: str) -> DataError:
+def write_error(path: Path, error: OSError, remedy: str) -> DataError:
     is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-    remedy = f"Free some space, or {elsewhere}" if is_full else elsewhere[0].upper() + elsewhere[1:]
-    return DataError(f"Cannot write {path}: {error.strerror}. {remedy}.")
+    advice = f"Free some space, or {remedy}" if is_full else remedy[0].upper() + remedy[1:]
+    return DataError(f"Cannot write {path}: {error.strerror}. {advice}.")
 
 
 @contextmanager
@@ -65,11 +69,3 @@ def locked(path: Path) -> Iterator[None]:
         raise DataError(
             f"Another process is writing to {path.parent}. Try again; if none is running, delete {error.lock_file}."
         ) from None
-
-
-def _sync(file: BinaryIO) -> None:
-    try:
-        os.fsync(file.fileno())
-    except OSError as error:
-        if error.errno not in _UNSUPPORTED:
-            raise
