@@ -1,0 +1,43 @@
+"""Petrosky-Nadeau and Zhang's business-cycle moments of the globally solved model."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+import estim
+from estim.analysis.replication import Chart, Findings, Paper, cycle_table, hp_cycle, scorecard, within
+
+from ..declaration import model
+from . import figures
+from .study import QUARTERS, simulate
+
+_PUBLISHED = {("sd", "u"): 0.257, ("sd", "v"): 0.174, ("sd", "v/u"): 0.267, ("sd", "X"): 0.013, ("u", "v"): -0.567}
+_TOLERANCE = 0.01
+_WHY = "The published figure is quoted second-hand, and its grid for productivity is not known."
+
+
+def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
+    p, samples = estim.solve(model).policy, 300 if quick else 5000
+    quarters = simulate(p, samples, np.random.default_rng(seed))
+    moments = cycle_table({name: hp_cycle(x / x.mean(axis=0) - 1, 1600) for name, x in quarters.items()})
+    rows = []
+    for (row, name), published in _PUBLISHED.items():
+        label = f"sd of {name}" if row == "sd" else f"correlation of {row} and {name}"
+        rows.append(within("moments", label, published, moments[name][row], _TOLERANCE, _WHY))
+    tables, score = scorecard(rows)
+    method = (
+        f"Means over {samples:,} samples of {QUARTERS} quarters. Quarterly means are divided by their sample mean, "
+        "and HP-filtered at 1600. The published figures are quoted second-hand."
+    )
+    caption = "No vacancy is posted in a deep slump. Each dot is a simulated quarter."
+    return Findings(
+        "Petrosky-Nadeau and Zhang: published figures beside ours",
+        tables | {"moments": moments.rename_axis("statistic").reset_index()},
+        tables["replication"].drop(columns="note"),
+        {"score": score, "method": method},
+        {"rules": Chart("Vacancies and unemployment", caption, lambda: figures.rules(p, quarters))},
+    )
+
+
+PAPER = Paper(None, _compute)
