@@ -4,8 +4,6 @@ A weekly search model with a market for each ability, a wage floor and convex fi
 `equations` beside the paper; docs/akl.md lists the readings that were chosen where the paper is unclear.
 """
 
-from .benchmark_model import benchmark
-from .linear_model import linear
-from .variants import no_firing_cost, no_floor, uniform
+from .declaration import benchmark, linear, no_firing_cost, no_floor, uniform
 
 __all__ = ["benchmark", "linear", "no_firing_cost", "no_floor", "uniform"]

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.numerics.caching import cached_njit
+from estim.numerics import cached_njit
 from estim.solver.kinked import evaluate
 
 BETA = 1.05 ** (-1 / 52)
 EMPLOYMENT_RANGE = (0.0, 1.0)
 SHORT_TERM_WEEKS = 5
+PAPER_ORDER, GRID_ORDER = 3, 7  # nodes in employment of the two solutions. The paper's has as many in a
 TINY = 1e-9  # keeps ratios finite when nobody works, or everybody
 
 

@@ -3,8 +3,8 @@
 A block of particles goes through the month together, one group of markets at a time, in a scratch array that stays in
 the first-level cache. Ancestors are copied by being loaded into it. The array is ordered by particle and then by
 market, because a particle's markets share its productivity: they read one piece of Θ's table with plain loads, where
-different particles would have to gather. `shortcut` says how much of the work a group needs over the block's range of
-productivity. Most groups only hire, at a rate that a table gives.
+different particles would have to gather. `solution.lookup` says how much of the work a group needs over the block's
+range of productivity. Most groups only hire, at a rate that a table gives.
 """
 
 import math
@@ -14,15 +14,28 @@ import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from estim.numerics.caching import cached_njit
-from estim.numerics.elementary import exp2, rough_exp2, rough_log2
-from estim.numerics.lanes import absolute, fma, group_sums, load, maximum, polynomial, sqrt, store, where
-from estim.numerics.memory import aligned_zeros, borrowed, on_stack, prefetch
+from estim.numerics import (
+    absolute,
+    aligned_zeros,
+    borrowed,
+    cached_njit,
+    exp2,
+    fma,
+    group_sums,
+    load,
+    maximum,
+    on_stack,
+    polynomial,
+    prefetch,
+    rough_exp2,
+    rough_log2,
+    sqrt,
+    store,
+    where,
+)
 
-from . import shortcut
-from .equations import SHORT_TERM_WEEKS, TINY, Policy, first_state
-from .shortcut import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED
-from .solution import GRID_ORDER, PAPER_ORDER
+from .equations import GRID_ORDER, PAPER_ORDER, SHORT_TERM_WEEKS, TINY, Policy, first_state
+from .solution.lookup import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED, fit_tables
 
 BLOCK = 32
 LONG = 64  # lanes of a long formula, whose latency so many hide
@@ -48,7 +61,7 @@ class TunedKernel:
         if policy.coefficients.shape[3] != 3:
             raise ValueError("the tuned step needs a Θ that is piecewise quadratic in productivity")
         groups = markets // GROUP + 1
-        fitted = shortcut.fit(policy, groups)
+        fitted = fit_tables(policy, groups)
         theta, rates = (aligned_zeros(table.shape, np.float32) for table in (fitted.theta, fitted.rates))
         theta[:], rates[:] = fitted.theta, fitted.rates
         by_market = np.pad([policy.weight, policy.weight * policy.ability], ((0, 0), (0, groups * GROUP - markets)))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from estim.errors import InputError
+from estim import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

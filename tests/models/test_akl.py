@@ -17,8 +17,9 @@ from estim.likelihood.objective import Objective
 from estim.parameters import Transform, choose_free, resolve
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
-from models.akl import benchmark, equations, shortcut, solution
+from models.akl import benchmark, equations, solution
 from models.akl.penalty import productivity_process
+from models.akl.solution import lookup
 
 POINTS = [(0.9, 0.0), (0.5, -0.03), (0.5, 0.03)]
 FREE = Transform(choose_free(benchmark.parameters, None, ()))
@@ -75,7 +76,7 @@ def test_the_four_regimes():
 
 
 def worst_gap(space, months):
-    """Between the tuned and the plain step, in measurement errors. Some paths go far beyond the fitted shortcuts."""
+    """Between the tuned and the plain step, in measurement errors. Some paths go far beyond the lookup tables."""
     rng, own = np.random.default_rng(1), np.arange(64, dtype=np.int32)
     normals, worst = rng.standard_normal((len(space.states), 64)), 0.0
     states = [kernel.start(normals) for kernel in (space.kernel, space.plain)]
@@ -105,34 +106,34 @@ def test_it_lays_nobody_off_from_a_job_worth_keeping_however_flat_the_firing_cos
 
 
 def test_it_would_not_without_the_error_bound(monkeypatch):
-    monkeypatch.setattr(shortcut, "TOLERANCE", 1.0)
+    monkeypatch.setattr(lookup, "TOLERANCE", 1.0)
     assert worst_gap(StateSpace(benchmark, {"nu": 3.0}), 60) > 0.01
 
 
 @settings(max_examples=15)
 @given(nearby, st.sampled_from(["paper", "converged"]))
-def test_the_shortcuts_keep_their_bound_between_the_checked_points(params, accuracy):
+def test_the_lookup_tables_keep_their_bound_between_the_checked_points(params, accuracy):
     try:
         policy = StateSpace(benchmark, params, accuracy).solution.policy
     except estim.SolveError:
         assert accuracy == "paper"  # its nine equations do not always have a root
         reject()
     markets, e, rng = policy.ability.size, policy.economy, np.random.default_rng(2)
-    fitted = shortcut.fit(policy, markets // shortcut.GROUP + 1)
+    fitted = lookup.fit_tables(policy, markets // lookup.GROUP + 1)
     (low, high), possible = fitted.a_range, np.diff(fitted.counts, axis=0) > 0
     for share, n, market in zip(rng.random(600), rng.random(600), rng.integers(markets, size=600), strict=True):
         theta, position = value(policy, market, n, low + share * (high - low)), share * len(possible)
-        piece, (group, lane) = int(position), divmod(market, shortcut.GROUP)
+        piece, (group, lane) = int(position), divmod(market, lookup.GROUP)
         exact, may = equations.finding_rate(theta, e), possible[piece, group]
-        assert may[shortcut.HIRES] or theta <= e.kappa
-        assert may[shortcut.FIRES] or theta >= 0
-        if not may[shortcut.UNTABULATED]:
+        assert may[lookup.HIRES] or theta <= e.kappa
+        assert may[lookup.FIRES] or theta >= 0
+        if not may[lookup.UNTABULATED]:
             table = np.polyval(fitted.rates[piece, group, ::-1, lane], position % 1 - 0.5)
-            assert table == pytest.approx(exact, rel=shortcut.TOLERANCE)
-        elif theta > e.kappa and not may[shortcut.OFF_CURVE]:
+            assert table == pytest.approx(exact, rel=lookup.TOLERANCE)
+        elif theta > e.kappa and not may[lookup.OFF_CURVE]:
             root = np.sqrt(theta / e.kappa - 1)
             curve = root * np.polyval(fitted.curve, fitted.stretch * root - 1)
-            assert curve == pytest.approx(exact, abs=shortcut.TOLERANCE)
+            assert curve == pytest.approx(exact, abs=lookup.TOLERANCE)
 
 
 def test_the_published_point_under_the_papers_solution(us_data):

@@ -15,9 +15,9 @@ from estim.statespace.simulation import follow
 from estim.statespace.space import StateSpace
 from models import akl
 from models.akl import solution
-from models.akl.abilities import markets
-from models.akl.interpolation import interpolate
 from models.akl.solution import CONVERGED, RULE
+from models.akl.solution.abilities import markets
+from models.akl.solution.interpolation import interpolate
 
 ECONOMIC = "rho sigma gamma zeta w_min s nu kappa ability_a ability_b y_min phi eta".split()  # noqa: SIM905
 # Where a search with white errors once stopped, and where one with VAR errors ends.

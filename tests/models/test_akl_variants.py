@@ -14,10 +14,10 @@ from estim.statespace.observations import prepare
 from estim.statespace.simulation import settle
 from estim.statespace.space import StateSpace
 from models import akl
-from models.akl import linear_model
-from models.akl.details import REGIMES
 from models.akl.kernel import TunedKernel
-from models.akl.shortcut import GROUP
+from models.akl.measurement import REGIMES
+from models.akl.solution import linearized
+from models.akl.solution.lookup import GROUP
 
 SEASONS = tuple(range(12)) * 2
 variants = pytest.mark.parametrize("model", [akl.no_floor, akl.no_firing_cost, akl.uniform], ids=lambda m: m.name)
@@ -101,7 +101,7 @@ def test_replayed_particles_are_the_filters_own(us_data):
 def test_the_linear_model_is_the_slope_of_the_nonlinear_equations():
     """Appendix I's equations are solved under perfect foresight, after a tiny shock."""
     p, months, tiny = {q.name: q.default for q in akl.linear.parameters}, 400, 1e-6
-    y, weight, z = linear_model.abilities(p)
+    y, weight, z = linearized.abilities(p)
     assert weight @ z / (weight @ y) == pytest.approx(0.75, abs=1e-3)
 
     def worth(theta, a, y, z):

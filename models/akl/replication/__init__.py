@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from estim.analysis.findings import Findings
-from estim.analysis.replication import Paper, scorecard
+from estim.analysis.replication import Findings, Paper, scorecard
 
 from .comparison import rows, slice_table
-from .gallery import charts
+from .figures import charts
 from .study import FULL, QUICK, Study
 
 

@@ -7,16 +7,26 @@ import pandas as pd
 from scipy.special import ndtr
 
 import estim
-from estim.analysis.moments import moments, skewness_test
-from estim.analysis.replication import Row, compare
-from estim.parameters import resolve
+from estim.analysis.replication import Row, compare, moments, skewness_test
 
-from .. import benchmark, linear, linear_model
+from ...common.parameters import defaults
+from ..declaration import benchmark, linear
 from ..penalty import productivity_process
-from ..solution import economy, mean_ability
+from ..solution import economy, linearized
+from ..solution.abilities import mean_ability
+from ..solution.linearized_step import Policy
 from . import printed
-from .measures import EDUCATION, GET_EDUCATION, GET_VACANCIES, flow_unemployment, mean_wages, sensitivity
-from .study import MODELS, History, Study
+from .study import (
+    EDUCATION,
+    GET_EDUCATION,
+    GET_VACANCIES,
+    MODELS,
+    History,
+    Study,
+    flow_unemployment,
+    mean_wages,
+    sensitivity,
+)
 
 _REVISED = "The data are a later vintage than the paper's, and the tolerance allows for no revision."
 _FILTERED = "The paper does not say how its model series are made; ours are filtered means, on revised data."
@@ -108,8 +118,8 @@ def _models(study: Study) -> Iterator[Row]:
             yield compare("8", f"{what}, {model.name}", figure, ours, why)
 
 
-def _linear_policy(point: Mapping[str, float], markets: int = linear_model.MARKETS) -> linear_model.Policy:
-    return linear_model.solve(resolve(linear.parameters, point), "paper", markets).policy
+def _linear_policy(point: Mapping[str, float], markets: int = linearized.MARKETS) -> Policy:
+    return linearized.solve({**defaults(linear.parameters), **point}, "paper", markets).policy
 
 
 def _linear(study: Study) -> Iterator[Row]:

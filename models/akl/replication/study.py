@@ -1,4 +1,4 @@
-"""All the filtering that the replication needs, done once."""
+"""The filtering and the statistics that the tables and the figures share, done once."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,9 +22,9 @@ from estim.statespace.dataset import Dataset
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 
-from .. import benchmark_model, linear_model, variants
-from ..abilities import PAPER_MARKETS
-from ..equations import Policy
+from .. import declaration
+from ..equations import Policy, expected_value, wage
+from ..solution.abilities import PAPER_MARKETS
 from . import printed
 
 
@@ -32,11 +32,21 @@ def _with_the_papers_objective(model: estim.Model) -> estim.Model:
     return replace(model, errors="white", long_run=False, with_priors=False)
 
 
-benchmark = _with_the_papers_objective(benchmark_model.benchmark)
-linear = _with_the_papers_objective(linear_model.linear)
-MODELS = (benchmark, *map(_with_the_papers_objective, (variants.no_floor, variants.no_firing_cost, variants.uniform)))
+benchmark = _with_the_papers_objective(declaration.benchmark)
+linear = _with_the_papers_objective(declaration.linear)
+_VARIANTS = declaration.no_floor, declaration.no_firing_cost, declaration.uniform
+MODELS = (benchmark, *map(_with_the_papers_objective, _VARIANTS))
 SAMPLE = pd.period_range("1951-01", "2018-12", freq="M")
 STATES_OF_THE_CYCLE = {"expansion": "2000-04", "slump": "1992-04"}
+EDUCATION = {"low": "ur_dropout", "middle": "ur_high_school", "high": "ur_college"}
+GET_VACANCIES = (
+    "For vacancies from 2001, run `estim data refresh`. For those from 1951, also give Barnichon's composite "
+    "help-wanted index with --input."
+)
+GET_EDUCATION = (
+    "For unemployment by education, run `estim data refresh LNS14027659 LNS14027660 LNS14027662`, or give those "
+    "series with --input."
+)
 _SLICE_REACH = 4.0  # published standard errors
 
 
@@ -160,6 +170,28 @@ class Study:
                 trace = one_pass(space, self._observations, chosen, seed)
                 objectives[k] = trace.loglik - penalty_of(space, self._observations, trace.means).total
         return Slice(gaps, objectives, parabola(gaps, objectives))
+
+
+def mean_wages(history: History, floor: bool = True) -> np.ndarray:
+    """Each market's mean wage along the filtered history, or the mean that bargaining alone would give."""
+    policy = history.policy
+    e = policy.economy if floor else policy.economy._replace(w_min=0.0)
+    means = []
+    for market, y in enumerate(policy.ability):
+        states = zip(history.employment[market], history.series["a"], strict=True)
+        means.append(np.mean([wage(a, expected_value(policy, market, n, a), y, e) for n, a in states]))
+    return np.array(means)
+
+
+def sensitivity(group: pd.Series, aggregate: pd.Series) -> float:
+    """The slope of a group's rate on the aggregate unemployment rate."""
+    seen = group.notna()
+    return float(np.polyfit(aggregate[seen], group[seen], 1)[0])
+
+
+def flow_unemployment(jsr: pd.Series | float, jfr: pd.Series) -> pd.Series:
+    """The rate at which the two flows would balance (appendix G)."""
+    return jsr / (jsr + jfr)
 
 
 def _mean(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estim.numerics.caching import cached_njit
+from estim.numerics import cached_njit
 
 from .equations import (
     SHORT_TERM_WEEKS,

@@ -4,6 +4,7 @@ Placement depends on that law alone, and smoothly. So a likelihood is smooth in 
 counterfactual that changes other parameters can carry each market's state over.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from numpy.polynomial.legendre import leggauss
 from scipy.special import betainc, betaincinv
+
+from ..parameters import ABSENT
 
 PAPER_MARKETS = 30
 _PAPER_LOW_MARKETS = 20  # they share the first decile, where the regimes change (appendix C.3)
@@ -31,6 +34,22 @@ class Rule(NamedTuple):
     @property
     def markets(self) -> int:
         return self.cells + self.nodes
+
+
+def ability_shape(params: Mapping[str, float]) -> tuple[float, float]:
+    params = {**ABSENT, **params}
+    return params["ability_a"], params["ability_b"]
+
+
+def mean_ability(params: Mapping[str, float]) -> float:
+    first, second = ability_shape(params)
+    return params["y_min"] + first / (first + second)
+
+
+def market_abilities(params: Mapping[str, float], rule: Rule | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each market's ability and weight. Without a rule, they are the paper's."""
+    places, weight = markets(ability_shape(params), rule) if rule else paper_markets(ability_shape(params))
+    return params["y_min"] + places, weight
 
 
 def paper_markets(shape: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:

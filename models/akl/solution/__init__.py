@@ -7,22 +7,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from estim.errors import SolveError
-from estim.numerics.caching import cached_njit
+from estim import Solution, SolveError
 from estim.solver.kinked import Equation, ShockGrid, Surface, collocate, euler_errors
-from estim.statespace import Solution
 
-from .abilities import Rule, markets, paper_markets
-from .equations import BETA, EMPLOYMENT_RANGE, TINY, Economy, Policy, job_value, next_employment, opportunity_cost
+from ..equations import EMPLOYMENT_RANGE, GRID_ORDER, PAPER_ORDER, TINY, Economy, Policy, opportunity_cost
+from ..parameters import ABSENT
+from .abilities import Rule, market_abilities, mean_ability
+from .functional_equation import market_equation
 from .interpolation import interpolate
 
-PAPER_ORDER, GRID_ORDER = 3, 7  # nodes in employment. The paper has as many in a
 _MEAN_OPPORTUNITY_COST = 0.75  # of mean ability (section 3.3)
-# What a parameter amounts to in a variant that lacks it: no floor, free firing, uniform abilities.
-_ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}
-_SIZE = len(Economy._fields)
 _FURTHEST = 250  # weekly standard deviations: bounds the grid when productivity is nearly a random walk
 _TIGHT = 1e-7  # a residual at which the start leaves no trace in a finite difference of the likelihood
 _FROM_ABOVE = 20.0  # weeks of output: a last guess at Θ, for when the steps cycle on their way up to it
@@ -78,25 +73,9 @@ def state_names(count: int) -> list[str]:
     return ["a", *(f"{name}_{market + 1}" for name in ("n", "unmatched") for market in range(count))]
 
 
-def ability_shape(params: Mapping[str, float]) -> tuple[float, float]:
-    params = {**_ABSENT, **params}
-    return params["ability_a"], params["ability_b"]
-
-
-def mean_ability(params: Mapping[str, float]) -> float:
-    first, second = ability_shape(params)
-    return params["y_min"] + first / (first + second)
-
-
-def abilities(params: Mapping[str, float], rule: Rule | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each market's ability and weight. Without a rule, they are the paper's."""
-    places, weight = markets(ability_shape(params), rule) if rule else paper_markets(ability_shape(params))
-    return params["y_min"] + places, weight
-
-
 def economy(params: Mapping[str, float]) -> Economy:
     z0 = (_MEAN_OPPORTUNITY_COST - params["zeta"]) / (1 - params["zeta"]) * mean_ability(params)
-    return Economy(*(float({**_ABSENT, "z0": z0, **params}[name]) for name in Economy._fields))
+    return Economy(*(float({**ABSENT, "z0": z0, **params}[name]) for name in Economy._fields))
 
 
 def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement = CONVERGED) -> Solution:
@@ -105,12 +84,12 @@ def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement = C
 
 def _collocated(params: Mapping[str, float]) -> Solution:
     """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
-    e, (ability, weight) = economy(params), abilities(params, None)
+    e, (ability, weight) = economy(params), market_abilities(params, None)
     a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
     found: list[Solved] = []
     for y in ability[::-1]:
         guess = found[-1][0] if found else 2 * e.kappa
-        equation = _equation(y, e, rooted=False)
+        equation = market_equation(y, e, rooted=False)
         found.append(collocate(equation, EMPLOYMENT_RANGE, a_range, (PAPER_ORDER, PAPER_ORDER), guess))
     surfaces, residuals = zip(*reversed(found), strict=True)
     return _solution(Policy(e, ability, weight, _stacked(surfaces), a_range, False), max(residuals))
@@ -118,7 +97,7 @@ def _collocated(params: Mapping[str, float]) -> Solution:
 
 def _on_grid(params: Mapping[str, float], refinement: Refinement, start: _Start | None = None) -> Solution:
     """The converged solution."""
-    e, (ability, weight) = economy(params), abilities(params, refinement.rule)
+    e, (ability, weight) = economy(params), market_abilities(params, refinement.rule)
     piece = refinement.spacing * e.sigma
     anchors, places = np.zeros(0), np.zeros(0)
     if refinement.rule and refinement.stride:
@@ -160,7 +139,7 @@ def _restarted(params: Mapping[str, float], refinement: Refinement, start: _Star
 
 def _solution(policy: Policy, residual: float) -> Solution:
     def errors() -> np.ndarray:
-        equations = (_equation(y, policy.economy, policy.rooted) for y in policy.ability)
+        equations = (market_equation(y, policy.economy, policy.rooted) for y in policy.ability)
         surfaces = (Surface(own, EMPLOYMENT_RANGE, policy.a_range) for own in policy.coefficients)
         return np.concatenate(list(map(euler_errors, equations, surfaces)))
 
@@ -203,7 +182,7 @@ def _descend(
     break_even = _break_even(ability, e)
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(ability.size)):
-        equation = _equation(ability[market], e, rooted=True)
+        equation = market_equation(ability[market], e, rooted=True)
         if start and (own := start.moved(break_even[market], e)):
             guess = own
             order = max(order, guess.coefficients.shape[1])
@@ -225,32 +204,3 @@ def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surfac
     with suppress(SolveError):
         return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, tolerance)
     return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, _FROM_ABOVE, tolerance)
-
-
-def _equation(y: float, e: Economy, rooted: bool) -> Equation:
-    """Its first state x is n, or √n."""
-    economy = np.array(e)  # numba takes an array much faster than a named tuple
-    return Equation(
-        move=lambda x, a, value: _next_states(x, value, economy, rooted),
-        payoff=lambda x, a, value: _discounted_job_values(x, a, value, y, economy, rooted),
-        rho=e.rho,
-        sigma=e.sigma,
-    )
-
-
-@cached_njit()
-def _next_states(x: np.ndarray, value: np.ndarray, economy: np.ndarray, rooted: bool) -> np.ndarray:
-    e, result = Economy(*to_fixed_tuple(economy, _SIZE)), np.empty(x.size)
-    for k in range(x.size):
-        result[k] = next_employment(x[k] ** 2 if rooted else x[k], value[k], e)
-    return np.sqrt(np.maximum(result, 0)) if rooted else result
-
-
-@cached_njit()
-def _discounted_job_values(
-    x: np.ndarray, a: np.ndarray, value: np.ndarray, y: float, economy: np.ndarray, rooted: bool
-) -> np.ndarray:
-    e, result = Economy(*to_fixed_tuple(economy, _SIZE)), np.empty(x.size)
-    for k in range(x.size):
-        result[k] = BETA * job_value(x[k] ** 2 if rooted else x[k], a[k], value[k], y, e)
-    return result

@@ -1,4 +1,4 @@
-"""What the tuned step may leave out, by group of markets and piece of the range of productivity.
+"""The tuned step's lookup tables, by group of markets and piece of the range of productivity.
 
 Where a group is sure to hire and Θ hardly depends on employment, the finding rate is a smooth function of productivity
 alone, and a table of quadratics gives it directly. Elsewhere it is a polynomial in √(Θ/κ − 1), which straightens the
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.numerics.caching import cached_njit
+from estim.numerics import cached_njit
 
-from .equations import Economy, Policy, finding_rate
+from ..equations import Economy, Policy, finding_rate
 
 TOLERANCE = 2e-5  # on the finding rate: relative in the table, absolute on the curve
 GROUP = 8  # markets, which fill one vector of 256 bits
@@ -25,7 +25,7 @@ _NODE = 3**0.5 / 4  # the Chebyshev nodes of a piece are 0 and ± this, and the 
 _BETWEEN = 1.25  # the errors are close to low polynomials, and exceed their largest checked value by less than this
 
 
-class Shortcuts(NamedTuple):
+class Tables(NamedTuple):
     """`theta` is (group, piece, power of employment, power of the position in the piece, market), over `a_range`.
 
     `rates` is the table: (piece, group, power, market). `counts[piece, group, condition]` is the number of earlier
@@ -40,7 +40,7 @@ class Shortcuts(NamedTuple):
     stretch: float
 
 
-def fit(policy: Policy, groups: int) -> Shortcuts:
+def fit_tables(policy: Policy, groups: int) -> Tables:
     theta, a_range = _in_pieces(policy)
     e, spare = policy.economy, groups * GROUP - len(theta)
     theta = np.concatenate([theta, theta[-1:].repeat(spare, axis=0)])  # the spare places copy the top market
@@ -51,7 +51,7 @@ def fit(policy: Policy, groups: int) -> Shortcuts:
     counts = np.concatenate([np.zeros_like(by_group[:1]), by_group]).cumsum(axis=0, dtype=np.int32)
     theta, rates = (np.moveaxis(x.reshape(groups, GROUP, *x.shape[1:]), 1, -1) for x in (theta, rates))
     rates = rates.swapaxes(0, 1)
-    return Shortcuts(theta, a_range, rates, np.ascontiguousarray(counts), curve, 2 / max(ceiling - 1, 1e-9) ** 0.5)
+    return Tables(theta, a_range, rates, np.ascontiguousarray(counts), curve, 2 / max(ceiling - 1, 1e-9) ** 0.5)
 
 
 def _in_pieces(policy: Policy) -> tuple[np.ndarray, tuple[float, float]]:

@@ -6,7 +6,7 @@ smooth in ability, and a cubic through the four nearest solved abilities gives i
 
 import numpy as np
 
-from estim.numerics.caching import cached_njit
+from estim.numerics import cached_njit
 
 STENCIL = 4
 

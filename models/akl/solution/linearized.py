@@ -1,0 +1,73 @@
+"""The paper's linearized model (appendix I): monthly, with ten abilities, no wage floor and no layoffs.
+
+In each market, with κ/q(θ) = κ (1 + θ^ν)^(1/ν) and p = θ q,
+
+    κ/q(θ) = β E[(1 − γ)(y e^a′ − z) − γ κ θ′ + (1 − s) κ/q(θ′)]        u′ = s (1 − u) + (1 − p) u
+
+Both are taken to first order around a = 0.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import betainc
+
+from estim import Solution, SolveError
+
+from .linearized_step import Policy
+
+BETA = 1 / 1.00415
+MARKETS = 10
+_MARGIN = 1.075  # the paper's ϖ, which keeps the lowest ability above home production
+
+
+def abilities(params: Mapping[str, float], markets: int = MARKETS) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Abilities, weights and home production. The cells are equal, and a lone market has the mean ability."""
+    shape, ratio, zeta = (params["ability_a"], params["ability_b"]), params["z_ratio"], params["zeta"]
+    mean, edges = shape[0] / sum(shape), np.linspace(0, 1, markets + 1)
+    y_min = _MARGIN + (ratio - zeta) / (1 - ratio) * mean
+    y = y_min + ((edges[1:] + edges[:-1]) / 2 if markets > 1 else np.array([mean]))
+    return y, np.diff(betainc(*shape, edges)), (ratio - zeta) * (y_min + mean) + zeta * y
+
+
+def solve(params: Mapping[str, float], accuracy: str, markets: int = MARKETS) -> Solution:
+    rho, sigma, gamma, s, nu, kappa = (params[name] for name in ("rho", "sigma", "gamma", "s", "nu", "kappa"))
+    y, weight, z = abilities(params, markets)
+
+    def excess(theta: np.ndarray) -> np.ndarray:
+        cost = kappa * (1 + theta**nu) ** (1 / nu)
+        return (1 - BETA * (1 - s)) * cost - BETA * ((1 - gamma) * (y - z) - gamma * kappa * theta)
+
+    low, high = np.zeros(markets), (1 - gamma) * (y - z) / (gamma * kappa)
+    if y[0] <= 0 or (excess(low) >= 0).any():
+        raise SolveError("a market posts no vacancy in its steady state, so it cannot be linearized: lower kappa")
+    for _ in range(70):  # bisection, all markets at once
+        theta = (low + high) / 2
+        above = excess(theta) > 0
+        low, high = np.where(above, low, theta), np.where(above, theta, high)
+
+    q = (1 + theta**nu) ** (-1 / nu)
+    p, cost_slope = theta * q, kappa * (theta * q) ** (nu - 1)
+    theta_slope = BETA * rho * (1 - gamma) * y / (cost_slope * (1 - BETA * rho * (1 - s)) + BETA * rho * gamma * kappa)
+    p_slope, u = q ** (1 + nu) * theta_slope, s / (s + p)
+    ur = weight @ u
+    jfr = weight @ (p * u) / ur
+
+    steady = np.array([jfr, s, ur, 0.0, weight @ (theta * u)])
+    loadings = np.zeros((len(steady), 1 + markets))
+    loadings[0] = np.r_[weight @ (p_slope * u), weight * (p - jfr)] / ur
+    loadings[2, 1:], loadings[3, 0] = weight, 1
+    loadings[4] = np.r_[weight @ (theta_slope * u), weight * theta]
+    transition = np.diag(np.r_[1, 1 - s - p])
+    transition[1:, 0] = -p_slope * u
+    spread = _stationary_spread(transition * np.r_[rho, np.ones(markets)], sigma * transition[:, 0])
+    policy = Policy(rho, sigma, steady, loadings, transition, spread, theta, theta_slope)
+    return Solution(policy, residual=float(np.abs(excess(theta)).max()))
+
+
+def _stationary_spread(slopes: np.ndarray, impact: np.ndarray) -> np.ndarray:
+    """The symmetric root of the covariance of x′ = slopes x + impact e."""
+    size = len(impact)
+    covariance = np.linalg.solve(np.eye(size**2) - np.kron(slopes, slopes), np.kron(impact, impact))
+    variances, axes = np.linalg.eigh(covariance.reshape(size, size))
+    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
