@@ -10,12 +10,12 @@ import particles
 import estim
 from data_pipelines import recipes
 from estim.parameters import resolve
-from models.elsby_michaels import accuracy, model
-from models.elsby_michaels.dynamics import Dynamics
+from models.elsby_michaels import model
 from models.elsby_michaels.equations import Economy
-from models.elsby_michaels.rules import WEEKS, Rules, terms
-from models.elsby_michaels.statespace import economy_at
-from models.elsby_michaels.steady import steady_state
+from models.elsby_michaels.solution import accuracy, economy_at
+from models.elsby_michaels.solution.dynamics import Dynamics
+from models.elsby_michaels.solution.steady import steady_state
+from models.elsby_michaels.solution.step import WEEKS, Rules, terms
 
 COUNT, TURNS = 4096, 3
 DEFAULTS = resolve(model.parameters)

@@ -1,5 +1,5 @@
 """Elsby and Michaels, "Marginal Jobs, Heterogeneous Firms, and Unemployment Flows". Start at equations.py."""
 
-from .statespace import common, model
+from .declaration import common, model
 
 __all__ = ["common", "model"]

@@ -8,28 +8,15 @@ The paper's fixed effect φ multiplies a firm's size by φ^(1/(1−α)) and chan
 Every function takes numbers or arrays, with firm size along the last axis.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .parameters import Calibration
 
-@dataclass(frozen=True)
-class Economy:
-    """Table 1. `theta` is tightness in the steady state at p = 1, and the labour force is whatever delivers it."""
 
-    psi: float = 0.6
-    mu: float = 0.129
-    alpha: float = 0.59
-    beta: float = 0.999
-    b: float = 0.385
-    c: float = 0.12
-    eta: float = 0.443
-    lam: float = 0.043
-    sd_x: float = 0.25
-    theta: float = 0.72
-
+class Economy(Calibration):
     @cached_property
     def k(self) -> float:
         """The shape of G."""

@@ -1,4 +1,4 @@
-"""The steps of months.py for a block of particles, in vectors of float32. A test holds the two together."""
+"""The steps of solution/step.py for a block of particles, in vectors of float32. A test holds the two together."""
 
 import math
 from typing import Any
@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from estim.numerics.caching import cached_njit
-from estim.numerics.draws import BLOCK
-from estim.numerics.elementary import exp2, log2
-from estim.numerics.lanes import fma, load, maximum, store, where
-from estim.numerics.memory import on_stack
-from estim.statespace.lifting import lift_first_state
+from estim.numerics import BLOCK, cached_njit, exp2, fma, load, log2, maximum, on_stack, store, where
 
-from .months import LIKELIEST, WIDEST, first_state
-from .rules import WEEKS, Rules
+from .solution.step import LIKELIEST, WEEKS, WIDEST, Rules, first_state
 
 _STATES = 7
 _HELD = _STATES * BLOCK
 _LN_2 = math.log(2)
+_first_state = njit(first_state, error_model="numpy")
+
+
+@cached_njit()
+def _start(normals: np.ndarray, rules: Rules) -> np.ndarray:
+    states = np.zeros((normals.shape[1], _STATES))
+    for i in range(len(states)):
+        _first_state(normals[:, i], rules, states[i])
+    return states
 
 
 @njit(forceinline=True)
@@ -109,17 +112,15 @@ def _advance(
                 after[block + k, j] = held[j * BLOCK + k]
 
 
-class Kernel:
+class TunedKernel:
     def __init__(self, rules: Rules, in_logs: bool) -> None:
         levels = rules.theta, rules.f, rules.s, rules.u, rules.psi, rules.memory, rules.vacancy_level
         tables = levels, (rules.for_theta, rules.for_s), (rules.sigma, rules.decay)
         self._constants = (*(np.array(table, np.float32) for table in tables), in_logs)
-        self._first_state = lift_first_state(first_state, True).given(rules)
+        self._rules = rules
 
     def start(self, normals: np.ndarray) -> np.ndarray:
-        states = np.zeros((normals.shape[1], _STATES))
-        self._first_state(normals, states)
-        return states.astype(np.float32)
+        return _start(normals, self._rules).astype(np.float32)
 
     def advance(
         self,

@@ -10,12 +10,13 @@ import estim
 from data_pipelines import transforms
 from estim.parameters import resolve
 from estim.solver.histogram import stationary
-from models.elsby_michaels import accuracy, common, cross_section, experiments, model, months, one_worker
-from models.elsby_michaels.dynamics import Dynamics
+from models.elsby_michaels import common, model
 from models.elsby_michaels.equations import Economy
-from models.elsby_michaels.rules import decaying
-from models.elsby_michaels.statespace import economy_at
-from models.elsby_michaels.steady import shifted, steady_state
+from models.elsby_michaels.replication import one_worker, study
+from models.elsby_michaels.solution import accuracy, cross_section, economy_at, step
+from models.elsby_michaels.solution.dynamics import Dynamics
+from models.elsby_michaels.solution.reduction import decaying
+from models.elsby_michaels.solution.steady import shifted, steady_state
 
 TABLE_1, DEFAULTS = Economy(), resolve(model.parameters)
 STEADY = steady_state(TABLE_1)
@@ -123,7 +124,7 @@ def test_the_jacobians_give_the_response_to_small_shocks():
 
 def test_a_transition_ends_in_the_new_steady_state():
     steady = steady_state(TABLE_1, grid=100)
-    last, end = experiments.permanent_change(Dynamics(steady, 400), 0.97).iloc[300], shifted(steady, 0.97)
+    last, end = study.permanent_change(Dynamics(steady, 400), 0.97).iloc[300], shifted(steady, 0.97)
     for name in ("u", "theta", "s", "output_per_worker"):
         assert last[name] == pytest.approx(getattr(end, name), rel=1e-4)
     assert end.u > 1.1 * steady.u
@@ -179,8 +180,8 @@ def test_flows_are_measured_as_the_recipes_measure_them():
     rules, shocks = model.solve(DEFAULTS | LARGE, "converged").policy, np.random.default_rng(3).normal(size=(60, 1, 3))
     state, levels, logs = np.r_[rules.u, np.zeros(6)], np.empty((60, 8)), np.empty((60, 9))
     for t in range(60):
-        months.step_in_logs(state.copy(), shocks[t], 0, rules, logs[t])
-        months.step_in_levels(state, shocks[t], 0, rules, levels[t])
+        step.step_in_logs(state.copy(), shocks[t], 0, rules, logs[t])
+        step.step_in_levels(state, shocks[t], 0, rules, levels[t])
     jfr, jsr, ur = (pd.Series(column, pd.period_range("2000-01", periods=60, freq="M")) for column in levels.T[:3])
     stocks = 1 - ur, ur, (jsr * (1 - ur)).shift()
     assert transforms.flow_probabilities(*stocks)["jfr"].to_numpy()[:-1] == pytest.approx(jfr.to_numpy()[:-1])
@@ -192,7 +193,7 @@ def test_unemployment_stays_a_share_under_absurd_shocks(sign):
     rules, outputs = model.solve(DEFAULTS, "converged").policy, np.empty(9)
     state = np.r_[rules.u, np.zeros(6)]
     for _ in range(100):
-        months.step_in_logs(state, sign * np.array([[8.0, 8.0, -8.0]]), 0, rules, outputs)
+        step.step_in_logs(state, sign * np.array([[8.0, 8.0, -8.0]]), 0, rules, outputs)
         assert np.isfinite(outputs).all()
         assert 0 < state[0] < 1
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from estim.errors import SolveError
+from estim import SolveError
 
-from . import equations as eq
-from .equations import Economy
+from .. import equations as eq
+from ..equations import Economy
 
 NODES = 400
 _HEAVIEST_TAIL = 1.1  # the least tail index of firm size. At 1 the mean is infinite

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .dynamics import Dynamics
-from .months import arrival_rates, step_in_logs
-from .rules import WEEKS, Rules, decaying
+from .reduction import decaying
+from .step import WEEKS, Rules, arrival_rates, step_in_logs
 
 
 def full_history(dynamics: Dynamics, rules: Rules, normals: np.ndarray) -> np.ndarray:

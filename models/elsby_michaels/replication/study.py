@@ -1,4 +1,4 @@
-"""The paper's experiments with aggregate productivity, in the full model."""
+"""The paper's experiments, in the full model."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,11 @@ from scipy.signal import fftconvolve
 
 from estim.analysis.replication import hp_cycle, period_means
 
-from .dynamics import Dynamics, output_per_worker
-from .steady import Steady, shifted, steady_state
-from .targets import QUARTER
+from ..solution import cross_section as firms
+from ..solution.dynamics import Dynamics, output_per_worker
+from ..solution.moments import QUARTER
+from ..solution.steady import Steady, neighbours, shifted, steady_state
+from .printed import CLASSES
 
 _QUARTERS = 237  # as in the data of Table 2
 _SD_OF_PRODUCTIVITY = 0.02
@@ -54,3 +56,21 @@ def job_creation_shift(steady: Steady) -> tuple[float, float]:
     by_p = steady_state(e, steady.p * 1.0001, steady.theta).employment - steady.employment
     by_theta = steady_state(e, steady.p, steady.theta * 1.0001).employment - steady.employment
     return float(formula), -by_p / by_theta
+
+
+def size_classes(steady: Steady, effect: firms.FixedEffect) -> pd.DataFrame:
+    """Each class's share of firms, and that share's elasticity to unemployment across steady states."""
+    low, high = neighbours(steady)
+    shares, slump, boom = (
+        -np.diff([1, *firms.share_larger(each, effect, np.array([20, 100, 1000])), 0]) for each in (steady, low, high)
+    )
+    responses = np.log(slump / boom) / np.log(low.u / high.u)
+    return pd.DataFrame({"workers": list(CLASSES), "share": shares, "elasticity": responses})
+
+
+def wages_by_size(steady: Steady, effect: firms.FixedEffect, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    """The mean log wage by log size, which is also given in standard deviations from its mean."""
+    sizes, wages = firms.sizes_and_wages(steady, effect, count, rng)
+    gaps = np.arange(-5, 16) / 5
+    at = sizes.mean() + sizes.std() * gaps
+    return pd.DataFrame({"sds": gaps, "log_size": at, "log_wage": firms.local_regression(sizes, wages, at)})

@@ -1,16 +1,44 @@
-"""The step from one month's survey to the next, and the flows as the data recipes measure them.
+"""The reduced model from one month's survey to the next, with the flows as the data recipes measure them.
 
 The state is u, the log deviations of p, μ and λ, and their moving averages.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .rules import WEEKS, Rules, terms
-
+WEEKS = 4  # in a month
 WIDEST = 4.0  # log deviation that a rule may return, and
 LIKELIEST = 0.95  # weekly chance: they keep u between 0 and 1 however far a particle strays
+
+
+class Rules(NamedTuple):
+    """The steady state; the coefficients of the `terms` in log(θ/θ̄) and log(s/s̄); and the laws of the shocks.
+
+    `decay` and `memory` are the weekly persistence of the shocks and of their averages.
+    """
+
+    theta: float
+    f: float
+    s: float
+    u: float
+    psi: float
+    for_theta: tuple[float, ...]
+    for_s: tuple[float, ...]
+    decay: tuple[float, ...]
+    sigma: tuple[float, ...]
+    spread: tuple[float, ...]
+    memory: float
+    vacancy_level: float
+
+
+def terms(u: Any, p: Any, mu: Any, lam: Any, past_p: Any, past_mu: Any, past_lam: Any) -> tuple[Any, ...]:
+    """Every argument is a log deviation from the steady state."""
+    return (
+        u, p, mu, lam, past_p, past_mu, past_lam,
+        p * p, mu * mu, lam * lam, p * mu, p * lam, mu * lam, u * p, u * mu, u * lam,
+    )  # fmt: skip
 
 
 def first_state(normals: np.ndarray, rules: Rules, state: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import equations as eq
+from .. import equations as eq
 from .cross_section import annual_growth
 from .steady import Steady, neighbours
 
@@ -18,7 +18,7 @@ def elasticities(steady: Steady) -> dict[str, float]:
     return {name: change / changes["output_per_worker"] for name, change in changes.items()}
 
 
-def targets(steady: Steady) -> dict[str, float]:
+def steady_moments(steady: Steady) -> dict[str, float]:
     """Rates are weekly and growth is annual. Wages and output per worker are means over firms."""
     e, growth, responses = steady.economy, annual_growth(steady), elasticities(steady)
     return {

@@ -5,15 +5,14 @@ states along twelve nonlinear paths of the full model. Matching and the law of m
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
 from .dynamics import Dynamics
+from .step import WEEKS, Rules, terms
 
 SHOCKS = ("p", "mu", "lam")
-WEEKS = 4  # in a month
 
 # In standard deviations: each shock and each pair of shocks, up and down. Every path has its mirror image, or else a
 # product of two small shocks could stand in for the cube of a large one.
@@ -22,34 +21,6 @@ _DIRECTIONS = np.hstack([_UP, -_UP])
 _FITTED = 0.45  # of a path. Its last weeks feel the forced return to the steady state
 _MONTHS = 120  # over which a shock's spread is measured, so that it stays finite near a unit root
 _LEAST_SPREAD = 0.005
-
-
-class Rules(NamedTuple):
-    """The steady state; the coefficients of the `terms` in log(θ/θ̄) and log(s/s̄); and the laws of the shocks.
-
-    `decay` and `memory` are the weekly persistence of the shocks and of their averages.
-    """
-
-    theta: float
-    f: float
-    s: float
-    u: float
-    psi: float
-    for_theta: tuple[float, ...]
-    for_s: tuple[float, ...]
-    decay: tuple[float, ...]
-    sigma: tuple[float, ...]
-    spread: tuple[float, ...]
-    memory: float
-    vacancy_level: float
-
-
-def terms(u: Any, p: Any, mu: Any, lam: Any, past_p: Any, past_mu: Any, past_lam: Any) -> tuple[Any, ...]:
-    """Every argument is a log deviation from the steady state."""
-    return (
-        u, p, mu, lam, past_p, past_mu, past_lam,
-        p * p, mu * mu, lam * lam, p * mu, p * lam, mu * lam, u * p, u * mu, u * lam,
-    )  # fmt: skip
 
 
 def decaying(decay: np.ndarray, start: np.ndarray, weeks: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq, fsolve
 
-from . import equations as eq
-from .equations import Economy
+from .. import equations as eq
+from ..equations import Economy
 
 
 def _job_value(e: Economy, p: float, r: float) -> float:

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from estim.reporting.style import GREY, panels, styled
 
-from .cross_section import FixedEffect, growth_cdf, share_larger
-from .rules import WEEKS
-from .steady import Steady
+from ..solution.cross_section import FixedEffect, growth_cdf, share_larger
+from ..solution.steady import Steady
+from ..solution.step import WEEKS
 
 
 @styled

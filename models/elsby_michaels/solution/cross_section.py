@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import equations as eq
+from .. import equations as eq
 from .steady import Steady
 
 YEAR = 52

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.errors import SolveError
+from estim import SolveError
 from estim.solver.paths import expectations, jacobian, newton_step, transition
 
-from . import equations as eq
+from .. import equations as eq
 from .steady import Steady, mean_product
 
 _NUDGE = 1e-6
