@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_limits
 
 import estim
 from data_pipelines import recipes
-from models.fujita_nakajima import krusell_smith, model
-from models.fujita_nakajima.collocation import SteadyState, basis
+from models.fujita_nakajima import model
 from models.fujita_nakajima.equations import Economy
-from models.fujita_nakajima.grid import Grid
-from models.fujita_nakajima.linear import responses
+from models.fujita_nakajima.solution import krusell_smith
+from models.fujita_nakajima.solution.histogram import Grid
+from models.fujita_nakajima.solution.linear import responses
+from models.fujita_nakajima.solution.steady import SteadyState, basis
 
 
 def _timed(work: Callable[[], Any], turns: int = 5) -> tuple[float, Any]:

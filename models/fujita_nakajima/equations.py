@@ -15,30 +15,14 @@ The firm hires up to the size at which J = c (19), lays off down to that at whic
 nothing. Tightness θ = V/S clears the market: firms hire f S workers from the S = L − N seekers (8)-(13).
 """
 
-from typing import Any, NamedTuple
+from typing import Any
+
+from .parameters import Calibration
 
 WEEKS_A_MONTH, WEEKS_A_QUARTER = 4, 12
 
 
-class Economy(NamedTuple):
-    """The defaults are Table 2. `theta` is steady-state tightness, from which the labour force L follows."""
-
-    alpha: float = 0.67
-    beta: float = 0.999
-    eta: float = 0.72
-    b: float = 0.4
-    psi: float = 0.5
-    mu: float = 0.1492
-    theta: float = 0.2045
-    kappa: float = 0.0073
-    tau: float = 0.0894
-    p_d: float = 0.0406
-    d: float = 0.2155
-    rho_x: float = 0.98
-    sigma_x: float = 0.03
-    rho_z: float = 0.9957
-    sigma_z: float = 0.0025
-
+class Economy(Calibration):
     @property
     def quit_rate(self) -> float:
         return self.p_d * self.d

@@ -8,13 +8,21 @@ from scipy import stats
 
 import estim
 from estim.solver.histogram import lottery
-from models.fujita_nakajima import common, kernel, model, steps
-from models.fujita_nakajima.collocation import SteadyState, basis
+from models.fujita_nakajima import common, kernel, model
 from models.fujita_nakajima.equations import Economy
-from models.fujita_nakajima.foresight import after_shock
-from models.fujita_nakajima.grid import Grid, adda_cooper_chain, even_chain
-from models.fujita_nakajima.linear import responses
-from models.fujita_nakajima.surveys import by_month, by_quarter, growth_shares, persistence, reallocation, worker_flows
+from models.fujita_nakajima.measurement import (
+    by_month,
+    by_quarter,
+    growth_shares,
+    persistence,
+    reallocation,
+    worker_flows,
+)
+from models.fujita_nakajima.solution import histogram_loops
+from models.fujita_nakajima.solution.dynamics import after_shock
+from models.fujita_nakajima.solution.histogram import Grid, adda_cooper_chain, even_chain
+from models.fujita_nakajima.solution.linear import responses
+from models.fujita_nakajima.solution.steady import SteadyState, basis
 
 PAPER = Economy()
 DEFAULTS = {p.name: p.default for p in model.parameters}
@@ -47,9 +55,9 @@ def foreseen(shock):
 def months(policy, shocks):
     """The state space in plain Python, from its steady state."""
     state, outputs = np.zeros(len(model.states)), np.zeros((len(shocks) // 4, len(model.outputs)))
-    steps.first_state(np.zeros(len(state)), policy, state)
+    kernel.first_state(np.zeros(len(state)), policy, state)
     for t, row in enumerate(outputs):
-        steps.step(state, shocks[4 * t : 4 * t + 4, None], 0, policy, row)
+        kernel.step(state, shocks[4 * t : 4 * t + 4, None], 0, policy, row)
     return dict(zip(model.outputs, outputs.T, strict=True))
 
 
@@ -125,13 +133,13 @@ def test_flows_balance_in_the_steady_state_and_along_any_path(e, seed):
     assert net[4:] == pytest.approx(2 * (n[3:-1] - n[:-4]) / (n[3:-1] + n[:-4]))
 
 
-def test_the_kernel_is_a_lottery():
+def test_the_compiled_loops_are_a_lottery():
     rng, n = np.random.default_rng(0), np.geomspace(1, 9, 30)
     mass, sizes = rng.random((6, 30)), np.sort(rng.uniform(1, 9, (2, 6)), axis=0)
     sizes[:, 0] = n[0], n[-1]
     targets, moved = np.clip(n, *sizes[..., None]), mass.copy()
-    assert kernel.hiring(mass, n, sizes[0])[0] == pytest.approx((mass * np.maximum(targets - n, 0)).sum())
-    assert kernel.adjust(moved, n, sizes) == pytest.approx((mass * np.maximum(n - targets, 0)).sum())
+    assert histogram_loops.hiring(mass, n, sizes[0])[0] == pytest.approx((mass * np.maximum(targets - n, 0)).sum())
+    assert histogram_loops.adjust(moved, n, sizes) == pytest.approx((mass * np.maximum(n - targets, 0)).sum())
     assert moved == pytest.approx(lottery(n, targets).push(mass))
 
 
@@ -142,7 +150,7 @@ def test_a_chain_has_the_moments_of_its_process(chain):
     assert chain.shares * chain.x @ chain.chances @ chain.x / variance == pytest.approx(PAPER.rho_x, abs=0.001)
 
 
-def test_the_surveys_on_cases_worked_by_hand():
+def test_the_measured_flows_on_cases_worked_by_hand():
     f, s, q = 0.2, 0.03, 0.05
     month = np.linalg.matrix_power([[1 - s - q, s, q], [f, 1 - f, 0], [f, 0, 1 - f]], 4)
     found = [rates[0] for rates in worker_flows(np.full(4, f), np.full(4, s), q).values()]

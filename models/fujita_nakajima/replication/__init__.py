@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from estim.analysis.findings import Findings
-from estim.analysis.replication import Paper, scorecard
+from estim.analysis.replication import Findings, Paper, scorecard
 
-from . import comparison, gallery, printed
+from . import comparison, figures, printed
 from .accuracy import errors
 from .study import Study, growth_distribution, impulses
 
@@ -53,7 +52,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
     }
     brief = tables["replication"].drop(columns="note")
     title = "Fujita and Nakajima: published figures beside ours"
-    return Findings(title, tables, brief, notes, gallery.charts(responses, growth, benchmark))
+    return Findings(title, tables, brief, notes, figures.charts(responses, growth, benchmark))
 
 
 PAPER = Paper(None, _compute)

@@ -7,7 +7,7 @@ import estim
 
 from ..declaration import model
 from ..equations import WEEKS_A_QUARTER
-from ..surveys import Weeks, by_month, by_quarter
+from ..measurement import Weeks, by_month, by_quarter
 from .study import BURN_IN, Study
 
 _MONTHLY = {"finding_rate": "ue", "separation_rate": "eu", "unemployment_rate": "ur", "vacancy_rate": "vr"}

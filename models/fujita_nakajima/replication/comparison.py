@@ -7,7 +7,7 @@ import pandas as pd
 
 from estim.analysis.replication import Row, within
 
-from ..moments import moments
+from ..solution.moments import steady_moments
 from . import printed
 from .printed import LABELS
 from .study import Study
@@ -46,7 +46,7 @@ def _cyclical(
 
 
 def steady_states(studies: Studies) -> Iterator[Row]:
-    ours = {name: moments(studies[name].steady) for name in printed.CALIBRATIONS}
+    ours = {name: steady_moments(studies[name].steady) for name in printed.CALIBRATIONS}
     for name, (value, tolerance) in printed.TABLE_3.items():
         yield within("3", LABELS[name], value, ours["benchmark"][name], tolerance)
     yield within("section 5.3", "tau over the weekly wage", 0.25, ours["benchmark"]["tau_to_wage"], 0.01, _WAGE)

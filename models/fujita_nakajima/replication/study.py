@@ -7,13 +7,13 @@ import pandas as pd
 
 from estim.analysis.replication import cycle_table, hp_cycle
 
-from .. import krusell_smith
-from ..collocation import SteadyState, basis
 from ..equations import WEEKS_A_QUARTER, Economy
-from ..foresight import after_shock
-from ..grid import Grid, Panel, adda_cooper_chain
-from ..linear import responses
-from ..surveys import by_quarter, growth_shares
+from ..measurement import by_quarter, growth_shares
+from ..solution import krusell_smith
+from ..solution.dynamics import after_shock
+from ..solution.histogram import Grid, Panel, adda_cooper_chain
+from ..solution.linear import responses
+from ..solution.steady import SteadyState, basis
 from . import printed
 
 BURN_IN, _QUARTERS = 10, 500  # quarters

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, ndtri
 
-from estim.errors import SolveError
+from estim import SolveError
 from estim.solver.histogram import lottery, stationary
 
-from .equations import WEEKS_A_QUARTER, Economy
-from .kernel import adjust, hiring
-from .surveys import Weeks, follow_firms, reallocation
+from ..equations import WEEKS_A_QUARTER, Economy
+from ..measurement import Weeks, follow_firms, reallocation
+from .histogram_loops import adjust, hiring
 
 _STEP, _MARGIN = 0.02, 0.6  # in log size
 _FIRMS = 12_000

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from .collocation import SteadyState
-from .equations import WEEKS_A_MONTH, WEEKS_A_QUARTER
-from .surveys import follow_firms, persistence, reallocation, worker_flows
+from ..equations import WEEKS_A_MONTH, WEEKS_A_QUARTER
+from ..measurement import follow_firms, persistence, reallocation, worker_flows
+from .steady import SteadyState
 
 _BURN_IN, _QUARTERS = 2, 4
 
@@ -31,7 +31,7 @@ def panel(steady: SteadyState, firms: int) -> np.ndarray:
     return follow_firms((lowest[0] + highest[0]) / 2, quits, lowest[1:], highest[1:])[_BURN_IN:]
 
 
-def moments(steady: SteadyState, firms: int = 40_000) -> dict[str, float]:
+def steady_moments(steady: SteadyState, firms: int = 40_000) -> dict[str, float]:
     """Worker flows are monthly and exact. Job flows are quarterly, and come from a panel of firms."""
     e, sizes = steady.economy, panel(steady, firms)
     finding, productivity = e.finding(steady.theta), steady.output / steady.employment

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from estim.analysis.findings import Chart
+from estim.analysis.replication import Chart
 from estim.reporting.style import GREY, legend, panels, styled
 
 from . import printed

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from estim.errors import SolveError
+from estim import SolveError
 
-from .collocation import SteadyState
 from .linear import responses
+from .steady import SteadyState
 
 MEMORY = 0.6  # the weekly persistence of m
 _ROOTS = np.array([0.1, 0.5, 1.0, 1.7, 2.5])  # √θ at the steady states, as multiples of its own value
@@ -42,6 +42,17 @@ class Rules(NamedTuple):
     slack: float
     slack_slope: float
     layoff_rate: float
+
+
+class Policy(NamedTuple):
+    """`job_flows` has the log reallocation rate as a line in √θ, and `levels` the gaps of the optional series."""
+
+    rules: Rules
+    quit: float
+    rho_z: float
+    sigma_z: float
+    job_flows: tuple[float, float]
+    levels: tuple[float, ...]
 
 
 def neighbours(steady: SteadyState) -> list[SteadyState]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from estim.solver.paths import newton_step, transition
 
-from .collocation import SteadyState, basis
-from .grid import Grid
+from ..measurement import Weeks
+from .histogram import Grid
 from .linear import Jacobians
-from .surveys import Weeks
+from .steady import SteadyState, basis
 
 _BEYOND = 60  # weeks that are solved but not to be read, because z drops to its mean at the end
 

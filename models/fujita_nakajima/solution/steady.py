@@ -15,9 +15,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, hermite_e, legendre, polynomial
 from scipy.special import ndtr
 
-from estim.errors import SolveError
+from estim import SolveError
 
-from .equations import Economy
+from ..equations import Economy
 
 EDGES = [0, -1]
 _REACH = 6.0  # standard deviations of an innovation

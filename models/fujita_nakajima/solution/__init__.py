@@ -4,16 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estim.statespace import Solution
+from estim import Solution
 
-from .collocation import SteadyState, basis
-from .equations import Economy
-from .moments import moments, panel
-from .reduction import neighbours, rules
-from .steps import Policy
-from .surveys import reallocation
+from ..equations import Economy
+from ..measurement import reallocation
+from ..parameters import OPTIONAL
+from .moments import panel, steady_moments
+from .reduction import Policy, neighbours, rules
+from .steady import SteadyState, basis
 
-OPTIONAL = ("vr", "ue", "eu", "jc", "jd")
 _FIRMS = 2000  # their noise shifts both job flows alike at every date, which `level_jc` and `level_jd` take up
 _FINER = (9, 14, 28)
 
@@ -40,5 +39,5 @@ def solve(params: Mapping[str, float], accuracy: str = "converged", nodes: tuple
         domain={"theta": (float(found.table[1, 0]), float(found.table[-2, 0]))},
         euler_errors=steady.euler_errors,
         refine=None if nodes else lambda: solve(params, accuracy, _FINER),
-        moments=lambda: moments(steady),
+        moments=lambda: steady_moments(steady),
     )

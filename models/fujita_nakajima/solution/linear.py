@@ -6,7 +6,7 @@ import numpy as np
 
 from estim.solver.paths import expectations, jacobian
 
-from .collocation import EDGES, SteadyState
+from .steady import EDGES, SteadyState
 
 _WEEKS, _LOOKAHEAD = 96, 48
 

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from scipy.signal import lfilter
 
-from estim.errors import SolveError
+from estim import SolveError
 from estim.solver.quadrature import gauss_hermite
 
-from .equations import Economy
-from .grid import Grid
-from .kernel import hiring
+from ..equations import Economy
+from ..measurement import Weeks
+from .histogram import Grid
+from .histogram_loops import hiring
 from .linear import Responses
-from .surveys import Weeks
 
 _Z_NODES, _GAP_NODES, _REACH = 11, 3, 4.0  # the last in standard deviations, of each state
 _TRAINING_WEEKS, _BURN_IN, _CANDIDATES = 3600, 120, 64
