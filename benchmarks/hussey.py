@@ -9,9 +9,10 @@ import numpy as np
 import estim
 from data_pipelines import recipes
 from estim.parameters import resolve
-from models.hussey import RECALIBRATED, model, statespace
-from models.hussey.grids import USUAL
-from models.hussey.steady import steady_state
+from models.hussey import RECALIBRATED, model
+from models.hussey.solution import solve
+from models.hussey.solution.grids import USUAL
+from models.hussey.solution.steady import steady_state
 
 TURNS = 5
 
@@ -30,8 +31,8 @@ def main() -> None:
         solved = replace(model, solve=lambda *_, solution=solution: solution)
         works = (
             partial(steady_state, p, USUAL),
-            partial(statespace.solve, model.outputs, p),
-            partial(statespace.solve, model.outputs, p, papers),
+            partial(solve, model.outputs, p),
+            partial(solve, model.outputs, p, papers),
             partial(estim.loglik, solved, data, params=p),
         )
         steady, whole, peer, filtering = np.median([[_seconds(work) for work in works] for _ in range(TURNS)], axis=0)

@@ -1,34 +1,29 @@
 """The parameters. Their defaults are the paper's Table 1, and time is in months."""
 
+from dataclasses import replace
 from typing import Any
 
-from estim.parameters import Parameter, Prior
+from estim import Parameter, Prior
 
-from ..declared import POSITIVE, UNIT
+from ..common.parameters import POSITIVE, UNIT, error, level, parameter
 
 ECONOMY = (
-    Parameter("rho_p", 0.975, (0, 0.995), scale=0.005, prior=Prior("beta", 0.96, 0.02),
-              meaning="persistence of the persistent part of log productivity"),
-    Parameter("sigma_p", 0.005, UNIT, scale=0.001, prior=Prior("gamma", 0.005, 0.003),
-              meaning="sd of its innovation"),
-    Parameter("rho_s", -0.5, (-0.9, 0.9), fixed=True, prior=Prior("normal", -0.3, 0.3),
-              meaning="persistence of the transitory part"),
-    Parameter("sigma_s", 0.007, UNIT, scale=0.003, prior=Prior("gamma", 0.004, 0.004), meaning="sd of its innovation"),
-    Parameter("b", 5.15, POSITIVE, fixed=True, scale=0.03, prior=Prior("normal", 5.1, 0.06),
-              meaning="home production"),
-    Parameter("ell", 0.36, UNIT, scale=0.02, prior=Prior("beta", 0.39, 0.04), meaning="efficiency of matching"),
-    Parameter("psi", 0.7, (0.1, 0.95), scale=0.06, prior=Prior("beta", 0.55, 0.13),
-              meaning="elasticity of matches to searchers"),  # no path is found much below its bound
-    Parameter("p", 0.01, UNIT, fixed=True, scale=0.002, prior=Prior("gamma", 0.013, 0.005),
-              meaning="exogenous separation rate"),
-    Parameter("rho_a", 0.9973, (0.98, 1), scale=0.0003, prior=Prior("beta", 0.9978, 0.0004),
-              meaning="persistence of a job's productivity, which decays towards zero"),
-    Parameter("kappa", 0.31, POSITIVE, scale=0.08, prior=Prior("gamma", 0.55, 0.17),
-              meaning="cost of search on the job"),
-    Parameter("chi", 1.98, POSITIVE, fixed=True, scale=0.1, prior=Prior("gamma", 2, 0.4),
-              meaning="cost of an entrant's draw"),
-    Parameter("nu", 0.2, POSITIVE, fixed=True, prior=Prior("gamma", 0.2, 0.05), meaning="cost of a vacancy"),
-    Parameter("pi", 0.3, UNIT, fixed=True, prior=Prior("beta", 0.3, 0.08), meaning="workers' share of a rent"),
+    parameter("rho_p", 0.975, (0, 0.995), Prior("beta", 0.96, 0.02),
+              "persistence of the persistent part of log productivity", scale=0.005),
+    parameter("sigma_p", 0.005, UNIT, Prior("gamma", 0.005, 0.003), "sd of its innovation", scale=0.001),
+    parameter("rho_s", -0.5, (-0.9, 0.9), Prior("normal", -0.3, 0.3), "persistence of the transitory part", fixed=True),
+    parameter("sigma_s", 0.007, UNIT, Prior("gamma", 0.004, 0.004), "sd of its innovation", scale=0.003),
+    parameter("b", 5.15, POSITIVE, Prior("normal", 5.1, 0.06), "home production", fixed=True, scale=0.03),
+    parameter("ell", 0.36, UNIT, Prior("beta", 0.39, 0.04), "efficiency of matching", scale=0.02),
+    # No path is found much below the lower bound of psi.
+    parameter("psi", 0.7, (0.1, 0.95), Prior("beta", 0.55, 0.13), "elasticity of matches to searchers", scale=0.06),
+    parameter("p", 0.01, UNIT, Prior("gamma", 0.013, 0.005), "exogenous separation rate", fixed=True, scale=0.002),
+    parameter("rho_a", 0.9973, (0.98, 1), Prior("beta", 0.9978, 0.0004),
+              "persistence of a job's productivity, which decays towards zero", scale=0.0003),
+    parameter("kappa", 0.31, POSITIVE, Prior("gamma", 0.55, 0.17), "cost of search on the job", scale=0.08),
+    parameter("chi", 1.98, POSITIVE, Prior("gamma", 2, 0.4), "cost of an entrant's draw", fixed=True, scale=0.1),
+    parameter("nu", 0.2, POSITIVE, Prior("gamma", 0.2, 0.05), "cost of a vacancy", fixed=True),
+    parameter("pi", 0.3, UNIT, Prior("beta", 0.3, 0.08), "workers' share of a rent", fixed=True),
     Parameter("sigma_a", 0.0076, (0.002, 0.05), fixed=True, meaning="sd of the innovation to a job's productivity"),
     Parameter("sigma_h", 0.075, (0.01, 0.25), fixed=True, meaning="sd of an entrant's draw"),
     Parameter("alpha", 0.36, UNIT, fixed=True, meaning="elasticity of output to capital"),
@@ -39,13 +34,30 @@ ECONOMY = (
 
 # These meet the benchmarks of Table 2, but with a job-to-job rate of 0.020. docs/hussey.md says why.
 RECALIBRATED = {"b": 4.6688, "chi": 1.8786, "kappa": 0.4832, "ell": 0.367}
+# The printed values fit the flows badly, so a search of `hussey-common` starts nearer the data.
+_START = {"sigma_p": 0.003, "sigma_s": 0.0003, "ell": 0.38, "psi": 0.3, "rho_a": 0.998, "kappa": 0.8}
 
 
-def error(series: str, size: float, **more: Any) -> Parameter:
-    prior, meaning = Prior("gamma", size, 0.7 * size), f"sd of the error on {series}"
-    return Parameter(f"sigma_{series}", size, POSITIVE, scale=0.2 * size, prior=prior, meaning=meaning, **more)
+def _error(series: str, sd: float, **more: Any) -> Parameter:
+    return error(series, sd, scale=0.2 * sd, **more)
 
 
-def level(series: str, default: float, **more: Any) -> Parameter:
-    meaning = f"steady value of log_{series}, in the data's units"
-    return Parameter(f"level_{series}", default, scale=0.01, prior=Prior("normal", default, 1), meaning=meaning, **more)
+IN_LOGS = [
+    *ECONOMY,
+    _error("jfr", 0.1),
+    _error("jsr", 0.1),
+    _error("ur", 0.02),
+    _error("output", 0.015),
+    _error("vr", 0.15, needs="log_vr"),
+    _error("ee", 0.15, needs="log_ee"),
+    _error("wage", 0.015, needs="log_wage"),
+    level("output", 9.0, prior_sd=1, scale=0.01),
+    level("vr", -3.5, prior_sd=1, scale=0.01, needs="log_vr"),
+    level("wage", 4.4, prior_sd=1, scale=0.01, needs="log_wage"),
+]
+IN_LEVELS = [
+    *(replace(p, default=_START.get(p.name, p.default)) for p in ECONOMY),
+    _error("jfr", 0.03),
+    _error("jsr", 0.002),
+    _error("ur", 0.001),
+]

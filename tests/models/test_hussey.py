@@ -6,11 +6,14 @@ from scipy import linalg, optimize, stats
 import estim
 from data_pipelines import recipes
 from estim.parameters import resolve
-from models.hussey import RECALIBRATED, common, cycles, dynamics, model
-from models.hussey.beliefs import beliefs, outlook
-from models.hussey.equations import TOTALS, flow
-from models.hussey.grids import USUAL, Size, net_output, rental_rate
-from models.hussey.steady import steady_state
+from models.hussey import RECALIBRATED, common, model
+from models.hussey.equations import net_output, rental_rate
+from models.hussey.equations.beliefs import beliefs, outlook
+from models.hussey.equations.masses import TOTALS, flow
+from models.hussey.replication import cycles
+from models.hussey.solution import dynamics
+from models.hussey.solution.grids import USUAL, Size
+from models.hussey.solution.steady import steady_state
 
 PRINTED = resolve(model.parameters)
 SEARCHING = PRINTED | RECALIBRATED

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from estim.errors import SolveError
+from estim import SolveError
+
+from ..equations import Economy, net_output, rental_rate
 
 _PADDING = 8
 
@@ -21,35 +23,6 @@ class Size(NamedTuple):
 
 
 USUAL, FINER = Size(36, 32, 144, 0.5), Size(72, 64, 360, 0.25)
-
-
-class Economy(NamedTuple):
-    """What the compiled equations read. `move` is τ(a′|a), with a in rows, and `entrants` is h(a)."""
-
-    a: np.ndarray
-    efficiency: np.ndarray  # a^(1/(1−α)), to which a job's output and capital are proportional
-    move: np.ndarray
-    entrants: np.ndarray
-    wages: np.ndarray
-    mixing: float
-    b: float
-    chi: float
-    nu: float
-    kappa: float
-    ell: float
-    psi: float
-    p: float
-    pi: float
-
-
-def rental_rate(p: Mapping[str, float]) -> float:
-    """Equation (36) in the steady state."""
-    return 1 / p["beta"] - 1 + p["delta"]
-
-
-def net_output(alpha: float, z: np.ndarray | float, r: np.ndarray | float) -> np.ndarray:
-    """Output less rent at a = 1, under the best choice of capital in equation (4)."""
-    return np.asarray((1 - alpha) * (alpha / r) ** (alpha / (1 - alpha)) * z ** (1 / (1 - alpha)))
 
 
 def economy(p: Mapping[str, float], size: Size, prospects: float) -> Economy:

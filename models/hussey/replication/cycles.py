@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import fftconvolve
 
+from estim import InputError
 from estim.analysis.replication import cycle_table, hp_cycle, period_means
-from estim.errors import InputError
 
 NAMES = ("Y", "N", "U", "separation", "finding", "V", "V/U")
 MONTHS = 660

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.errors import SolveError
+from estim import SolveError
 from estim.solver.paths import transition
 
-from .equations import TOTALS, Plans, blank_plans, decide, settle
-from .grids import Economy, Size, economy, net_output, rental_rate
+from ..equations import Economy, Plans, blank_plans, net_output, rental_rate
+from ..equations.masses import TOTALS
+from ..equations.values import decide
+from .grids import Size, economy
+from .sweeps import settle
 
 _TOLERANCE = 1e-10
 _ROUGH, _ROUGH_ROUNDS = Size(20, 2, 0, 1.0), 60
@@ -20,7 +23,7 @@ _BLOCK, _ROUNDS = 10, 50
 
 
 class Steady(NamedTuple):
-    """The arrays are those of equations.py. `outside` is the flow value of unemployment."""
+    """The arrays are those of `equations`. `outside` is the flow value of unemployment."""
 
     economy: Economy
     values: np.ndarray

@@ -6,40 +6,24 @@ least-squares fit to its response. One more state is the agents' error about the
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from estim.parameters import Parameter
-from estim.statespace import Model, Observable, Solution
-from estim.statespace.linear import Linear, linear_model
+from estim import Linear, Solution
 
-from ..declared import JOB_LADDER, WORKER_FLOWS
-from ..nber import RECESSIONS
-from .beliefs import beliefs
+from ..equations.beliefs import beliefs
+from ..parameters import ECONOMY
 from .dynamics import Path, first_order
 from .grids import FINER, USUAL, Size
-from .parameters import ECONOMY, error, level
 from .steady import Steady, steady_state
 
 _DECAYS = (0.0, 0.0, 0.0, -0.7, 0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.98, 0.992)  # and those of the two shocks
 _TRUSTED = 0.75  # of a path's months. The rest feel its end
 _RIDGE = 1e-7
 
-_EXTRAS = {
-    "U": "unemployed before matching, the paper's U",
-    "vr": "vacancies over the labour force",
-    "ee": "job-to-job probability",
-    "searching": "share of the employed who search",
-    "entry": "entrants' draws",
-    "log_consumption": "log consumption",
-    "log_capital": "log capital",
-    "log_z": "log productivity",
-    "believed": "agents' estimate of its persistent part",
-    "persistent": "its true persistent part",
-}
+STATES = [*(f"surprises_{k + 1}" for k in range(len(_DECAYS) + 2)), "misperception"]
 
 
 class _Solved(NamedTuple):
@@ -97,68 +81,3 @@ def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near
         nearby=partial(solve, names, size=size, near=near),
         refine=partial(solve, names, p, FINER) if size == USUAL else None,
     )
-
-
-def _paper() -> Any:
-    from .replication import PAPER
-
-    return PAPER
-
-
-def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Observable], **fields: Any) -> Model:
-    names = [*(observable.name for observable in observables), *_EXTRAS]
-    logs = [name for name in names if name.startswith("log_")]
-    return linear_model(
-        partial(solve, names),
-        name=name,
-        parameters=parameters,
-        states=[*(f"surprises_{k + 1}" for k in range(len(_DECAYS) + 2)), "misperception"],
-        shocks=["persistent", "transitory"],
-        observables=observables,
-        extras=_EXTRAS,
-        units=dict.fromkeys(names, "fraction") | dict.fromkeys([*logs, "believed", "persistent"], "log points"),
-        published={p.name: p.default for p in ECONOMY},
-        recessions=RECESSIONS,
-        errors="var",
-        long_run=True,
-        with_priors=True,  # the likelihood alone puts parameters on their bounds
-        replication=_paper,
-        **fields,
-    )
-
-
-model = _model(
-    "hussey",
-    [
-        *ECONOMY,
-        error("jfr", 0.1),
-        error("jsr", 0.1),
-        error("ur", 0.02),
-        error("output", 0.015),
-        error("vr", 0.15, needs="log_vr"),
-        error("ee", 0.15, needs="log_ee"),
-        error("wage", 0.015, needs="log_wage"),
-        level("output", 9.0),
-        level("vr", -3.5, needs="log_vr"),
-        level("wage", 4.4, needs="log_wage"),
-    ],
-    JOB_LADDER,
-    description="Hussey (2005): long-term contracts, offer matching and search on the job, with capital; first order",
-    recipe="job-ladder",
-)
-
-# The printed values fit the flows badly, so a search of this model starts nearer the data.
-_START = {"sigma_p": 0.003, "sigma_s": 0.0003, "ell": 0.38, "psi": 0.3, "rho_a": 0.998, "kappa": 0.8}
-common = _model(
-    "hussey-common",
-    [
-        *(replace(p, default=_START.get(p.name, p.default)) for p in ECONOMY),
-        error("jfr", 0.03),
-        error("jsr", 0.002),
-        error("ur", 0.001),
-    ],
-    WORKER_FLOWS,
-    description="Hussey (2005), on the monthly worker flows that all the models share",
-    recipe="worker-flows",
-    learning_steps=36,
-)

@@ -1,6 +1,6 @@
 """The economy's path under perfect foresight, from the steady state, after news of a path of productivity.
 
-The unknowns are each month's rental rate and market (see equations.py). Given them, a backward pass finds the choices
+The unknowns are each month's rental rate and market (see `equations`). Given them, a backward pass finds the choices
 and, by free entry, tightness; a forward pass finds the masses; and the household's saving gives new rental rates.
 The path after a tiny shock is the first-order solution.
 """
@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_banded
 
-from estim.errors import SolveError
+from estim import SolveError
 from estim.solver.paths import transition
 
-from .beliefs import outlook
-from .equations import TOTALS, blank_plans, sweep
-from .grids import net_output, rental_rate
-from .measurement import measured
+from ..equations import blank_plans, net_output, rental_rate
+from ..equations.beliefs import outlook
+from ..equations.masses import TOTALS
+from ..measurement import measured
 from .steady import Steady
+from .sweeps import sweep
 
 _TOLERANCE = 1e-4  # of the unknowns, as a share of the largest change in log productivity
 _MARKET_SCALE = 0.1  # the market moves far more than the rental rate does

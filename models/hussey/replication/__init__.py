@@ -1,0 +1,56 @@
+"""The paper's Tables 2 to 4 beside ours, its impulse responses, and the error of our approximations."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from estim.analysis.replication import Chart, Findings, Paper, scorecard
+
+from ..equations.beliefs import beliefs
+from ..parameters import RECALIBRATED
+from ..solution.grids import FINER, USUAL
+from . import comparison, cycles, figures, printed, study
+
+
+def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
+    samples = 100 if quick else 1000
+    normals = np.random.default_rng(seed).standard_normal((study.LONG + cycles.MONTHS, samples))
+    solved, errors = {}, []
+    means = {"benchmark": printed.BENCHMARKS, "paper's model": printed.TABLE_2}
+    statistics: dict[str, dict[str, float]] = {}
+    for label, changes in (("printed", {}), ("recalibrated", RECALIBRATED)):
+        say(f"solving the {label} economy")
+        usual, finer = study.solve(changes, USUAL), study.solve(changes, FINER)
+        for name, (p, steady, responses) in ((label, usual), (f"{label}, finer", finer)):
+            means[name] = steady.moments()
+            statistics[name] = cycles.statistics(cycles.simulated(responses, beliefs(p).surprise_sd * normals))
+        solved[label] = usual
+        errors += [{"calibration": label, **row} for row in study.errors(usual, finer)]
+
+    tables, score = scorecard(list(comparison.rows(data, means["printed"], statistics)))
+    tables["steady-states"] = pd.DataFrame(means).rename_axis("moment").reset_index()
+    tables["cycles"] = pd.DataFrame(statistics).rename_axis("statistic").reset_index()
+    tables["errors"] = pd.DataFrame(errors)
+    notes = {
+        "score": score,
+        "method": f"Our Table 2 is the steady state. Table 4 averages {samples:,} samples of {cycles.MONTHS} months: "
+        f"quarterly means, in logs, HP-filtered at 100,000. A mean or an sd may miss by {comparison.SHARE:.0%}, and a "
+        f"correlation by {comparison.CORRELATION}.",
+        "recalibrated": ", ".join(f"{name} = {value:g}" for name, value in RECALIBRATED.items())
+        + " meet the benchmarks of Table 2, but with a job-to-job rate of 0.020. No figure of Table 4 was a target.",
+        "errors": f"The distance from the usual response over {study.COMPARED} months, as a share of its norm. A gap "
+        "means that no nonlinear path was found.",
+    }
+    caption = "The paper's Figures 1 to 4: responses to one sd of the persistent shock, which agents learn of in time."
+    return Findings(
+        "Hussey (2005): published figures beside ours",
+        tables,
+        tables["replication"].drop(columns="note"),
+        notes,
+        {"responses": Chart("Impulse responses", caption, lambda: figures.impulses(solved))},
+        digits=3,
+    )
+
+
+PAPER = Paper("job-ladder", _compute)
