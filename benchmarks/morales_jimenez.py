@@ -16,17 +16,17 @@ from estim.likelihood.estimate import one_pass
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from models import morales_jimenez as package
-from models.morales_jimenez import economy
+from models.morales_jimenez import parameters
 from models.morales_jimenez.parameters import PROCESSES
-from models.morales_jimenez.replication.experiments import responses
+from models.morales_jimenez.replication.study import responses
 
 TURNS, FINE = 9, 64
 VARIANTS = (
-    (package.model, economy.WAGE_HIRING),
-    (package.wage_vacancy, economy.WAGE_VACANCY),
-    (package.value_hiring, economy.VALUE_HIRING),
-    (package.value_vacancy, economy.VALUE_VACANCY),
-    (package.mpv, economy.MPV),
+    (package.model, parameters.WAGE_HIRING),
+    (package.wage_vacancy, parameters.WAGE_VACANCY),
+    (package.value_hiring, parameters.VALUE_HIRING),
+    (package.value_vacancy, parameters.VALUE_VACANCY),
+    (package.mpv, parameters.MPV),
 )
 
 
@@ -40,7 +40,7 @@ def seconds(*calls: Callable[[], object]) -> np.ndarray:
     return np.median(times, axis=0)
 
 
-def response_error(e: economy.Economy) -> float:
+def response_error(e: parameters.Economy) -> float:
     """The largest gap from a much finer solution, over all shocks and series, relative to that response's peak."""
     persistence = {shock: rho for shock, (_, rho, _) in PROCESSES.items()}
     ours, fine = (np.array(list(responses(x, persistence).values())) for x in (e, replace(e, nodes=FINE)))

@@ -16,7 +16,7 @@ import estim
 
 _ESTIMATED = ("akl", "dmp", "elsby-michaels", "fujita-nakajima", "hussey", "morales-jimenez")
 _DATES = 48
-_SHORT: dict[str, Any] = {"errors": "white", "long_run": False, "seed": 1, "workers": 1}
+_SHORT: dict[str, Any] = {"errors": "white", "long_run": False, "particles": 128, "seed": 1, "workers": 1}
 
 
 def _numbers(table: pd.DataFrame) -> list[float]:
@@ -60,6 +60,7 @@ def _methods(model: estim.Model) -> Iterator[tuple[str, Any]]:
 def records() -> Iterator[tuple[str, Any]]:
     for names, compute in ((estim.model_names(), _likelihoods), (_ESTIMATED, _estimates), (["dmp"], _methods)):
         for name in names:
+            print(name, file=sys.stderr, flush=True)
             for what, numbers in compute(estim.get_model(name)):
                 yield f"{name}: {what}", numbers
 

@@ -6,22 +6,20 @@ start next month, a wage w, a value W to its worker over unemployment, and a val
 value: the marginal firm is empty, so entry has no first-order effect.
 """
 
-from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from estim import Rules, first_order
+from .parameters import Economy
 
-from .economy import Economy
-from .steady import Steady
+Steady = Any  # the steady state of solution/steady.py, whose `ladder` has the two integrals
 
 # Each is the log deviation of one exogenous variable, and follows an AR(1).
 SHOCKS = ("tfp", "separation", "recruiting", "matching", "search", "disutility", "discount", "benefit")
 
 
-def _completed(x: Any) -> SimpleNamespace:
+def completed(x: Any) -> SimpleNamespace:
     """With zero for each shock that is left out."""
     return SimpleNamespace(**(dict.fromkeys(SHOCKS, 0 * x.log_c) | vars(x)))
 
@@ -95,7 +93,7 @@ def residual(now: Any, later: Any, e: Economy, ss: Steady) -> dict[str, Any]:
 
 def outputs(now: Any, e: Economy, ss: Steady) -> dict[str, Any]:
     """Aggregates, in logs but for the last. A flow is dated by the month of the offer."""
-    now = _completed(now)
+    now = completed(now)
     total, f, output = ss.ladder.total, flows(now, e, ss), production(now, e, ss).output
     employed = 1 - f.u
     wage = total(now.log_w * f.n) / employed
@@ -115,22 +113,3 @@ def outputs(now: Any, e: Economy, ss: Steady) -> dict[str, Any]:
         "recruiting": now.recruiting,
         "wage_sd": np.sqrt(total((now.log_w - wage) ** 2 * f.n) / employed),
     }
-
-
-def dynamics(e: Economy, ss: Steady, persistence: Mapping[str, float]) -> Rules:
-    """The first-order solution, with a unit innovation for each shock that has a `persistence`.
-
-    What is posted is a state, and the other of the wage and the value is free to jump.
-    """
-    wage, value = {"log_w": np.log(ss.w[:, 0])}, {"W": ss.W[:, 0]}  # W and J vanish at the threshold, so no logs
-    posted, implied = (wage, value) if e.posts_wages else (value, wage)
-    states = {"log_n": np.log(ss.n[:, 0]), **posted, "log_k": np.log(ss.capital or 1), **dict.fromkeys(persistence, 0)}
-    jumps = {**implied, "J": ss.J[:, 0], "log_h": np.log(ss.h[:, 0]), "log_c": np.log(ss.consumption)}
-    if e.phi:
-        jumps["g"] = np.ones(e.nodes)
-
-    def equations(now: Any, later: Any) -> dict[str, Any]:
-        laws = {name: getattr(later, name) - rho * getattr(now, name) for name, rho in persistence.items()}
-        return residual(_completed(now), _completed(later), e, ss) | laws
-
-    return first_order(equations, states=states, jumps=jumps, shocks=[{name: 1.0} for name in persistence])

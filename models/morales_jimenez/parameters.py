@@ -1,15 +1,65 @@
-"""The parameters of an economy, of its shocks and of the measurements."""
+"""The five economies of the paper's Table 1, and the parameters of an economy and of its shocks."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from estim.parameters import Parameter, Prior
+from estim import Parameter, Prior
 
-from ..declared import POSITIVE, UNIT
-from .economy import Economy
+from ..common.parameters import POSITIVE, UNIT, Bounds
 
 _OR_ZERO = (-1e-12, math.inf)  # bounds are open
+
+
+@dataclass(frozen=True, kw_only=True)
+class Economy:
+    """The steady state's rates and ratios stand in for δ, κ, m, b and Ψ, which are backed out from them."""
+
+    posts_wages: bool  # or else values
+    costly_hires: bool  # or else vacancies
+    nodes: int
+    intensity: float
+    chi: float
+    xi: float
+    b_ratio: float
+    z_ratio: float
+    unemployment: float = 0.055
+    finding: float = 0.27
+    filling: float = 0.9
+    ell: float = 0.5
+    phi: float = 0.0
+    alpha: float = 0.33
+    beta: float = 1.04 ** (-1 / 12)
+    depreciation: float = 1 - 0.9 ** (1 / 12)
+    sigma: float = 1.0
+    eta: float = 1.5
+    shape: float = 0.125
+
+    @property
+    def delta(self) -> float:
+        return self.finding * self.unemployment / (1 - self.unemployment)
+
+
+# Each `b_ratio` and `z_ratio` is the one at which b and Ψ take their printed values.
+WAGE_HIRING = Economy(
+    posts_wages=True, costly_hires=True, nodes=12, intensity=0.356, chi=1.692, xi=0.539, b_ratio=0.05999, z_ratio=0.7138
+)
+WAGE_VACANCY = Economy(
+    posts_wages=True, costly_hires=False, nodes=40, intensity=0.356, chi=7.76, xi=0.462, b_ratio=0.05999, z_ratio=0.7145
+)
+VALUE_HIRING = Economy(
+    posts_wages=False, costly_hires=True, nodes=12, intensity=0.35, chi=1.5, xi=0.4, b_ratio=0.05811, z_ratio=0.6955
+)
+VALUE_VACANCY = Economy(
+    posts_wages=False, costly_hires=False, nodes=16, intensity=0.35, chi=1.5, xi=0.5, b_ratio=0.05795, z_ratio=0.6989
+)
+# Moscarini and Postel-Vinay: linear utility, no capital, and no opportunity cost of work.
+MPV = replace(
+    VALUE_HIRING, intensity=0.13, chi=49.0, xi=0.0, b_ratio=0.0, z_ratio=0.0, ell=1.0, alpha=0.0, sigma=0.0, eta=0.0,
+    shape=2.5,
+)  # fmt: skip
+# These give the volatilities of productivity and separations, and their correlation, that the paper targets.
+MPV_SHOCKS = {"rho_tfp": 0.95, "rho_separation": 0.95, "sd_tfp": 0.0078, "sd_separation": 0.0625, "correlation": -0.906}
 
 # By shock: what it moves, its persistence and its sd. The paper prints the process of κ alone. The other persistences
 # reproduce its tables, but for that of m, which no table shows. The other sizes are starting values, and the last four
@@ -38,33 +88,33 @@ _ESTIMATED = {
 def structural(e: Economy) -> list[Parameter]:
     """Those of `Economy`, but for any that this economy has no use for."""
 
-    def field(name: str, bounds: tuple[float, float], meaning: str, **more: Any) -> Parameter:
-        return Parameter(name, getattr(e, name), bounds, meaning=meaning, **more)
+    def field(name: str, bounds: Bounds, meaning: str, prior: Any = None, **more: Any) -> Parameter:
+        return Parameter(name, getattr(e, name), bounds, prior=prior, meaning=meaning, **more)
 
     # Its median is the paper's. It rules out nearly linear costs, where the likelihood has a low peak of its own.
     convexity = {"scipy": "lognorm", "s": 0.8, "loc": 0.3 * e.chi, "scale": 0.7 * e.chi}
     found = [
-        field("unemployment", UNIT, "steady unemployment rate", scale=0.002, prior=Prior("gamma", 0.055, 0.01)),
-        field("finding", UNIT, "steady job-finding probability", scale=0.01, prior=Prior("beta", 0.33, 0.08)),
-        field("intensity", UNIT, "search on the job, against that of the unemployed", scale=0.01, needs="log_ee",
-              prior=Prior("beta", e.intensity, 0.3 * e.intensity)),
-        field("filling", POSITIVE, "contacts per vacancy; it sets the units of vacancies", needs="log_vr",
-              prior=Prior("lognormal", 3.0, 2.5)),
-        field("ell", (0.0, 2.0), "elasticity of matches to vacancies", scale=0.02, needs="log_vr",
-              prior=Prior("normal", e.ell, 0.15)),
-        field("chi", POSITIVE, "convexity of the recruiting cost", prior=convexity),
+        field("unemployment", UNIT, "steady unemployment rate", Prior("gamma", 0.055, 0.01), scale=0.002),
+        field("finding", UNIT, "steady job-finding probability", Prior("beta", 0.33, 0.08), scale=0.01),
+        field("intensity", UNIT, "search on the job, against that of the unemployed",
+              Prior("beta", e.intensity, 0.3 * e.intensity), scale=0.01, needs="log_ee"),
+        field("filling", POSITIVE, "contacts per vacancy; it sets the units of vacancies",
+              Prior("lognormal", 3.0, 2.5), needs="log_vr"),
+        field("ell", (0.0, 2.0), "elasticity of matches to vacancies",
+              Prior("normal", e.ell, 0.15), scale=0.02, needs="log_vr"),
+        field("chi", POSITIVE, "convexity of the recruiting cost", convexity),
         field("shape", POSITIVE, "Pareto shape of firms' productivity", fixed=True),
         field("beta", UNIT, "monthly discount factor", fixed=True),
     ]  # fmt: skip
     if e.z_ratio:
         found += [
-            field("z_ratio", UNIT, "workers' mean opportunity cost over marginal product", scale=0.03,
-                  prior=Prior("beta", 0.7, 0.1)),
+            field("z_ratio", UNIT, "workers' mean opportunity cost over marginal product",
+                  Prior("beta", 0.7, 0.1), scale=0.03),
             field("b_ratio", (-1e-12, 1.0), "benefit over output per member of the labour force", fixed=True),
-            field("xi", POSITIVE, "elasticity of the disutility of work to a firm's size", fixed=True,
-                  prior=Prior("gamma", 0.5, 0.15)),
-            field("eta", _OR_ZERO, "inverse Frisch elasticity", fixed=True, prior=Prior("gamma", 1.5, 0.5)),
-            field("sigma", _OR_ZERO, "risk aversion", fixed=True, prior=Prior("gamma", 1.0, 0.3)),
+            field("xi", POSITIVE, "elasticity of the disutility of work to a firm's size",
+                  Prior("gamma", 0.5, 0.15), fixed=True),
+            field("eta", _OR_ZERO, "inverse Frisch elasticity", Prior("gamma", 1.5, 0.5), fixed=True),
+            field("sigma", _OR_ZERO, "risk aversion", Prior("gamma", 1.0, 0.3), fixed=True),
         ]  # fmt: skip
     if e.alpha:
         found += [
@@ -88,14 +138,3 @@ def shock_processes(names: tuple[str, ...]) -> list[Parameter]:
         ]
     meaning = "correlation of the innovations to productivity and separation"
     return [*found, Parameter("correlation", 0.0, (-1, 1), fixed=True, prior=Prior("normal", 0, 0.5), meaning=meaning)]
-
-
-def error(series: str, size: float) -> Parameter:
-    prior = Prior("gamma", size, 0.7 * size)
-    return Parameter(f"sigma_{series}", size, POSITIVE, prior=prior, meaning=f"sd of the error on {series}")
-
-
-def level(series: str, default: float, **more: Any) -> Parameter:
-    """The model has no units for goods, so the data's mean is a parameter."""
-    meaning = f"steady value of log_{series}, in the data's units"
-    return Parameter(f"level_{series}", default, scale=0.02, prior=Prior("normal", default, 3), meaning=meaning, **more)

@@ -9,15 +9,17 @@ from scipy import integrate, linalg, optimize, stats
 import estim
 from data_pipelines import recipes
 from models import morales_jimenez as package
-from models.morales_jimenez import distributions, economy, equations
-from models.morales_jimenez.replication import experiments, printed
-from models.morales_jimenez.steady import steady_state
+from models.morales_jimenez import equations, parameters
+from models.morales_jimenez.replication import printed, study
+from models.morales_jimenez.solution.dynamics import first_order_rules
+from models.morales_jimenez.solution.moments import steady_moments
+from models.morales_jimenez.solution.steady import steady_state
 
 FOUR = {
-    "value/vacancy": economy.VALUE_VACANCY,
-    "value/hiring": economy.VALUE_HIRING,
-    "wage/vacancy": economy.WAGE_VACANCY,
-    "wage/hiring": economy.WAGE_HIRING,
+    "value/vacancy": parameters.VALUE_VACANCY,
+    "value/hiring": parameters.VALUE_HIRING,
+    "wage/vacancy": parameters.WAGE_VACANCY,
+    "wage/hiring": parameters.WAGE_HIRING,
 }
 MODELS = [getattr(package, name) for name in package.__all__]
 
@@ -25,7 +27,7 @@ MODELS = [getattr(package, name) for name in package.__all__]
 def paths(e, persistence, function, months=60):
     """The steady values of `function(now, steady state)`, and their responses (month, value, shock)."""
     ss = steady_state(e)
-    rules = equations.dynamics(e, ss, persistence)
+    rules = first_order_rules(e, ss, persistence)
     mean, loading = rules.linearize(lambda now: function(now, ss))
     return mean, np.array([loading @ np.linalg.matrix_power(rules.transition, t) @ rules.impact for t in range(months)])
 
@@ -40,7 +42,7 @@ def paths(e, persistence, function, months=60):
     ],
 )
 def test_the_defaults_give_the_published_parameters_and_distributions(name, b, psi):
-    found = experiments.cross_section(FOUR[name])
+    found = study.cross_section(FOUR[name])
     assert (found["b"], found["psi"]) == pytest.approx((b, psi), abs=5e-4)
     wages, sizes = ([x for key, x in found.items() if key.startswith(start)] for start in ("wage_", "size_"))
     assert wages == pytest.approx(printed.TABLE_2[name], abs=0.002)
@@ -53,7 +55,7 @@ def test_wages_are_those_of_burdett_and_mortensen():
     Here l is a firm's size per offer, and π is the lowest firm's profit per offer. The offer distribution and the
     reservation wage are taken from the solution.
     """
-    e = replace(economy.MPV, costly_hires=False, beta=1 - 1e-9, chi=8.0, unemployment=0.3, nodes=40)
+    e = replace(parameters.MPV, costly_hires=False, beta=1 - 1e-9, chi=8.0, unemployment=0.3, nodes=40)
     ss, points = steady_state(e), 4001
     rate, u, iota = (1 - e.delta) * e.intensity * e.finding, e.unemployment, (1 - e.delta) * e.intensity
     offers = ss.ladder.below_between_nodes(ss.h / (e.finding * (u + iota * ss.ladder.below(ss.n))), points)
@@ -103,8 +105,8 @@ def test_a_lasting_shock_leads_to_the_next_steady_state(name):
         return [np.log(ss.b / base.b) - change, np.log(ss.psi / base.psi), ss.log_kappa - base.log_kappa]
 
     ends = [moved(optimize.fsolve(misses, np.zeros(3), (change,), epsfcn=1e-12)) for change in (-1e-3, 1e-3)]
-    levels = [[new.unemployment, distributions.moments(new, ss)["job_to_job"], ss.output] for new, ss in ends]
-    rules = equations.dynamics(e, base, {"benefit": 1.0})
+    levels = [[new.unemployment, steady_moments(new, ss)["job_to_job"], ss.output] for new, ss in ends]
+    rules = first_order_rules(e, base, {"benefit": 1.0})
     _, loading = rules.linearize(lambda now: [equations.outputs(now, e, base)[key] for key in ("ur", "ee", "output")])
     lasting = loading @ np.linalg.matrix_power(rules.transition, 2**13) @ rules.impact[:, 0]
     assert lasting == pytest.approx(np.diff(np.log(levels), axis=0)[0] / 2e-3, rel=0.005)
@@ -112,19 +114,17 @@ def test_a_lasting_shock_leads_to_the_next_steady_state(name):
 
 def test_higher_productivity_cuts_the_wage_at_first_unless_wages_are_posted():
     wage = printed.SERIES.index("wage")
-    values, wages = (
-        experiments.responses(FOUR[name], {"tfp": 0.98})["tfp"] for name in ("value/hiring", "wage/hiring")
-    )
+    values, wages = (study.responses(FOUR[name], {"tfp": 0.98})["tfp"] for name in ("value/hiring", "wage/hiring"))
     assert values[0, wage] < -1 < 0.5 < values[1, wage]
     assert wages[0, wage] == pytest.approx(0, abs=1e-10)
 
 
 def test_sticky_wages_calm_the_wage_as_in_table_7():
-    normals = np.random.default_rng(0).standard_normal((1, experiments.MONTHS, 50))
+    normals = np.random.default_rng(0).standard_normal((1, study.MONTHS, 50))
     ratios = []
     for phi in (0, 500):
-        found = experiments.responses(replace(economy.WAGE_HIRING, phi=phi), {"discount": 0.888})
-        sd = experiments.moments([found["discount"]], normals).loc["sd"]
+        found = study.responses(replace(parameters.WAGE_HIRING, phi=phi), {"discount": 0.888})
+        sd = study.moments([found["discount"]], normals).loc["sd"]
         ratios.append(sd["wage"] / sd["output"])
         assert (sd / sd["output"])[list(printed.SERIES)].tolist() == pytest.approx(printed.TABLE_7[phi][3], 0.1, 0.05)
     assert ratios[1] / ratios[0] == pytest.approx(4.7 / 5.5, abs=0.03)
@@ -136,7 +136,7 @@ def test_the_likelihood_of_months_and_quarters_is_their_joint_normal_density():
     p = {x.name: x.default for x in model.parameters} | {"correlation": -0.5, "rho_tfp": 0.9, "sd_search": 0.01}
     data = estim.simulate(model, months, params=p, noise=True, seed=1)
     data.iloc[4, 0] = data.iloc[:7, 5] = np.nan
-    names, e = [column.removeprefix("log_") for column in data], economy.WAGE_HIRING
+    names, e = [column.removeprefix("log_") for column in data], parameters.WAGE_HIRING
     persistence = {shock: p[f"rho_{shock}"] for shock in equations.SHOCKS}
     mean, moves = paths(e, persistence, lambda now, ss: [equations.outputs(now, e, ss)[x] for x in names], 900)
     for column in map(names.index, ("output", "wage")):

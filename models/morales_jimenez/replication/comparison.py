@@ -2,23 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
-from estim.analysis.findings import Chart, Findings
-from estim.analysis.replication import Row, scorecard, within
-from estim.errors import SolveError
+from estim import SolveError
+from estim.analysis.replication import Row, within
 
-from ..distributions import SIZE_CLASSES
-from ..economy import MPV, MPV_SHOCKS, Economy
-from ..parameters import PROCESSES
+from ..parameters import MPV, MPV_SHOCKS, Economy
+from ..solution.moments import SIZE_CLASSES
 from . import printed
-from .experiments import ECONOMIES, MONTHS, QUARTERS, cross_section, moments, recalibrated, responses
-from .labels import NAMED, SHOWN, audit
+from .labels import NAMED, SHOWN
+from .study import ECONOMIES, PERSISTENCE, cross_section, moments, recalibrated, responses
 
-_PERSISTENCE = {shock: rho for shock, (_, rho, _) in PROCESSES.items()}
 _TABLE_6_SHOCKS = ("tfp", "separation", "discount", "disutility", "search", "matching")
 _SIZES = [f"size_{name}" for name in (*SIZE_CLASSES, "mean")]
 
@@ -33,8 +29,27 @@ _STEEP = "The paper does not say to which targets χ and ξ are set here. We use
 Tables = Mapping[str, pd.DataFrame]
 
 
+def rows(normals: np.ndarray, say: Callable[[str], None]) -> Iterator[Row]:
+    say("steady states")
+    base = ECONOMIES["wage/hiring"]  # which the paper calls z = 0.72
+    by_cost = {cost: base if cost == 0.72 else recalibrated(base, cost) for cost in printed.TABLE_9}
+    yield from _cross_sections(by_cost)
+    yield from _moscarini_postel_vinay(normals)
+    say("business cycles")
+    for case, e in ECONOMIES.items():
+        found = _by_shock(e, normals)
+        yield from _ratios("Table 4", case, printed.TABLE_4[case], found)
+        yield from _correlations(case, found)
+        yield from _autocorrelations(case, found)
+    for phi in (100, 500):  # the block for φ = 0 repeats Table 4
+        found = _by_shock(replace(base, phi=phi), normals)
+        yield from _ratios("Table 7", f"φ = {phi}", printed.TABLE_7[phi], found)
+    for cost, block in printed.TABLE_8.items():
+        yield from _ratios("Table 8", f"z = {cost}", block, _by_shock(replace(by_cost[cost], phi=100), normals))
+
+
 def _by_shock(e: Economy, normals: np.ndarray) -> Tables:
-    return {shock: moments([path], normals) for shock, path in responses(e, _PERSISTENCE).items()}
+    return {shock: moments([path], normals) for shock, path in responses(e, PERSISTENCE).items()}
 
 
 def _relabelled(row: Row, label: str, shock: str) -> Row:
@@ -126,60 +141,3 @@ def _moscarini_postel_vinay(normals: np.ndarray) -> Iterator[Row]:
                 yield within("Table 12", title, figure, sd[name] / sd["output"], tolerance, _MPV)
         figure = printed.TABLE_12_UR_AND_OUTPUT[case]
         yield within("Table 12", f"{case}: correlation of ur and output", figure, ours, 0.07, _MPV)
-
-
-def _gallery() -> ModuleType:
-    from . import gallery
-
-    return gallery
-
-
-def compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
-    samples = 100 if quick else 1000
-    normals = np.random.default_rng(seed).standard_normal((2, MONTHS, samples))
-    say("steady states")
-    base = ECONOMIES["wage/hiring"]  # which the paper calls z = 0.72
-    by_cost = {cost: base if cost == 0.72 else recalibrated(base, cost) for cost in printed.TABLE_9}
-    rows = [*_cross_sections(by_cost), *_moscarini_postel_vinay(normals)]
-    say("business cycles")
-    for case, e in ECONOMIES.items():
-        found = _by_shock(e, normals)
-        rows += _ratios("Table 4", case, printed.TABLE_4[case], found)
-        rows += [*_correlations(case, found), *_autocorrelations(case, found)]
-    for phi in (100, 500):  # the block for φ = 0 repeats Table 4
-        found = _by_shock(replace(base, phi=phi), normals)
-        rows += _ratios("Table 7", f"φ = {phi}", printed.TABLE_7[phi], found)
-    for cost, block in printed.TABLE_8.items():
-        rows += _ratios("Table 8", f"z = {cost}", block, _by_shock(replace(by_cost[cost], phi=100), normals))
-    say("the shocks' labels")
-    labels = audit(normals[..., :100])
-
-    tables, score = scorecard(sorted(rows, key=lambda row: int(row.table.split()[1])))
-    by_table = tables["replication"].groupby("table", sort=False)["ok"].agg(figures="size", within_tolerance="sum")
-    wrong = labels[labels["mislabelled"]].groupby("label", sort=False)["closest"]
-    warnings = [
-        f'The shock of the rows "{label}" is mislabelled in Tables 4 and 5: they are closest to the '
-        f"{' or '.join(dict.fromkeys(closest))} shock, not the {NAMED[str(label)]} shock ({len(closest)} rows)."
-        for label, closest in wrong
-    ]
-    method = (
-        f"Means over {samples:,} samples of {QUARTERS} quarters, HP-filtered at 100,000 (1600 in Tables 11 and 12). "
-        "Tables 7 and 8 are relabelled as Table 4 is, and Table 8 has φ = 100."
-    )
-    inferred = (
-        "The shocks' persistences were chosen to match Tables 4 and 5, and the shares of the size classes to match "
-        "Table 3. Table 2 and Tables 6 to 9 played no part in that."
-    )
-    paths = {case: responses(e, _PERSISTENCE) for case, e in ECONOMIES.items()}
-    impulses = "After a rise of 1%. The wage's response to productivity is the paper's Figure 1."
-    return Findings(
-        "Morales-Jiménez (2022): published figures beside ours",
-        tables | {"labels": labels},
-        by_table.reset_index(),
-        {"score": score, "method": method, "inferred": inferred},
-        {
-            "responses": Chart("Impulse responses", impulses, lambda: _gallery().impulses(paths)),
-            "cross-sections": Chart("Workers and firms", "In the steady state.", lambda: _gallery().cross_sections()),
-        },
-        warnings,
-    )

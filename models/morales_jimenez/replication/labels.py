@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..equations import SHOCKS
 from . import printed
-from .experiments import ECONOMIES, moments, responses
+from .study import ECONOMIES, moments, responses
 
 # By printed label: the shock that it names, and the one under which its row is computed.
 NAMED = dict(

@@ -8,26 +8,29 @@ import pandas as pd
 from scipy.linalg import toeplitz
 from scipy.optimize import root
 
+from estim import SolveError
 from estim.analysis.replication import cycle_table, hp_cycle, period_means
-from estim.errors import SolveError
 
-from .. import distributions, economy, equations
-from ..economy import Economy
-from ..steady import steady_state
+from .. import equations
+from ..parameters import PROCESSES, VALUE_HIRING, VALUE_VACANCY, WAGE_HIRING, WAGE_VACANCY, Economy
+from ..solution.dynamics import first_order_rules
+from ..solution.moments import steady_moments
+from ..solution.steady import steady_state
 from .printed import SERIES
 
 QUARTERS, _BURN_IN = 88, 400
 MONTHS = 3 * QUARTERS + _BURN_IN
+PERSISTENCE = {shock: rho for shock, (_, rho, _) in PROCESSES.items()}
 ECONOMIES = {
-    "value/vacancy": replace(economy.VALUE_VACANCY, nodes=24),
-    "value/hiring": replace(economy.VALUE_HIRING, nodes=24),
-    "wage/vacancy": economy.WAGE_VACANCY,
-    "wage/hiring": replace(economy.WAGE_HIRING, nodes=24),
+    "value/vacancy": replace(VALUE_VACANCY, nodes=24),
+    "value/hiring": replace(VALUE_HIRING, nodes=24),
+    "wage/vacancy": WAGE_VACANCY,
+    "wage/hiring": replace(WAGE_HIRING, nodes=24),
 }
 
 
 def cross_section(e: Economy) -> dict[str, float]:
-    return distributions.moments(e, steady_state(e))
+    return steady_moments(e, steady_state(e))
 
 
 def recalibrated(start: Economy, z_ratio: float) -> Economy:
@@ -49,7 +52,7 @@ def recalibrated(start: Economy, z_ratio: float) -> Economy:
 def responses(e: Economy, persistence: Mapping[str, float]) -> dict[str, np.ndarray]:
     """By shock, the response (month, series) to a unit innovation. A move between jobs counts when it is made."""
     ss = steady_state(e)
-    rules = equations.dynamics(e, ss, persistence)
+    rules = first_order_rules(e, ss, persistence)
     _, loading = rules.linearize(lambda now: [equations.outputs(now, e, ss)[name] for name in SERIES])
     paths, state = np.empty((MONTHS, len(SERIES), len(persistence))), rules.impact
     for month in range(MONTHS):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .economy import Economy
+from ..parameters import Economy
 from .steady import Steady
 
 # Shares of the active firms, from the smallest up. The paper does not print them: they are inferred from its Table 3.
@@ -21,7 +21,7 @@ def profiles(ss: Steady) -> dict[str, np.ndarray]:
     return {"firms": firms / firms[-1], "workers": workers / workers[-1], "wage": wage}
 
 
-def moments(e: Economy, ss: Steady) -> dict[str, float]:
+def steady_moments(e: Economy, ss: Steady) -> dict[str, float]:
     """Wages are weighted by workers. Sizes are relative to the smallest class."""
     total, found, log_w = ss.ladder.total, profiles(ss), np.log(ss.w)
     deciles = np.interp(np.arange(1, 10) / 10, found["workers"], found["wage"])

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estim.errors import SolveError
+from estim import SolveError
 
-from .economy import Economy
-from .ladder import TOP, Ladder
+from ..parameters import Economy
+from .grids import TOP, Ladder
 
 _TOLERANCE, _ROUNDS, _STEP = 1e-11, 60, 1e-30
 _LENGTHS = 0.5 ** np.arange(12)

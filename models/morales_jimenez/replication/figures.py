@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from estim.reporting.style import legend, panels, styled
 
-from ..distributions import profiles
-from ..steady import steady_state
-from .experiments import ECONOMIES
+from ..solution.moments import profiles
+from ..solution.steady import steady_state
 from .printed import SERIES
+from .study import ECONOMIES
 
 _LINES = ("-", "--", "-.", ":")
 _TITLES = {"ur": "Unemployment", "ee": "Job-to-job moves", "wage": "Mean wage"}
