@@ -3,28 +3,18 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import estim
-from estim.analysis.exact_fit import exact_fit
-from estim.analysis.origins import filtered_draws
-from estim.analysis.paths import Projector
 from estim.analysis.replication import Parabola, parabola, unround
-from estim.analysis.responses import responses
-from estim.analysis.subject import Subject
-from estim.filters.methods import choose_filter
-from estim.likelihood.estimate import one_pass
-from estim.likelihood.penalties import penalty_of
-from estim.statespace.dataset import Dataset
-from estim.statespace.observations import prepare
-from estim.statespace.space import StateSpace
 
+from ...common.parameters import defaults
 from .. import declaration
 from ..equations import Policy, expected_value, wage
-from ..solution.abilities import PAPER_MARKETS
+from ..solution import solve
 from . import printed
 
 
@@ -47,6 +37,8 @@ GET_EDUCATION = (
     "For unemployment by education, run `estim data refresh LNS14027659 LNS14027660 LNS14027662`, or give those "
     "series with --input."
 )
+_SIZES = (1.0, -1.0, 5.0, -5.0)  # of the impulses, in standard deviations
+_SHOWN = ("jfr", "jsr", "ur", "vacancies")
 _SLICE_REACH = 4.0  # published standard errors
 
 
@@ -82,12 +74,10 @@ class Slice(NamedTuple):
 
 class Study:
     def __init__(self, data: pd.DataFrame, effort: Effort, seed: int, threads: int, say: Callable[[str], None]) -> None:
-        self._observations = prepare(benchmark, data)
-        if not self._observations.frame.dropna().index.equals(SAMPLE):
-            raise estim.InputError(f"the paper's sample is every month from {SAMPLE[0]} to {SAMPLE[-1]}: give those")
-        self.data = data.set_axis(SAMPLE).drop(columns=list(self._observations.frame), errors="ignore")
-        self.data = self.data.join(self._observations.frame).dropna(axis=1, how="all")
-        self.effort, self._threads, self._rng = effort, threads, np.random.default_rng(seed)
+        self.data = _on_the_sample(data)
+        self.effort = effort
+        self._threads = threads
+        self._rng = np.random.default_rng(seed)
 
         self.runs: dict[str, list[estim.Likelihood]] = {}
         for model in MODELS:
@@ -107,7 +97,8 @@ class Study:
             unrounded = [unround(point, 4, self._rng) for _ in range(4 * effort.runs)]
             self.linear_points[ratio] = [{**values, "z_ratio": ratio} for values in unrounded]
             if effort.fits:
-                self.linear_fits[ratio] = exact_fit(linear, data, {**point, "z_ratio": ratio})
+                fit = estim.fit(linear, self.data, params={**point, "z_ratio": ratio}, starts=1, workers=1)
+                self.linear_fits[ratio] = fit.params, fit.loglik
 
     def filtered(self, model: str = "akl") -> pd.DataFrame:
         """The mean over runs."""
@@ -122,54 +113,46 @@ class Study:
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))
 
+    def _filtering(self, name: str, particles: int) -> dict[str, Any]:
+        """The options of one pass, with a seed of its own."""
+        how = {"filter": name, "particles": particles, "accuracy": "paper"}
+        return how | {"seed": self._seed(), "threads": self._threads}
+
     def _run(self, model: estim.Model) -> estim.Likelihood:
-        return estim.loglik(
-            model,
-            self.data,
-            params=unround(model.published, 5, self._rng),
-            filter="bootstrap",
-            particles=self.effort.particles,
-            accuracy="paper",
-            seed=self._seed(),
-            threads=self._threads,
-        )
+        params = unround(model.published, 5, self._rng)
+        return estim.loglik(model, self.data, params=params, **self._filtering("bootstrap", self.effort.particles))
 
     def _history(self) -> History:
-        space, observations = (
-            StateSpace(benchmark, unround(benchmark.published, 5, self._rng), "paper"),
-            self._observations,
-        )
-        names = [*benchmark.outputs, *benchmark.details]
-        chosen = choose_filter(benchmark, "bootstrap", self.effort.detail_particles, threads=self._threads)
-        steps = range(observations.learning_steps, len(observations.values))
-        draws = filtered_draws(
-            Projector(space, names), observations, chosen, self._seed(), self.effort.detail_draws, steps
-        )
-        states, values = zip(*((drawn.states.mean(axis=0), drawn.values.mean(axis=1)) for drawn in draws), strict=True)
-        employment = pd.DataFrame(np.array(states)[:, 1 : 1 + PAPER_MARKETS], SAMPLE)
-        return History(pd.DataFrame(np.array(values), SAMPLE, names), employment, space.params, space.solution.policy)
+        params = defaults(benchmark.parameters) | unround(benchmark.published, 5, self._rng)
+        how = self._filtering("bootstrap", self.effort.detail_particles)
+        found = estim.filtered(benchmark, self.data, params=params, draws=self.effort.detail_draws, **how)
+        employment = pd.DataFrame(found.states.filter(regex="^n_").to_numpy(), SAMPLE)
+        return History(found.outputs, employment, params, solve(params, "paper").policy)
 
     def _responses(self, date: str) -> pd.DataFrame:
-        subject = Subject(
-            benchmark, Dataset.of(benchmark, self._observations.frame), benchmark.published, [], "paper", None
-        )
-        chosen = choose_filter(benchmark, "bootstrap", self.effort.detail_particles, threads=self._threads)
-        asked = "productivity", (1.0, -1.0, 5.0, -5.0), ("jfr", "jsr", "ur", "vacancies"), 24, 0.9, self.effort.paths
-        return responses(subject.until(subject.date(date)), *asked, chosen, self._seed())[0]
+        model = replace(benchmark, solve=lambda params, _: solve(params, "paper"))
+        how: dict[str, Any] = {"paths": self.effort.paths, "particles": self.effort.detail_particles}
+        found = estim.irf(model, data=self.data, date=date, sizes=_SIZES, variables=_SHOWN, seed=self._seed(), **how)
+        return found.table()
 
     def _slice(self, name: str, stderr: float) -> Slice:
         """Of the penalized log-likelihood, which is what the published values maximize."""
         centre = benchmark.published[name]
         gaps = np.linspace(-min(_SLICE_REACH * stderr, 0.9 * centre), _SLICE_REACH * stderr, self.effort.slice_points)
-        chosen = choose_filter(benchmark, "guided", self.effort.slice_particles, threads=self._threads)
         objectives = np.full(gaps.size, np.nan)
         for k, gap in enumerate(gaps):
-            seed = self._seed()
+            how = self._filtering("guided", self.effort.slice_particles)
             with suppress(estim.SolveError):  # collocation can stall on a kink; the point is left out
-                space = StateSpace(benchmark, {name: centre + gap}, "paper")
-                trace = one_pass(space, self._observations, chosen, seed)
-                objectives[k] = trace.loglik - penalty_of(space, self._observations, trace.means).total
+                objectives[k] = estim.loglik(benchmark, self.data, params={name: centre + gap}, **how).objective
         return Slice(gaps, objectives, parabola(gaps, objectives))
+
+
+def _on_the_sample(data: pd.DataFrame) -> pd.DataFrame:
+    dates = estim.loglik(linear, data).by_date.index  # a quick pass, which checks the columns, units and dates
+    data = data.sort_index().rename(columns=lambda name: str(name).strip().lower())
+    if not dates.equals(SAMPLE) or len(data[["jfr", "jsr", "ur"]].dropna()) != len(SAMPLE):
+        raise estim.InputError(f"the paper's sample is every month from {SAMPLE[0]} to {SAMPLE[-1]}: give those")
+    return data.set_axis(SAMPLE).dropna(axis=1, how="all")
 
 
 def mean_wages(history: History, floor: bool = True) -> np.ndarray:
