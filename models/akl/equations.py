@@ -110,7 +110,7 @@ def job_value(n: float, a: float, value: float, y: float, e: Economy) -> float:
 
 @cached_njit()
 def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
-    """Productivity from its stationary law, and each market's employment uniform (appendix C.3)."""
+    """Productivity from its stationary distribution, and each market's employment uniform (appendix C.3)."""
     e, markets = policy.economy, policy.ability.size
     state[0] = e.sigma / math.sqrt(1 - e.rho**2) * normals[0]
     for market in range(markets):

@@ -320,7 +320,7 @@ def _advance(
 
         following = min(block + BLOCK, last - BLOCK)
         for k in range(BLOCK):
-            # A large swarm does not fit in the cache, so the following block's rows are fetched early.
+            # Many particles do not fit in the cache, so the following block's rows are fetched early.
             for line in range(0, row, LINE):
                 prefetch(before, ancestors[np.uint64(following + k)] * row + line)
                 prefetch(after, (following + k) * row + line)

@@ -56,7 +56,7 @@ def _rule(c: np.ndarray, u: Any, held: np.ndarray) -> Any:
 def _advance(
     levels: np.ndarray,
     coefficients: np.ndarray,
-    laws: np.ndarray,
+    processes: np.ndarray,
     in_logs: bool,
     before: np.ndarray,
     ancestors: np.ndarray,
@@ -74,7 +74,7 @@ def _advance(
                 held[j * BLOCK + k] = before[np.uint32(ancestors[block + k]), j]
         for j in range(3):
             news = load(shocks, j * shocks.shape[1] + block, BLOCK)
-            store(held, (1 + j) * BLOCK, fma(news, laws[0, j], load(held, (1 + j) * BLOCK, BLOCK)))
+            store(held, (1 + j) * BLOCK, fma(news, processes[0, j], load(held, (1 + j) * BLOCK, BLOCK)))
 
         u = start = load(held, 0, BLOCK)
         staying, vacancies, tightness = fma(u, 0, 1), u * 0, u * 0
@@ -88,7 +88,7 @@ def _advance(
             for j in range(3):
                 now = load(held, (1 + j) * BLOCK, BLOCK)
                 store(held, (4 + j) * BLOCK, fma(load(held, (4 + j) * BLOCK, BLOCK) - now, memory, now))
-                store(held, (1 + j) * BLOCK, now * laws[1, j])
+                store(held, (1 + j) * BLOCK, now * processes[1, j])
         store(held, 0, u)
 
         if in_logs:

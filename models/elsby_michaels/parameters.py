@@ -25,7 +25,7 @@ class Calibration:
     theta: float = 0.72
 
 
-# The data pin down the separation rate, which ties sd_x to c along a narrow, bent ridge. So `s` stands in for sd_x.
+# The data pin down the separation rate, which ties sd_x to c along a narrow, curved ridge. So `s` replaces sd_x.
 TABLE_1 = {name: value for name, value in asdict(Calibration()).items() if name != "sd_x"} | {"s": 0.0078}
 # Nearer to a unit root, p and μ stray beyond the reach of the fitted rules, and a search would exploit their error.
 _MOST_PERSISTENCE = {"p": 0.99, "mu": 0.99, "lam": 0.999}

@@ -11,7 +11,7 @@ _MOST_LAYOFFS = 0.5
 
 
 def first_state(normals: np.ndarray, p: Policy, state: np.ndarray) -> None:
-    """Productivity from its stationary law, and the stocks near the levels that go with it."""
+    """Productivity from its stationary distribution, and the stocks near the levels that go with it."""
     z = p.sigma_z / math.sqrt(1 - p.rho_z**2) * normals[0]
     slack = p.rules.slack + min(max(p.rules.slack_slope * z, -1.0), 1.0) + 0.1 * normals[1]
     n = 1 / (1 + math.exp(slack))
@@ -42,13 +42,13 @@ def month(state: np.ndarray, shocks: np.ndarray, p: Policy, extras: np.ndarray) 
     """From one survey to the next. Returns jfr, jsr, ur, the vacancy rate, and the U-to-E and E-to-U rates."""
     z, n, u, memory = state[0], state[1], state[2], state[3]
     workers, were_employed, were_unemployed = (n, u, 1 - n - u), (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
-    unlucky, vacancies, mean_theta = 1.0, 0.0, 0.0
+    still_unemployed, vacancies, mean_theta = 1.0, 0.0, 0.0
     for t in range(WEEKS_A_MONTH):
         news = p.sigma_z * shocks[t, 0]
         z = p.rho_z * z + news
         theta, finding, layoff, gap = week(z, news, workers[0], memory, p)
         memory = MEMORY * memory + (1 - MEMORY) * gap
-        unlucky *= 1 - finding
+        still_unemployed *= 1 - finding
         vacancies += theta * (1 - workers[0]) / WEEKS_A_MONTH
         mean_theta += theta / WEEKS_A_MONTH
         workers = next_week(workers, finding, layoff, p.quit)
@@ -56,8 +56,8 @@ def month(state: np.ndarray, shocks: np.ndarray, p: Policy, extras: np.ndarray) 
         were_unemployed = next_week(were_unemployed, finding, layoff, p.quit)
     state[0], state[1], state[2], state[3] = z, workers[0], workers[1], memory
     extras[0], extras[1], extras[2], extras[3] = z, workers[1] / (workers[0] + workers[1]), workers[0], mean_theta
-    short_term = workers[1] - unlucky * u
-    return 1 - unlucky, short_term / n, u / (n + u), vacancies / (n + u), were_unemployed[0], were_employed[1]
+    short_term = workers[1] - still_unemployed * u
+    return 1 - still_unemployed, short_term / n, u / (n + u), vacancies / (n + u), were_unemployed[0], were_employed[1]
 
 
 def step_in_levels(state: np.ndarray, shocks: np.ndarray, season: int, p: Policy, outputs: np.ndarray) -> None:

@@ -13,7 +13,7 @@ _OR_ZERO = (-1e-12, math.inf)  # bounds are open
 
 @dataclass(frozen=True, kw_only=True)
 class Economy:
-    """The steady state's rates and ratios stand in for δ, κ, m, b and Ψ, which are backed out from them."""
+    """The steady state's rates and ratios replace δ, κ, m, b and Ψ, which are backed out from them."""
 
     posts_wages: bool  # or else values
     costly_hires: bool  # or else vacancies

@@ -46,25 +46,25 @@ def flows(found):
 
 
 @pytest.mark.parametrize("shape", [(2.0, 5.5), (1.0, 1.0), (2.8, 0.37), (0.6, 3.0)])
-def test_the_markets_integrate_the_beta_law(shape):
-    (places, weights), law = markets(shape, RULE), stats.beta(*shape)
+def test_the_markets_integrate_the_beta_distribution(shape):
+    (places, weights), beta = markets(shape, RULE), stats.beta(*shape)
     below = np.cumsum(weights)
     assert below[[RULE.cells - 1, -1]] == pytest.approx([RULE.cut, 1])
-    assert places[20] * weights[20] == pytest.approx(quad(law.ppf, below[19], below[20])[0])
+    assert places[20] * weights[20] == pytest.approx(quad(beta.ppf, below[19], below[20])[0])
     for power in (1, 4, 2 * RULE.nodes - 1):
-        exact = quad(lambda q, k=power: np.log(law.ppf(q)) ** k, RULE.cut, 1)[0]
+        exact = quad(lambda q, k=power: np.log(beta.ppf(q)) ** k, RULE.cut, 1)[0]
         assert (weights * np.log(places) ** power)[RULE.cells :].sum() == pytest.approx(exact, rel=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(0.003, 5.0), (5.0, 0.003), (400.0, 400.0)])
-def test_a_law_that_is_nearly_a_point_still_has_markets(shape):
+def test_a_distribution_that_is_nearly_a_point_still_has_markets(shape):
     places, weights = markets(shape, RULE)
     assert ((places >= 0) & (places < 1 + 1e-9) & (weights >= 0)).all()
     assert weights @ places == pytest.approx(shape[0] / sum(shape), abs=0.002)
     assert np.isfinite(estim.solve(akl.benchmark, params=dict(zip(ECONOMIC[8:], shape, strict=False))).policy[3]).all()
 
 
-def test_only_the_law_of_abilities_moves_the_markets():
+def test_only_the_distribution_of_abilities_moves_the_markets():
     others = {name: x for name, x in WITH_VAR.items() if name not in ("ability_a", "ability_b", "y_min")}
     before, after = (StateSpace(akl.benchmark, params).solution.policy for params in ({}, others))
     np.testing.assert_array_equal([before.ability, before.weight], [after.ability, after.weight])

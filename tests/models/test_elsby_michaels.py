@@ -71,7 +71,7 @@ def test_thresholds_along_a_path_agree_with_the_bellman_equation():
     assert found == pytest.approx([path.r[0, 0, node], path.rv[0, 0, node]], rel=1e-4)
 
 
-def test_the_size_distribution_is_the_stationary_law_of_the_firms_moves():
+def test_the_size_distribution_is_the_stationary_distribution_of_the_firms_moves():
     steady = steady_state(TABLE_1, grid=60)
     nodes = np.arange(60)
     chances = np.diff(np.where(nodes[:, None] > nodes, steady.down, 1 - steady.up), prepend=0)  # from, to

@@ -40,7 +40,7 @@ def test_without_search_on_the_job_it_is_the_textbook_surplus_equation():
     most, later, vacancies = np.zeros(len(a)), np.zeros(len(a)), draws * (a > 1.03)
     matches = 0.8 * vacancies / vacancies.sum()
 
-    def misses(unknowns):
+    def residuals(unknowns):
         nonlocal most, later, vacancies, matches
         finding, outside = unknowns
         meeting = p["ell"] * (finding / p["ell"]) ** (-p["psi"] / (1 - p["psi"]))
@@ -51,11 +51,13 @@ def test_without_search_on_the_job_it_is_the_textbook_surplus_equation():
         lasts, posts = np.diag((1 - p["p"]) * (surplus > 0)) @ move.T, np.diag(1.0 * (empty > 0)) @ move.T
         unit = np.eye(len(a))
         after = np.block([[unit, meeting * unit], [0 * unit, (1 - meeting) * unit]])
-        law = np.block([[lasts, 0 * unit], [p["p"] * posts, posts]]) @ after
-        matches, vacancies = np.split(np.linalg.solve(np.eye(len(law)) - law, np.r_[0 * a, draws * (empty > 0)]), 2)
+        transition = np.block([[lasts, 0 * unit], [p["p"] * posts, posts]]) @ after
+        matches, vacancies = np.split(
+            np.linalg.solve(np.eye(len(transition)) - transition, np.r_[0 * a, draws * (empty > 0)]), 2
+        )
         return draws @ empty - p["chi"], p["b"] + p["pi"] * finding * vacancies @ most / vacancies.sum() - outside
 
-    found = optimize.root(misses, [0.29, 5.27], options={"xtol": 1e-4, "eps": 1e-8})
+    found = optimize.root(residuals, [0.29, 5.27], options={"xtol": 1e-4, "eps": 1e-8})
     assert np.abs(found.fun).max() < 2e-3
     finding = found.x[0]
     unemployed = vacancies.sum() / (finding / p["ell"]) ** (1 / (1 - p["psi"]))
@@ -100,8 +102,8 @@ def test_the_recalibration_meets_its_targets():
 
 def test_beliefs_solve_the_riccati_equation():
     p = PRINTED | {"rho_s": 0.3, "sigma_s": 0.02}
-    law, noise = np.diag([p["rho_p"], p["rho_s"]]), np.diag([p["sigma_p"], p["sigma_s"]]) ** 2
-    prior = linalg.solve_discrete_are(law, np.ones((2, 1)), noise, np.zeros((1, 1)))
+    transition, noise = np.diag([p["rho_p"], p["rho_s"]]), np.diag([p["sigma_p"], p["sigma_s"]]) ** 2
+    prior = linalg.solve_discrete_are(transition, np.ones((2, 1)), noise, np.zeros((1, 1)))
     gain = prior[0].sum() / prior.sum()
     assert beliefs(p) == pytest.approx((gain, np.sqrt(prior[0, 0] - gain**2 * prior.sum()), np.sqrt(prior.sum())))
 

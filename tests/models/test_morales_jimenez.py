@@ -100,11 +100,11 @@ def test_a_lasting_shock_leads_to_the_next_steady_state(name):
         new = replace(new, unemployment=e.delta / (e.delta + new.finding), filling=filling)
         return new, steady_state(new, base.unknowns)
 
-    def misses(logs, change):
+    def residuals(logs, change):
         ss = moved(logs)[1]
         return [np.log(ss.b / base.b) - change, np.log(ss.psi / base.psi), ss.log_kappa - base.log_kappa]
 
-    ends = [moved(optimize.fsolve(misses, np.zeros(3), (change,), epsfcn=1e-12)) for change in (-1e-3, 1e-3)]
+    ends = [moved(optimize.fsolve(residuals, np.zeros(3), (change,), epsfcn=1e-12)) for change in (-1e-3, 1e-3)]
     levels = [[new.unemployment, steady_moments(new, ss)["job_to_job"], ss.output] for new, ss in ends]
     rules = first_order_rules(e, base, {"benefit": 1.0})
     _, loading = rules.linearize(lambda now: [equations.outputs(now, e, base)[key] for key in ("ur", "ee", "output")])
@@ -147,9 +147,9 @@ def test_the_likelihood_of_months_and_quarters_is_their_joint_normal_density():
     rows = np.vstack([np.hstack(np.pad(moves, ((months - t, t), (0, 0), (0, 0)))) for t in range(months)])
     covariance = rows @ rows.T + np.diag(np.tile([p[f"sigma_{x}"] ** 2 for x in names], months))
     seen = data.notna().to_numpy().ravel()
-    law = stats.multivariate_normal(np.tile(mean, months)[seen], covariance[np.ix_(seen, seen)])
+    joint = stats.multivariate_normal(np.tile(mean, months)[seen], covariance[np.ix_(seen, seen)])
     assert data["log_output"].count() == months // 3
-    expected = law.logpdf(data.to_numpy().ravel()[seen])
+    expected = joint.logpdf(data.to_numpy().ravel()[seen])
     assert estim.loglik(model, data, params=p).value == pytest.approx(expected, abs=1e-6)
 
 

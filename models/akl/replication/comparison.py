@@ -92,7 +92,7 @@ def _asymmetry(study: Study) -> Iterator[Row]:
 def _slices(study: Study) -> Iterator[Row]:
     for name, (_, _, fit) in study.slices.items():
         value = benchmark.published[name]
-        flat = "The slice has no clear downward bend. " if np.isnan(fit.peak) else ""
+        flat = "The slice has no clear downward curvature. " if np.isnan(fit.peak) else ""
         yield compare(
             "7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], flat or _NOT_THE_PEAK, fit.peak_error
         )

@@ -160,7 +160,7 @@ def _stationary_sd(e: Economy) -> float:
 
 
 def _grid(e: Economy, refinement: Refinement) -> ShockGrid:
-    """The range covers a's own law, and where US data take it.
+    """The range covers a's stationary distribution, and where US data take it.
 
     That is five stationary standard deviations down at the published values, and three up in 2018 at our estimate.
     """

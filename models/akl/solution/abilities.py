@@ -1,6 +1,6 @@
-"""Where the markets lie in the Beta law of abilities.
+"""Where the markets lie in the Beta distribution of abilities.
 
-Placement depends on that law alone, and smoothly. So a likelihood is smooth in the law's parameters, and a
+Placement depends on that distribution alone, and smoothly. So a likelihood is smooth in its parameters, and a
 counterfactual that changes other parameters can carry each market's state over.
 """
 
@@ -17,7 +17,7 @@ from ..parameters import ABSENT
 
 PAPER_MARKETS = 30
 _PAPER_LOW_MARKETS = 20  # they share the first decile, where the regimes change (appendix C.3)
-_POINTS = 96  # stand for the law above the cut, and far outnumber its Gauss nodes
+_POINTS = 96  # stand for the distribution above the cut, and far outnumber its Gauss nodes
 
 
 class Rule(NamedTuple):
@@ -71,9 +71,9 @@ def markets(shape: tuple[float, float], rule: Rule) -> tuple[np.ndarray, np.ndar
 
 
 def _gauss(shape: tuple[float, float], cut: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss's rule for the law above a quantile. It is exact for polynomials in the log, as rates bend most low down.
+    """Gauss's rule above a quantile. It is exact for polynomials in the log, as rates curve most low down.
 
-    The nodes are the eigenvalues of multiplication by the variable, among polynomials orthonormal under the law.
+    The nodes are the eigenvalues of multiplication by the variable, among the orthonormal polynomials.
     """
     shares, masses = _unit_rule()
     logs = np.log(np.maximum(betaincinv(*shape, cut + (1 - cut) * shares), np.finfo(float).tiny))

@@ -11,7 +11,7 @@ class Policy(NamedTuple):
     """The state x is the last month's a, then each market's unemployment less its steady state.
 
     Once the month's shock is in a, the outputs are `steady` + `loadings` x, and x moves to `transition` x.
-    `spread` times standard normals draws x from its stationary law. `theta` + `theta_slope` a is tightness.
+    `spread` times standard normals draws x from its stationary distribution. `theta` + `theta_slope` a is tightness.
     """
 
     rho: float

@@ -85,11 +85,12 @@ def _tabulate(theta: np.ndarray, e: Economy, ceiling: float, tolerance: float) -
             middle = finding_rate(c0, e)
             left = finding_rate(c0 - _NODE * (c1 - _NODE * c2), e)
             right = finding_rate(c0 + _NODE * (c1 + _NODE * c2), e)
-            slope, bend = (right - left) / (2 * _NODE), (right + left - 2 * middle) / (2 * _NODE**2)
-            rates[market, piece, 0], rates[market, piece, 1], rates[market, piece, 2] = middle, slope, bend
+            slope, curvature = (right - left) / (2 * _NODE), (right + left - 2 * middle) / (2 * _NODE**2)
+            rates[market, piece] = middle, slope, curvature
             error = 0.0
             for t in (-0.5, 0.5):
-                error = max(error, abs((middle + t * (slope + t * bend)) / finding_rate(c0 + t * (c1 + t * c2), e) - 1))
+                exact = finding_rate(c0 + t * (c1 + t * c2), e)
+                error = max(error, abs((middle + t * (slope + t * curvature)) / exact - 1))
             error += slack / (c0 - reach) / (((c0 - reach) / e.kappa) ** e.nu - 1)  # times the slope of log p
             conditions[market, piece, UNTABULATED] = not _BETWEEN * error <= tolerance
     return rates, conditions

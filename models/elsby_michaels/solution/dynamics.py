@@ -14,7 +14,7 @@ from estim.solver.paths import expectations, jacobian, newton_step, transition
 from .. import equations as eq
 from .steady import Steady, mean_product
 
-_NUDGE = 1e-6
+_STEP = 1e-6  # of the finite differences
 
 
 class Path(NamedTuple):
@@ -77,10 +77,10 @@ class Dynamics:
     def __init__(self, steady: Steady, weeks: int) -> None:
         self.steady, self.weeks = steady, weeks
         news = np.zeros((4, weeks, 4))  # each shock, and then tightness, changes in the last week of a path of its own
-        news[:, -1] = _NUDGE * np.eye(4)
+        news[:, -1] = _STEP * np.eye(4)
         chosen = _decide(steady, steady, news[:3], news[3])
-        direct = _excess_hires(steady, steady.larger, chosen.up, chosen.f)[::-1] / _NUDGE
-        shifts = (eq.next_larger(steady.larger, chosen.down, chosen.up) - steady.larger)[::-1] / _NUDGE
+        direct = _excess_hires(steady, steady.larger, chosen.up, chosen.f)[::-1] / _STEP
+        shifts = (eq.next_larger(steady.larger, chosen.down, chosen.up) - steady.larger)[::-1] / _STEP
         effect, lasting = (steady.f - steady.up) * steady.grid.weights / steady.hires, 1 - steady.down - steady.up
         expected = expectations(lambda values: lasting * values, effect, weeks)
         *self._by_shock, by_theta = (jacobian(direct[:, j], shifts[:, j], expected) for j in range(4))
@@ -118,7 +118,7 @@ class Dynamics:
 
         with np.errstate(all="ignore"):
             guess = self.linear(shocks, first).ravel()
-            transition(residual, lambda misses: self._step(misses.reshape(shape)).ravel(), guess, tolerance)
+            transition(residual, lambda residuals: self._step(residuals.reshape(shape)).ravel(), guess, tolerance)
         return latest[0]
 
 

@@ -1,6 +1,6 @@
 """Reduce the full model to seven states: unemployment, the three shocks, and a moving average of each.
 
-The averages stand in for the shape of the size distribution. Tightness and the separation rate are fitted to these
+The averages summarize the shape of the size distribution. Tightness and the separation rate are fitted to these
 states along twelve nonlinear paths of the full model. Matching and the law of motion of unemployment stay exact.
 """
 
@@ -15,7 +15,7 @@ from .step import WEEKS, Rules, terms
 SHOCKS = ("p", "mu", "lam")
 
 # In standard deviations: each shock and each pair of shocks, up and down. Every path has its mirror image, or else a
-# product of two small shocks could stand in for the cube of a large one.
+# product of two small shocks could mimic the cube of a large one.
 _UP = 1.5 * np.hstack([np.eye(3), 0.7 * (1 - np.eye(3))])
 _DIRECTIONS = np.hstack([_UP, -_UP])
 _FITTED = 0.45  # of a path. Its last weeks feel the forced return to the steady state
@@ -39,9 +39,9 @@ def fit_rules(dynamics: Dynamics, params: Mapping[str, float], tolerance: float)
     # H forgets a disturbance at the rate down + up (35), which is averaged here over the sizes that hires pass.
     memory = 1 - float(np.average(steady.down + steady.up, weights=steady.sizes * steady.up * steady.grid.weights))
     past, used = lfilter([0, 1 - memory], [1, -memory], shocks, axis=1), int(_FITTED * dynamics.weeks)
-    causes = np.array(terms(np.log(path.u[:used] / steady.u), *shocks[:, :used], *past[:, :used]))
-    effects = np.log([path.theta[:used] / steady.theta, path.s[:used] / steady.s])
-    fitted = np.linalg.lstsq(causes.reshape(len(causes), -1).T, effects.reshape(2, -1).T)[0]
+    regressors = np.array(terms(np.log(path.u[:used] / steady.u), *shocks[:, :used], *past[:, :used]))
+    outcomes = np.log([path.theta[:used] / steady.theta, path.s[:used] / steady.s])
+    fitted = np.linalg.lstsq(regressors.reshape(len(regressors), -1).T, outcomes.reshape(2, -1).T)[0]
 
     levels = steady.theta, steady.f, steady.s, steady.u, steady.economy.psi
     for_theta, for_s, weekly, sizes, spreads = (tuple(row.tolist()) for row in (*fitted.T, decay, sigma, spread))

@@ -65,9 +65,9 @@ def _firing_threshold(e: Economy, theta: float, slope: np.ndarray) -> tuple[np.n
     low = high - e.beta * e.lam * eq.hiring_cost(e, theta, e.mu) / scale
     for _ in range(100):
         gap, derivative = _threshold_gap(e, theta, slope, r)
-        misses = np.abs(gap) / eq.base_wage(e, theta)
-        if misses.max() < 1e-12:
-            return r, float(misses.max())
+        residuals = np.abs(gap) / eq.base_wage(e, theta)
+        if residuals.max() < 1e-12:
+            return r, float(residuals.max())
         low, high = np.where(gap < 0, r, low), np.where(gap > 0, r, high)
         newton = r - gap / derivative
         r = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)

@@ -14,7 +14,7 @@ LIKELIEST = 0.95  # weekly chance: they keep u between 0 and 1 however far a par
 
 
 class Rules(NamedTuple):
-    """The steady state; the coefficients of the `terms` in log(θ/θ̄) and log(s/s̄); and the laws of the shocks.
+    """The steady state; the coefficients of the `terms` in log(θ/θ̄) and log(s/s̄); and the shocks' processes.
 
     `decay` and `memory` are the weekly persistence of the shocks and of their averages.
     """
@@ -42,7 +42,7 @@ def terms(u: Any, p: Any, mu: Any, lam: Any, past_p: Any, past_mu: Any, past_lam
 
 
 def first_state(normals: np.ndarray, rules: Rules, state: np.ndarray) -> None:
-    """Shocks from their long-run law, with the averages that they lead one to expect, and a wide law for u."""
+    """Shocks from their long-run distribution, with the averages that they lead one to expect. u is spread widely."""
     state[0] = 1 / (1 + (1 / rules.u - 1) * math.exp(-0.25 * normals[0]))
     for j in range(3):
         state[1 + j] = rules.spread[j] * normals[1 + j]
@@ -56,10 +56,10 @@ def month(state: np.ndarray, shocks: np.ndarray, rules: Rules) -> tuple[float, f
     staying, vacancies, tightness = 1.0, 0.0, 0.0
     for _ in range(WEEKS):
         u, log_theta, log_s = state[0], 0.0, 0.0
-        causes = terms(math.log(u / rules.u), state[1], state[2], state[3], state[4], state[5], state[6])
-        for j in range(len(causes)):
-            log_theta += rules.for_theta[j] * causes[j]
-            log_s += rules.for_s[j] * causes[j]
+        regressors = terms(math.log(u / rules.u), state[1], state[2], state[3], state[4], state[5], state[6])
+        for j in range(len(regressors)):
+            log_theta += rules.for_theta[j] * regressors[j]
+            log_s += rules.for_s[j] * regressors[j]
         log_theta, log_s = min(max(log_theta, -WIDEST), WIDEST), min(max(log_s, -WIDEST), WIDEST)
         theta, s = rules.theta * math.exp(log_theta), min(rules.s * math.exp(log_s), LIKELIEST)
         f = min(rules.f * math.exp(state[2] + (1 - rules.psi) * log_theta), LIKELIEST)

@@ -133,16 +133,16 @@ def solve(grid: Grid, guess: Responses, rng: np.random.Generator, tolerance: flo
     for _ in range(_ROUNDS):
         value = _values(grid, forecasts, value)
         theta = np.exp(forecasts(*forecasts.nodes())[:, :1, None])
-        cost, nudge = e.hiring_cost(theta), 0.05 * e.hiring_cost(e.theta)
-        slope = (grid.crossing(value, cost + nudge) - grid.crossing(value, cost - nudge)) / (2 * nudge)
+        cost, step = e.hiring_cost(theta), 0.05 * e.hiring_cost(e.theta)
+        slope = (grid.crossing(value, cost + step) - grid.crossing(value, cost - step)) / (2 * step)
         solved = Solved(grid, forecasts, np.stack([*grid.band_of(value, theta), slope], axis=1))
 
         weeks = solved.simulate(z, jobs=False)
         employment = np.log(weeks.employment / grid.employment)
         states = z[_BURN_IN:], employment[_BURN_IN:-1]
-        believed, outcomes = forecasts(*states), np.c_[np.log(weeks.theta), employment[1:]][_BURN_IN:]
-        change = np.sqrt(np.mean((Forecasts(e, *states, outcomes)(*states) - believed)[:, 0] ** 2))
+        predicted, outcomes = forecasts(*states), np.c_[np.log(weeks.theta), employment[1:]][_BURN_IN:]
+        change = np.sqrt(np.mean((Forecasts(e, *states, outcomes)(*states) - predicted)[:, 0] ** 2))
         if change < tolerance:
             return solved
-        forecasts = Forecasts(e, *states, believed + _DAMPING * (outcomes - believed))
+        forecasts = Forecasts(e, *states, predicted + _DAMPING * (outcomes - predicted))
     raise SolveError("the forecasting rules do not converge")

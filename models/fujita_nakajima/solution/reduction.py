@@ -1,4 +1,4 @@
-"""Rules for tightness and layoffs in a few aggregates, which stand in for the distribution of firms in a filter.
+"""Rules for tightness and layoffs in a few aggregates, which replace the distribution of firms in a filter.
 
 Steady states at several values of θ give three nonlinear curves: the log output per worker D(θ) = log z − (1−α) log N
 at which firms want to stay, and their layoff and hiring rates s*(θ) and h*(θ). Away from a steady state, the hiring
@@ -82,10 +82,10 @@ def rules(states: list[SteadyState]) -> Rules:
     gap, memory = r.hires - before - hiring_slope * r.theta, np.zeros(len(before))
     for week in range(1, len(gap)):
         memory[week] = MEMORY * memory[week - 1] + (1 - MEMORY) * gap[week - 1]
-    causes = np.c_[gap, r.z, memory, np.arange(len(gap)) == 0]
-    effects = np.c_[demand_slope * r.theta - r.z + (1 - e.alpha) * before, r.layoffs - before - layoff_slope * r.theta]
+    regressors = np.c_[gap, r.z, memory, np.arange(len(gap)) == 0]
+    outcomes = np.c_[demand_slope * r.theta - r.z + (1 - e.alpha) * before, r.layoffs - before - layoff_slope * r.theta]
     weights = np.r_[np.ones(len(gap) - 1), (1 - e.rho_z**2) ** -0.5][:, None]  # the last week stands for all later ones
-    a, b = np.linalg.lstsq(weights * causes, weights * effects)[0].T
+    a, b = np.linalg.lstsq(weights * regressors, weights * outcomes)[0].T
 
     root = np.geomspace(_LOWEST_ROOT, roots[-1], 4 * _TABLE)
     theta, (demand, log_layoff) = steady.theta * root**2, polynomial.polyval(root, curves)

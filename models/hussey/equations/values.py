@@ -7,27 +7,27 @@ from .nodes import apply_transition, clamp_values, compiled, inner, local_slope,
 
 
 @inner
-def _contented(e: Economy, worker: np.ndarray, urge: np.ndarray, finding: float, i: int) -> float:
+def _no_search_wage(e: Economy, worker: np.ndarray, search_gain: np.ndarray, finding: float, i: int) -> float:
     """(22): the place of the lowest wage at which a worker in row i does not search.
 
     Below that wage x is nearly flat, since the raise would come next month. A line between two nodes cuts across the
     kink, and its root would stick to a node. So the wage is found by extending the steepest line from above, and the
     place is the lottery that gives the worker the same value.
     """
-    n, across = len(e.wages), root_place(urge, i, -1.0)
+    n, across = len(e.wages), root_place(search_gain, i, -1.0)
     if across >= n - 3:
         return across
-    exact, above, slope = e.wages[0], urge[i, n - 2], 0.0
+    exact, above, slope = e.wages[0], search_gain[i, n - 2], 0.0
     for k in range(n - 3, -1, -1):
         width = e.wages[k + 1] - e.wages[k]
-        slope = max(slope, (urge[i, k] - above) / width)
+        slope = max(slope, (search_gain[i, k] - above) / width)
         if above + slope * width > 0:
             exact = e.wages[k + 1] + min(above, 0.0) / max(slope, 1e-12)
             break
         above += slope * width
     k = int(across)
     owed = value_at(worker, i, across) + exact - e.wages[k] - (across - k) * (e.wages[k + 1] - e.wages[k])
-    owed += min(urge[i, 0], 0.0) / finding  # if no wage makes the worker search, x could be lower than any
+    owed += min(search_gain[i, 0], 0.0) / finding  # if no wage makes the worker search, x could be lower than any
     k = 0
     while k < n - 2 and worker[i, k + 1] < owed:
         k += 1
@@ -110,7 +110,7 @@ def decide(
 
     # (2), (4), (33) and (34): each side's gain from going on at each wage, without search (0) and with it (1).
     w0, j0, w1, j1 = np.empty((jobs, n)), np.empty((jobs, n)), np.empty((jobs, n)), np.empty((jobs, n))
-    urge = np.empty((jobs, n))  # (3): what search adds for the worker, net of its cost
+    search_gain = np.empty((jobs, n))  # (3): what search adds for the worker, net of its cost
     for i in range(jobs):
         chance, won, kept = offers[i], offers[i] * values[i, n - 1], 0.0  # sums over the offers that change something
         for m in range(i + 1, jobs):
@@ -124,25 +124,25 @@ def decide(
                 kept += offers[m - 1] * firm[i, m]
                 m -= 1
             x, j, wage = values[i, k], values[i, n + k], e.wages[k]
-            urge[i, k] = won - chance * x - e.kappa
+            search_gain[i, k] = won - chance * x - e.kappa
             w0[i, k], j0[i, k] = wage - outside + x, profit - wage + j
-            w1[i, k], j1[i, k] = w0[i, k] + urge[i, k], j0[i, k] + kept - chance * j
+            w1[i, k], j1[i, k] = w0[i, k] + search_gain[i, k], j0[i, k] + kept - chance * j
 
     # (20) to (22): the wage moves to keep either side from leaving, or to stop search if the firm gains by that.
     limits, searches = plans.limits[t], plans.searches[t]
-    restless, raised, lowest = np.empty(jobs), np.empty(jobs), np.empty(jobs)
+    gain_at_top, raised, lowest = np.empty(jobs), np.empty(jobs), np.empty(jobs)
     for i in range(jobs):
         high0, high1, lowest[i] = root_place(j0, i, -1.0), root_place(j1, i, -1.0), root_place(w1, i, 1.0)
-        low0 = max(root_place(w0, i, 1.0), min(_contented(e, w0, urge, finding, i), high0))
+        low0 = max(root_place(w0, i, 1.0), min(_no_search_wage(e, w0, search_gain, finding, i), high0))
         limits[i, 0], limits[i, 1], limits[i, 2], limits[i, 3] = min(low0, high0), high0, min(lowest[i], high1), high1
-        restless[i] = value_at(urge, i, high0)  # positive if no wage that the firm can bear stops search
+        gain_at_top[i] = value_at(search_gain, i, high0)  # positive if no wage that the firm can bear stops search
         raised[i] = value_at(j0, i, low0)  # the firm's gain at the lowest wage that does
 
     # A firm that expects to give the raise next month would rather wait, and the reverse, so firms must mix.
     # They do so where the cost of the raise is close to the loss from search.
     floor = 1e-3 * e.kappa
     for i in range(jobs):
-        always, low = share_above(restless[i] / local_slope(restless, i)), lowest[i]
+        always, low = share_above(gain_at_top[i] / local_slope(gain_at_top, i)), lowest[i]
         most0, most1, settles = value_at(j0, i, low), value_at(j1, i, low), raised[i] + floor
         for k in range(n):
             tolerating = most1 if k < low else j1[i, k]

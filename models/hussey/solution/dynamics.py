@@ -25,7 +25,7 @@ _TOLERANCE = 1e-4  # of the unknowns, as a share of the largest change in log pr
 _MARKET_SCALE = 0.1  # the market moves far more than the rental rate does
 _ROUNDS = 45
 _TINY = 1e-5
-_STIR = 20.0
+_CHIRP = 20.0
 
 
 class UnstableError(SolveError):
@@ -51,7 +51,7 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
 
     Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
     at zero. If the Jacobian's symbol winds round zero, so that there are many paths or none, no such
-    polynomial is small at all frequencies. So the first guess stirs the number of searchers at every frequency.
+    polynomial is small at all frequencies. So the first guess disturbs the number of searchers at every frequency.
     The search also fails if the symbol passes close to zero.
     """
     e, months, rate, z = steady.economy, len(log_z), rental_rate(p), np.exp(log_z)
@@ -66,16 +66,16 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
         output, discount = net_output(p["alpha"], z, r), 1 / (1 + r - p["delta"])  # (36), with nothing uncertain
         sweep(e, steady.values, steady.masses, market, output, discount, plans, implied, totals)
         cleared = household.save(z, dict(zip(TOTALS, totals.T, strict=True)))
-        misses = np.concatenate([log_r - np.log(cleared / rate), _MARKET_SCALE * (market - implied).ravel()])
-        worst = np.abs(misses).max()
-        return misses
+        residuals = np.concatenate([log_r - np.log(cleared / rate), _MARKET_SCALE * (market - implied).ravel()])
+        worst = np.abs(residuals).max()
+        return residuals
 
-    stir, t = np.zeros(implied.shape), np.arange(months)
-    stir[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _STIR * min(size, _TINY)
-    start = np.r_[np.zeros(months), _MARKET_SCALE * stir.ravel()]
+    chirp, t = np.zeros(implied.shape), np.arange(months)
+    chirp[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _CHIRP * min(size, _TINY)
+    start = np.r_[np.zeros(months), _MARKET_SCALE * chirp.ravel()]
     with np.errstate(all="ignore"):
         try:
-            transition(residual, lambda misses: misses, start, _TOLERANCE * size, _ROUNDS)
+            transition(residual, lambda residuals: residuals, start, _TOLERANCE * size, _ROUNDS)
         except SolveError:
             raise UnstableError(
                 "no path back to the steady state was found. Search on the job and entry feed each other here, so "
@@ -122,14 +122,14 @@ class _Household:
             output = scale * capital[:-1] ** alpha
             r, consumption = alpha * output / capital[:-1], output + extra + (1 - delta) * capital[:-1] - capital[1:]
             gross, slope = 1 + r - delta, gamma / consumption
-            misses = gamma * np.diff(np.log(consumption)) - np.log(beta * gross[1:])
-            if not 2e-13 < np.abs(misses).max() < np.inf:
+            residuals = gamma * np.diff(np.log(consumption)) - np.log(beta * gross[1:])
+            if not 2e-13 < np.abs(residuals).max() < np.inf:
                 break
             bands[0], bands[2] = -slope[:-1], -(slope * gross)[1:]
             bands[1] = slope[:-1] + (slope * gross + (1 - alpha) * r / capital[:-1] / gross)[1:]
-            capital[1:-1] -= solve_banded((1, 1), bands, misses, check_finite=False)
+            capital[1:-1] -= solve_banded((1, 1), bands, residuals, check_finite=False)
         self._found = {"Y": output, "C": consumption, "K": capital}
-        return np.asarray(r[: len(z)] if np.abs(misses).max() < 1e-12 else np.nan * z)
+        return np.asarray(r[: len(z)] if np.abs(residuals).max() < 1e-12 else np.nan * z)
 
     def series(self, months: int) -> dict[str, np.ndarray]:
         rest = {"Y": self._output, "C": self._consumption, "K": self._capital}

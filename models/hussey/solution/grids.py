@@ -1,4 +1,4 @@
-"""The nodes for a job's productivity and for its wage, and the laws of productivity on them."""
+"""The nodes for a job's productivity and for its wage, and the distributions of productivity on them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -65,19 +65,19 @@ def steady_state(p: Mapping[str, float], size: Size) -> Steady:
     def parts(state: np.ndarray) -> list[np.ndarray]:
         return [part.reshape(x.shape) for part, x in zip(np.split(state, ends), first, strict=True)]
 
-    def misses(state: np.ndarray, months: int, trust: float) -> np.ndarray:
+    def residuals(state: np.ndarray, months: int, damping: float) -> np.ndarray:
         nonlocal outside
         later = state.copy()
-        outside = settle(e, *parts(later), output, p["beta"], plans, totals, months, trust)
+        outside = settle(e, *parts(later), output, p["beta"], plans, totals, months, damping)
         return state - later
 
-    for months, trust in _ATTEMPTS:
+    for months, damping in _ATTEMPTS:
         state = np.concatenate([x.ravel() for x in first])
         with np.errstate(all="ignore"), suppress(SolveError):
-            state -= misses(state, months, trust)
-            block = partial(misses, months=_BLOCK, trust=trust)
+            state -= residuals(state, months, damping)
+            block = partial(residuals, months=_BLOCK, damping=damping)
             state = transition(block, lambda step: step, state, _TOLERANCE, _ROUNDS)
-            residual = float(np.abs(misses(state, 1, 1.0)).max())
+            residual = float(np.abs(residuals(state, 1, 1.0)).max())
             break
     else:
         if np.isfinite(state).all():

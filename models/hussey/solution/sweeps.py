@@ -38,15 +38,15 @@ def settle(
     plans: Plans,
     totals: np.ndarray,
     months: int,
-    trust: float,
+    damping: float,
 ) -> float:
     """Move the values, the masses and the market towards the steady state, in place. Return what `decide` did last."""
     implied, outside = np.empty(market.shape), np.nan
     for _ in range(months):
         earlier, outside = decide(e, values, market, output, discount, plans, np.int64(0))
         _blend(masses, flow(e, masses, plans, np.int64(0), implied, totals), 1.0)
-        _blend(values, earlier, trust)
-        _blend(market, implied, trust**3)
+        _blend(values, earlier, damping)
+        _blend(market, implied, damping**3)
     return outside
 
 

@@ -39,11 +39,11 @@ def recalibrated(start: Economy, z_ratio: float) -> Economy:
     def at(logs: np.ndarray) -> Economy:
         return replace(start, b_ratio=0.06, z_ratio=z_ratio, chi=np.exp(logs[0]), xi=np.exp(logs[1]))
 
-    def misses(logs: np.ndarray) -> np.ndarray:
+    def residuals(logs: np.ndarray) -> np.ndarray:
         found = cross_section(at(logs))
         return np.log([found["wage_sd"] / 0.432, found["size_mean"] / 9.72])
 
-    found = root(misses, np.log([start.chi, start.xi]), options={"factor": 0.3, "eps": 1e-10})
+    found = root(residuals, np.log([start.chi, start.xi]), options={"factor": 0.3, "eps": 1e-10})
     if not found.success:
         raise SolveError(f"no calibration meets the targets at z_ratio = {z_ratio}")
     return at(found.x)

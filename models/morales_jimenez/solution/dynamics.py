@@ -25,7 +25,7 @@ def first_order_rules(e: Economy, ss: Steady, persistence: Mapping[str, float]) 
         jumps["g"] = np.ones(e.nodes)
 
     def equations(now: Any, later: Any) -> dict[str, Any]:
-        laws = {name: getattr(later, name) - rho * getattr(now, name) for name, rho in persistence.items()}
-        return residual(completed(now), completed(later), e, ss) | laws
+        processes = {name: getattr(later, name) - rho * getattr(now, name) for name, rho in persistence.items()}
+        return residual(completed(now), completed(later), e, ss) | processes
 
     return first_order(equations, states=states, jumps=jumps, shocks=[{name: 1.0} for name in persistence])
