@@ -219,12 +219,8 @@ def _deliver(
 @njit(forceinline=True)
 def _sums(work: np.ndarray, k: int) -> Any:
     j = SUMS + k * GROUP
-    return (
-        load(work, j, GROUP),
-        load(work, j + SPAN, GROUP),
-        load(work, j + 2 * SPAN, GROUP),
-        load(work, j + 3 * SPAN, GROUP),
-    )
+    unemployed, long_term = load(work, j, GROUP), load(work, j + SPAN, GROUP)
+    return unemployed, long_term, load(work, j + 2 * SPAN, GROUP), load(work, j + 3 * SPAN, GROUP)
 
 
 @njit(forceinline=True)

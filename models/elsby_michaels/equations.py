@@ -1,6 +1,6 @@
 """The model of Elsby and Michaels (NBER working paper 13777, revised 2011). Numbers in brackets are the paper's.
 
-A firm with n workers produces p x n^α a week. With probability λ it draws a new x from a Pareto distribution G with mean one.
+A firm with n workers produces p x n^α a week. With probability λ it draws a new x from G, a Pareto with mean one.
 Firing is free and a hire costs c/q, so it fires if x < R(n), hires if x > Rv(n), and otherwise stays as it is.
 H(n) is the share of firms with at most n workers. As in (28) and (31), only a firm with a new x adjusts.
 

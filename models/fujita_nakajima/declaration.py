@@ -14,6 +14,7 @@ from .parameters import IN_LEVELS, IN_LOGS, OPTIONAL, Calibration
 from .solution import solve
 
 _STATES = ["z", "employed", "laid_off", "memory"]
+_LOGS = [*(f"log_{name}" for name in ("jfr", "jsr", "ur", *OPTIONAL)), "z"]
 _LAGS = ["employed_1", "employed_2", "employed_3"]
 
 
@@ -55,10 +56,7 @@ model = Model(
     long_run=True,
     recipe="job-flows",
     published=Calibration()._asdict(),
-    units={
-        **{f"log_{name}": "log points" for name in ("jfr", "jsr", "ur", *OPTIONAL)},
-        **{"z": "log points", "u": "fraction", "n": "fraction", "theta": "ratio"},
-    },
+    units=dict.fromkeys(_LOGS, "log points") | {"u": "fraction", "n": "fraction", "theta": "ratio"},
     recessions=RECESSIONS,
     replication=f"{__package__}.replication:PAPER",
 )

@@ -11,6 +11,7 @@ from estim.analysis.replication import Row, compare, moments, skewness_test
 
 from ...common.parameters import defaults
 from ..declaration import benchmark, linear
+from ..equations import opportunity_cost
 from ..penalty import productivity_process
 from ..solution import economy, linearized
 from ..solution.abilities import mean_ability
@@ -36,6 +37,7 @@ _GRID = "The paper takes this from 1,000 abilities, and we from the 30 of the es
 _WEIGHTS = "The paper gives no bandwidth or lag order; ours are Andrews's and BIC's. The data are revised."
 _SLICE = "The paper gives no range or degree for its polynomials; ours is a parabola over 4 printed s.e. each way."
 _NOT_THE_PEAK = "Our objective does not peak at the published values."
+_BY_EDUCATION = "The paper has Lise and Robin's data; ours are BLS's, for ages 25 and over from 1992."
 _TEN = "The paper does not say where its ten abilities lie; ours are the middles of equal cells."
 
 
@@ -93,9 +95,8 @@ def _slices(study: Study) -> Iterator[Row]:
     for name, (_, _, fit) in study.slices.items():
         value = benchmark.published[name]
         flat = "The slice has no clear downward curvature. " if np.isnan(fit.peak) else ""
-        yield compare(
-            "7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], flat or _NOT_THE_PEAK, fit.peak_error
-        )
+        why = flat or _NOT_THE_PEAK
+        yield compare("7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], why, fit.peak_error)
         stderr = printed.SLICES[name].split()[0]
         yield compare("7", f"{name}, s.e. from slice", stderr, [fit.stderr], flat + _SLICE, fit.stderr_error)
 
@@ -105,13 +106,11 @@ def _models(study: Study) -> Iterator[Row]:
         runs, e, ability = study.runs[model.name], economy(model.published), mean_ability(model.published)
         lost = max(run.by_date["outside"].mean() for run in runs)
         box = f" Up to {lost:.0%} of the filtered weight lies outside the 3x3 solution's box." if lost > 0.01 else ""
+        z_ratio = opportunity_cost(ability, e) / ability
         found = {
             "log-likelihood": ([run.value for run in runs], _LIKELIHOOD + box),
             "penalty": ([run.penalty for run in runs], _FILTERED + box),
-            "mean z over mean y": (
-                [(e.z0 + e.zeta * (ability - e.z0)) / ability],
-                "The printed figure does not follow from the printed parameters.",
-            ),
+            "mean z over mean y": ([z_ratio], "The printed figure does not follow from the printed parameters."),
             "z0": ([e.z0], "The printed parameters are rounded."),
         }
         for (what, (ours, why)), figure in zip(found.items(), printed.MODELS[model.name].split(), strict=False):
@@ -124,10 +123,8 @@ def _linear_policy(point: Mapping[str, float], markets: int = linearized.MARKETS
 
 def _linear(study: Study) -> Iterator[Row]:
     for ratio, points in study.linear_points.items():
-        ours = [
-            estim.loglik(linear, study.data, params=point, long_run=False).value
-            for point in points[: 2 * study.effort.runs]
-        ]
+        some = points[: 2 * study.effort.runs]
+        ours = [estim.loglik(linear, study.data, params=point, long_run=False).value for point in some]
         yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, f"Unexplained. {_TEN}")
         estimate, loglik = study.linear_fits.get(ratio, ({}, np.nan))
         why = "A quick run estimates nothing."
@@ -165,8 +162,14 @@ def _text(study: Study) -> Iterator[Row]:
     """The figures that the paper gives in its running text."""
     data = study.data
 
-    def model(name: str, figure: str, measure: Callable[[History], float], why: str, needs: str = "ur") -> Row:
+    def model(name: str, figure: str, measure: Callable[[History], float], why: str = _GRID, needs: str = "ur") -> Row:
         return compare("text", name, figure, [measure(h) for h in study.histories if needs in data], why)
+
+    def percent(*names: str) -> Callable[[History], float]:
+        return lambda h: 100 * h.series[list(names)].sum(axis=1).mean()
+
+    def correlation(name: str, column: str) -> Callable[[History], float]:
+        return lambda h: h.series[name].corr(data[column])
 
     def observed(name: str, figure: str, measure: Callable[[pd.DataFrame], float], why: str, needs: str) -> Row:
         return compare("text", name, figure, [measure(data)] if needs in data else [], why)
@@ -178,19 +181,13 @@ def _text(study: Study) -> Iterator[Row]:
         ours = [run.filtered[name].corr(data[name]) ** 2 for run in study.runs["akl"]]
         yield compare("text", f"R2 of {name}", figure, ours, f"Ours is the squared correlation. {_FILTERED}")
 
-    yield model("hiring markets (%)", "97.51", lambda h: 100 * h.series["hiring"].mean(), _GRID)
-    yield model("closed markets (%)", "0.94", lambda h: 100 * h.series["closed"].mean(), _GRID)
-    yield model(
-        "hoarding or firing (%)", "1.55", lambda h: 100 * (h.series["hoarding"] + h.series["firing"]).mean(), _GRID
-    )
-    yield model("never employed (%)", "7e-3", lambda h: 100 * h.policy.weight @ (h.employment.max() < 1e-6), _GRID)
+    yield model("hiring markets (%)", "97.51", percent("hiring"))
+    yield model("closed markets (%)", "0.94", percent("closed"))
+    yield model("hoarding or firing (%)", "1.55", percent("hoarding", "firing"))
+    yield model("never employed (%)", "7e-3", lambda h: 100 * h.policy.weight @ (h.employment.max() < 1e-6))
     yield model("floor over mean ability", "0.79", lambda h: h.params["w_min"] / mean_ability(h.params), "")
-    yield model(
-        "mean bargained wage under the floor (%)",
-        "1.47",
-        lambda h: 100 * h.policy.weight @ (mean_wages(h, floor=False) < h.params["w_min"]),
-        _GRID,
-    )
+    name = "mean bargained wage under the floor (%)"
+    yield model(name, "1.47", lambda h: 100 * h.policy.weight @ (mean_wages(h, floor=False) < h.params["w_min"]))
     why = "Ours divides the weekly rate s by the monthly jsr, as appendix G does."
     yield model("exogenous share of jsr", "0.3", lambda h: h.params["s"] / h.series["jsr"].mean(), why)
     yield model(
@@ -205,37 +202,28 @@ def _text(study: Study) -> Iterator[Row]:
         f"layoffs averages {study.details()['layoffs'].mean():.4f}."
     )
     yield model("job losers, model", "0.0145", lambda h: h.series["job_losers"].mean(), why)
-    yield model(
-        "job losers, correlation", "0.65", lambda h: h.series["job_losers"].corr(data["job_losers"]), why, "job_losers"
-    )
+    yield model("job losers, correlation", "0.65", correlation("job_losers", "job_losers"), why, "job_losers")
     why = "Ours is U2RATE, the paper's series over the labour force, rounded to 0.1 points."
     yield observed("job losers, data", "0.0308", lambda d: d["job_losers"].mean(), why, "job_losers")
 
     why = GET_VACANCIES
     if "vr" in data:
         why = f"Ours is the vacancy rate from {data['vr'].dropna().index[0]}; the paper rebuilds its own from an index."
-    yield model("vacancies, correlation", "0.7", lambda h: h.series["vacancies"].corr(data["vr"]), why, "vr")
+    yield model("vacancies, correlation", "0.7", correlation("vacancies", "vr"), why, "vr")
     yield model(
         "R2 of tightness", "0.96", lambda h: h.series["tightness"].corr(data["vr"] / data["ur"]) ** 2, why, "vr"
     )
     yield observed("Beveridge correlation, data", "-0.70", lambda d: beveridge(d["vr"], d["ur"]), why, "vr")
-    yield model(
-        "Beveridge correlation, model", "-0.73", lambda h: beveridge(h.series["vacancies"], h.series["ur"]), _GRID
-    )
+    yield model("Beveridge correlation, model", "-0.73", lambda h: beveridge(h.series["vacancies"], h.series["ur"]))
 
-    yield model("ur of the bottom 25% (%)", "13.6", lambda h: 100 * h.series["ur_low"].mean(), _GRID)
-    yield model("ur of the top 40% (%)", "2.52", lambda h: 100 * h.series["ur_high"].mean(), _GRID)
+    yield model("ur of the bottom 25% (%)", "13.6", percent("ur_low"))
+    yield model("ur of the top 40% (%)", "2.52", percent("ur_high"))
     for column, slope, mean in zip(EDUCATION.values(), ("1.55", "1.13", "0.47"), ("14.34", "", "3.17"), strict=True):
-        group, why = (
-            data.get(column),
-            "The paper has Lise and Robin's data; ours are BLS's, for ages 25 and over from 1992.",
-        )
-        why = GET_EDUCATION if group is None else why
-        yield compare(
-            "text", f"sensitivity of {column}", slope, [] if group is None else [sensitivity(group, data["ur"])], why
-        )
+        groups = [data[column]] if column in data else []
+        why = _BY_EDUCATION if groups else GET_EDUCATION
+        yield compare("text", f"sensitivity of {column}", slope, [sensitivity(x, data["ur"]) for x in groups], why)
         if mean:
-            yield compare("text", f"mean of {column} (%)", mean, [] if group is None else [100 * group.mean()], why)
+            yield compare("text", f"mean of {column} (%)", mean, [100 * x.mean() for x in groups], why)
 
 
 def slice_table(study: Study) -> pd.DataFrame:

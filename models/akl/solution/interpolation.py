@@ -32,11 +32,8 @@ def interpolate(solved: np.ndarray, solved_shifts: np.ndarray, places: np.ndarra
         for piece in range(pieces):
             curved = 0 < piece < pieces - 1  # the end pieces go on for ever
             for power in range(order):
-                left, middle, right = (
-                    values[2 * piece, power],
-                    values[2 * piece + 1, power],
-                    values[2 * piece + 2, power],
-                )
+                left, right = values[2 * piece, power], values[2 * piece + 2, power]
+                middle = values[2 * piece + 1, power]
                 result[market, piece, power, 0] = middle if curved else (left + right) / 2
                 result[market, piece, power, 1] = right - left
                 result[market, piece, power, 2] = 2 * (left + right - 2 * middle) if curved else 0.0

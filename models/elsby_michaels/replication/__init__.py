@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from estim.analysis.replication import Chart, Findings, Paper, cycle_table, elasticity, scorecard
+from estim.analysis.replication import Findings, Paper, cycle_table, elasticity, scorecard
 
 from ..equations import Economy
 from ..solution.cross_section import fixed_effect_from_sizes
@@ -44,23 +44,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         "per worker and wages are means over firms. Elasticities compare steady states. The table `cycles` has them "
         f"from {samples} filtered samples of a random walk instead. Wages by size are from {count:,} firms."
     )
-    charts = {
-        "firms": Chart(
-            "Firm size, growth and wages",
-            "The paper's Figures 1 to 3 and 7.",
-            lambda: figures.cross_section(steady, effect, wages),
-        ),
-        "beveridge": Chart(
-            "The Beveridge curve",
-            "The paper's Figure 4. Each dot is a filtered quarter of one sample.",
-            lambda: figures.beveridge_curve(steady, cycles),
-        ),
-        "fall": Chart(
-            "A permanent fall of 1% in productivity",
-            "The paper's Figure 5. The dotted line is the old steady state.",
-            lambda: figures.transition(steady, path),
-        ),
-    }
+    charts = figures.charts(steady, effect, wages, cycles, path)
     title, brief = "Elsby and Michaels: published figures beside ours", tables["replication"].drop(columns="note")
     return Findings(title, tables, brief, {"score": score, "method": method}, charts)
 

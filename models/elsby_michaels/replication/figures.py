@@ -6,11 +6,25 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from estim.analysis.replication import Chart
 from estim.reporting.style import GREY, panels, styled
 
 from ..solution.cross_section import FixedEffect, growth_cdf, share_larger
 from ..solution.steady import Steady
 from ..solution.step import WEEKS
+
+
+def charts(
+    steady: Steady, effect: FixedEffect, wages: pd.DataFrame, cycles: Mapping[str, np.ndarray], path: pd.DataFrame
+) -> dict[str, Chart]:
+    firms = "The paper's Figures 1 to 3 and 7."
+    dots = "The paper's Figure 4. Each dot is a filtered quarter of one sample."
+    fall = "The paper's Figure 5. The dotted line is the old steady state."
+    return {
+        "firms": Chart("Firm size, growth and wages", firms, lambda: cross_section(steady, effect, wages)),
+        "beveridge": Chart("The Beveridge curve", dots, lambda: beveridge_curve(steady, cycles)),
+        "fall": Chart("A permanent fall of 1% in productivity", fall, lambda: transition(steady, path)),
+    }
 
 
 @styled

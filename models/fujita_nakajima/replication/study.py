@@ -30,9 +30,8 @@ class Study:
         self.steady = SteadyState(economy, economy.theta, basis())
         self.linear = responses(self.steady)
         solved = krusell_smith.solve(self.grid, self.linear, rng, tolerance)
-        self.z = krusell_smith.productivity(
-            economy, rng.standard_normal((samples, (BURN_IN + _QUARTERS) * WEEKS_A_QUARTER))
-        )
+        shocks = rng.standard_normal((samples, (BURN_IN + _QUARTERS) * WEEKS_A_QUARTER))
+        self.z = krusell_smith.productivity(economy, shocks)
         self.samples = [solved.simulate(path) for path in self.z]
 
     @cached_property

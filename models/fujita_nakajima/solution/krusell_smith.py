@@ -126,9 +126,8 @@ def solve(grid: Grid, guess: Responses, rng: np.random.Generator, tolerance: flo
     paths = productivity(e, rng.standard_normal((_CANDIDATES, _BURN_IN + _TRAINING_WEEKS)))
     z = paths[np.minimum(paths.max(axis=1), -paths.min(axis=1)).argmax()]
     linear = guess.along(z)
-    forecasts = Forecasts(
-        e, z[1:], linear.employment[:-1], np.c_[np.log(e.theta) + linear.theta, linear.employment][1:]
-    )
+    outcomes = np.c_[np.log(e.theta) + linear.theta, linear.employment]
+    forecasts = Forecasts(e, z[1:], linear.employment[:-1], outcomes[1:])
     value = np.tile(grid.value, (_Z_NODES * _GAP_NODES, 1, 1))
     for _ in range(_ROUNDS):
         value = _values(grid, forecasts, value)

@@ -43,14 +43,9 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         "means that no nonlinear path was found.",
     }
     caption = "The paper's Figures 1 to 4: responses to one sd of the persistent shock, which agents learn of in time."
-    return Findings(
-        "Hussey (2005): published figures beside ours",
-        tables,
-        tables["replication"].drop(columns="note"),
-        notes,
-        {"responses": Chart("Impulse responses", caption, lambda: figures.impulses(solved))},
-        digits=3,
-    )
+    charts = {"responses": Chart("Impulse responses", caption, lambda: figures.impulses(solved))}
+    brief = tables["replication"].drop(columns="note")
+    return Findings("Hussey (2005): published figures beside ours", tables, brief, notes, charts, digits=3)
 
 
 PAPER = Paper("job-ladder", _compute)

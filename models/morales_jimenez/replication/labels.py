@@ -34,17 +34,9 @@ def audit(normals: np.ndarray) -> pd.DataFrame:
         tables = {shock: [moments([paths[shock]], normals) for paths in tried] for shock in SHOCKS}
         for label, *figures in zip(printed.LABELS, printed.TABLE_4[name], printed.TABLE_5[name], strict=False):
             distances = {shock: min(_distance(table, *figures) for table in tables[shock]) for shock in SHOCKS}
-            closest = min(distances, key=distances.__getitem__)
-            rows.append(
-                {
-                    "economy": name,
-                    "label": label,
-                    "named": NAMED[label],
-                    "distance_named": distances[NAMED[label]],
-                    "closest": closest,
-                    "distance_closest": distances[closest],
-                    "distance_next": sorted(distances.values())[1],
-                    "mislabelled": closest != NAMED[label],
-                }
-            )
-    return pd.DataFrame(rows).replace(np.inf, np.nan)
+            closest, second = sorted(distances, key=distances.__getitem__)[:2]
+            named = NAMED[label]
+            rows.append((name, label, named, distances[named], closest, distances[closest], distances[second]))
+    columns = ["economy", "label", "named", "distance_named", "closest", "distance_closest", "distance_next"]
+    table = pd.DataFrame(rows, columns=columns).replace(np.inf, np.nan)
+    return table.assign(mislabelled=table["closest"] != table["named"])
