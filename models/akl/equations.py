@@ -135,7 +135,8 @@ def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, out
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]
             value = expected_value(policy, market, n, a)
-            u, p = 1 - n, finding_rate(value, e)
+            u = 1 - n
+            p = finding_rate(value, e)
             survivors, unmatched = survivors * (1 - p), u * (1 - p)
             n = next_employment(n, value, e)
         state[1 + market], state[1 + markets + market] = n, unmatched

@@ -57,7 +57,8 @@ class TunedKernel:
     block = BLOCK
 
     def __init__(self, policy: Policy) -> None:
-        self._policy, e, markets = policy, policy.economy, policy.ability.size
+        self._policy = policy
+        e, markets = policy.economy, policy.ability.size
         if policy.coefficients.shape[3] != 3:
             raise ValueError("the tuned step needs a Θ that is piecewise quadratic in productivity")
         groups = markets // GROUP + 1
@@ -266,9 +267,11 @@ def _advance(
 ) -> None:
     theta, rates, counts, weights, before, after = borrowed((theta, rates, counts, weights, before, after))
     rho, sigma, s, nu, kappa, phi, eta, low, high, stretch = constants
-    f, weeks, stride, row = np.float32, len(shocks), outputs.shape[1], before.shape[1]
+    f = np.float32
+    weeks, stride, row = len(shocks), outputs.shape[1], before.shape[1]
     groups, pieces = theta.shape[:2]
-    stay, per_kappa, fire_slope, fire_level = f(1 - s), f(1 / kappa), f(1 / eta), f(-math.log2(phi) / eta)
+    stay, per_kappa = f(1 - s), f(1 / kappa)
+    fire_slope, fire_level = f(1 / eta), f(-math.log2(phi) / eta)
     curve = to_fixed_tuple(curve_terms, CURVE_TERMS)
     work, path = on_stack(WORK, np.float32), on_stack(PATH, np.float32)
     places = on_stack(PATH, np.int32), on_stack(PATH, np.float32)
@@ -277,7 +280,8 @@ def _advance(
     for block in range(first, last, BLOCK):
         for k in range(BLOCK):
             path[k] = before[np.uint32(ancestors[np.uint64(block + k)]), row - 1]
-        a, month = load(path, 0, BLOCK), (pieces, 0)
+        a = load(path, 0, BLOCK)
+        month = (pieces, 0)
         for week in range(weeks):
             a = fma(a, rho, load(shocks, week * shocks.shape[1] + block, BLOCK) * sigma)
             store(path, week * BLOCK, a)
@@ -320,7 +324,8 @@ def _advance(
             for line in range(0, row, LINE):
                 prefetch(before, ancestors[np.uint64(following + k)] * row + line)
                 prefetch(after, (following + k) * row + line)
-            sums, ancestor = _sums(work, k), ancestors[np.uint64(block + k)]
+            sums = _sums(work, k)
+            ancestor = ancestors[np.uint64(block + k)]
             for group in range(untabulated, groups):
                 n, survivors = _inherit(before, ancestor * row + group * LINE, weeks)
                 for week in range(3):

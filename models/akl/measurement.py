@@ -50,7 +50,8 @@ def detail_step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Poli
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]
             value = expected_value(policy, market, n, a)
-            u, survivors = 1 - n, survivors * (1 - finding_rate(value, e))
+            u = 1 - n
+            survivors = survivors * (1 - finding_rate(value, e))
             n = next_employment(n, value, e)
             details[_LAYOFFS] += weight * max((1 - e.s) * (1 - u) - n, 0.0)
 

@@ -67,7 +67,9 @@ def _advance(
     last: int,
 ) -> None:
     steady_theta, steady_f, steady_s, steady_u, psi, memory, vacancy_level = levels
-    held, stride, extras = on_stack(_HELD, np.float32), outputs.shape[1], 4 if in_logs else 3
+    held = on_stack(_HELD, np.float32)
+    stride = outputs.shape[1]
+    extras = 4 if in_logs else 3
     for block in range(first, last, BLOCK):
         for k in range(BLOCK):
             for j in range(_STATES):
@@ -81,7 +83,8 @@ def _advance(
         for _ in range(WEEKS):
             log_u = _log(u * (1 / steady_u))
             log_theta, log_s = _rule(coefficients[0], log_u, held), _rule(coefficients[1], log_u, held)
-            theta, s = _exp(log_theta) * (steady_theta / WEEKS), _at_most(_exp(log_s) * steady_s, LIKELIEST)
+            theta = _exp(log_theta) * (steady_theta / WEEKS)
+            s = _at_most(_exp(log_s) * steady_s, LIKELIEST)
             f = _at_most(_exp(fma(log_theta, 1 - psi, load(held, 2 * BLOCK, BLOCK))) * steady_f, LIKELIEST)
             staying, vacancies, tightness = staying * (1 - f), fma(theta, u, vacancies), tightness + theta
             u = u + s * (1 - u) - f * u

@@ -70,7 +70,8 @@ def growth_shares(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 def by_month(weeks: Weeks) -> dict[str, np.ndarray]:
     """Worker flows as rates and as head counts, and unemployment at the month's end."""
     e, n = weeks.economy, weeks.employment
-    finding, unemployed = e.finding(weeks.theta), [weeks.first_unemployment]
+    finding = e.finding(weeks.theta)
+    unemployed = [weeks.first_unemployment]
     for f, layoffs in zip(finding, weeks.layoffs, strict=True):
         unemployed.append((1 - f) * unemployed[-1] + layoffs)
     monthly = worker_flows(finding, weeks.layoffs / n[:-1], e.quit_rate)
@@ -90,7 +91,8 @@ def by_month(weeks: Weeks) -> dict[str, np.ndarray]:
 
 def by_quarter(weeks: Weeks) -> dict[str, np.ndarray]:
     """The paper's quarterly series. Those of `by_month` are means of three months."""
-    monthly, n = by_month(weeks), weeks.employment
+    monthly = by_month(weeks)
+    n = weeks.employment
     base = (n[1:] + n[:-1]) / 2
     weekly = {
         "output": weeks.output,

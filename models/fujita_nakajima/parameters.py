@@ -34,7 +34,8 @@ def _structural(name: str, bounds: Bounds, prior: Prior | None, meaning: str, **
 
 
 def _level(name: str) -> Parameter:
-    meaning, prior = f"log of measured over modelled {name}", Prior("normal", 0.0, 0.5)
+    meaning = f"log of measured over modelled {name}"
+    prior = Prior("normal", 0.0, 0.5)
     return Parameter(f"level_{name}", 0.0, scale=0.05, prior=prior, meaning=meaning, needs=f"log_{name}")
 
 

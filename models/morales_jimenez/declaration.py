@@ -84,7 +84,8 @@ def _in_levels(suffix: str, how: str, e: Economy) -> Model:
     Without output the flows cannot tell a shock's size from its amplification, so `chi` and `z_ratio` stay fixed.
     A free `correlation` lets job finding and separations move together.
     """
-    shocks, held = SHOCKS[:3], ("intensity", "filling", "ell", "z_ratio", "chi")
+    shocks = SHOCKS[:3]
+    held = ("intensity", "filling", "ell", "z_ratio", "chi")
     errors = error("jfr", 0.03), error("jsr", 0.002), error("ur", 0.001)
     parameters = [*structural(e), *shock_processes(shocks), *errors]
     parameters = [replace(p, fixed=True, needs=None) if p.name in held else p for p in parameters]

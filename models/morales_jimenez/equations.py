@@ -55,7 +55,10 @@ def production(x: Any, e: Economy, ss: Steady) -> SimpleNamespace:
 
 def residual(now: Any, later: Any, e: Economy, ss: Steady) -> dict[str, Any]:
     total, below = ss.ladder.total, ss.ladder.below
-    f, made, w, n_next = flows(now, e, ss), production(now, e, ss), np.exp(now.log_w), np.exp(later.log_n)
+    f = flows(now, e, ss)
+    made = production(now, e, ss)
+    w = np.exp(now.log_w)
+    n_next = np.exp(later.log_n)
     Q = e.beta * np.exp(now.discount - e.sigma * (later.log_c - now.log_c))  # the discount factor (8)
 
     # The opportunity cost of work rises with the firm's size.
@@ -94,7 +97,9 @@ def residual(now: Any, later: Any, e: Economy, ss: Steady) -> dict[str, Any]:
 def outputs(now: Any, e: Economy, ss: Steady) -> dict[str, Any]:
     """Aggregates, in logs but for the last. A flow is dated by the month of the offer."""
     now = completed(now)
-    total, f, output = ss.ladder.total, flows(now, e, ss), production(now, e, ss).output
+    total = ss.ladder.total
+    f = flows(now, e, ss)
+    output = production(now, e, ss).output
     employed = 1 - f.u
     wage = total(now.log_w * f.n) / employed
     levels = {

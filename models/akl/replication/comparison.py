@@ -61,7 +61,8 @@ def _moments(study: Study) -> Iterator[Row]:
 
 def _productivity(study: Study) -> Iterator[Row]:
     for source, text in printed.PRODUCTIVITY.items():
-        frames, why = [run.filtered for run in study.runs.get(source, [])], _FILTERED
+        frames = [run.filtered for run in study.runs.get(source, [])]
+        why = _FILTERED
         if source == "data":
             why = "The paper does not name its series; ours is nonfarm business output per worker (PRS85006163)."
             if "log_productivity" in study.data:
@@ -103,7 +104,9 @@ def _slices(study: Study) -> Iterator[Row]:
 
 def _models(study: Study) -> Iterator[Row]:
     for model in MODELS:
-        runs, e, ability = study.runs[model.name], economy(model.published), mean_ability(model.published)
+        runs = study.runs[model.name]
+        e = economy(model.published)
+        ability = mean_ability(model.published)
         lost = max(run.by_date["outside"].mean() for run in runs)
         box = f" Up to {lost:.0%} of the filtered weight lies outside the 3x3 solution's box." if lost > 0.01 else ""
         z_ratio = opportunity_cost(ability, e) / ability

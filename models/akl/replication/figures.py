@@ -84,7 +84,8 @@ def _line(ax: Axes, series: pd.Series, **look: Any) -> None:
 @styled
 def abilities(study: Study) -> Figure:
     figure, (left, *others) = panels(3, columns=3, height=3.0)
-    history, x = study.histories[0], np.linspace(0, 1, 200)
+    history = study.histories[0]
+    x = np.linspace(0, 1, 200)
     params, e, y = history.params, history.policy.economy, history.policy.ability
     left.plot(params["y_min"] + x, beta.pdf(x, params["ability_a"], params["ability_b"]), color=GREY)
     left.set(title="Abilities", xlabel="ability (output a week)", ylabel="density")
@@ -234,7 +235,8 @@ def loops(study: Study) -> Figure:
 def shocks_around_peaks(study: Study) -> Figure:
     figure, axes = panels(len(BEFORE_PEAKS), columns=3, height=1.7, sharex=True, sharey=True)
     a = study.filtered()["a"]
-    quarterly, steps = a.groupby(pd.PeriodIndex(a.index).asfreq("Q")).mean(), np.arange(-5, 6)
+    quarterly = a.groupby(pd.PeriodIndex(a.index).asfreq("Q")).mean()
+    steps = np.arange(-5, 6)
     for ax, peak in zip(axes, BEFORE_PEAKS, strict=True):
         path = quarterly.reindex([pd.Period(peak, "Q") + int(step) for step in steps]).to_numpy()
         ax.plot(steps, 100 * (path - path[0]), "o-", markersize=3)
@@ -254,7 +256,8 @@ def education(study: Study) -> Figure:
         if flow == "ur" and EDUCATION[group] in study.data:
             sources.append(("data, by education", BLUE, "--", study.data[EDUCATION[group]], study.data["ur"]))
         for k, (name, colour, dashes, own, aggregate) in enumerate(sources):
-            x, slope = 100 * (aggregate - aggregate[own.notna()].mean()), sensitivity(own, aggregate)
+            x = 100 * (aggregate - aggregate[own.notna()].mean())
+            slope = sensitivity(own, aggregate)
             ax.plot(x, 100 * (own - own.mean()), ".", color=colour, markersize=2, alpha=0.3)
             ax.axline((0, 0), slope=slope, color=colour, linestyle=dashes, label=name)
             place = 0.65 if flow == "jfr" else 0.04
@@ -269,7 +272,8 @@ def education(study: Study) -> Figure:
 def slices(study: Study) -> Figure:
     figure, axes = panels(len(study.slices), columns=4, height=1.7)
     for ax, (name, (gaps, objectives, fit)) in zip(axes, study.slices.items(), strict=True):
-        centre, fine = benchmark.published[name], np.linspace(gaps[0], gaps[-1], 50)
+        centre = benchmark.published[name]
+        fine = np.linspace(gaps[0], gaps[-1], 50)
         ax.plot(centre + gaps, objectives, "o", markersize=3, label="one run")
         ax.plot(centre + fine, np.polyval(fit.coefficients, fine), color=ORANGE, label="parabola")
         ax.axvline(centre, color=GREY, linestyle=":", label="published value")
@@ -310,7 +314,8 @@ def employment(study: Study) -> Figure:
 def rules(study: Study) -> Figure:
     figure, axes = panels(3, columns=3, height=2.8)
     policy = study.histories[0].policy
-    e, shocks = policy.economy, np.linspace(*policy.a_range, 300)
+    e = policy.economy
+    shocks = np.linspace(*policy.a_range, 300)
     for n, colour, dashes in ((0.9, BLUE, "-"), (0.5, ORANGE, "--"), (0.1, GREEN, "-.")):
         values = [expected_value(policy, _RULES_MARKET, n, a) for a in shocks]
         lines = values, [100 * finding_rate(v, e) for v in values], [100 * next_employment(n, v, e) for v in values]

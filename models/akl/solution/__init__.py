@@ -84,7 +84,8 @@ def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement = C
 
 def _collocated(params: Mapping[str, float]) -> Solution:
     """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
-    e, (ability, weight) = economy(params), market_abilities(params, None)
+    e = economy(params)
+    ability, weight = market_abilities(params, None)
     a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
     found: list[Solved] = []
     for y in ability[::-1]:
@@ -97,13 +98,15 @@ def _collocated(params: Mapping[str, float]) -> Solution:
 
 def _on_grid(params: Mapping[str, float], refinement: Refinement, start: _Start | None = None) -> Solution:
     """The converged solution."""
-    e, (ability, weight) = economy(params), market_abilities(params, refinement.rule)
+    e = economy(params)
+    ability, weight = market_abilities(params, refinement.rule)
     piece = refinement.spacing * e.sigma
     anchors, places = np.zeros(0), np.zeros(0)
     if refinement.rule and refinement.stride:
         anchors, places = _anchors(ability[: refinement.rule.cells], e, refinement.stride * piece)
     solved = np.r_[anchors, ability[places.size :]]
-    grid, break_even = _grid(e, refinement), _break_even(solved, e)
+    grid = _grid(e, refinement)
+    break_even = _break_even(solved, e)
     surfaces, residuals = zip(*reversed(list(_descend(grid, solved, e, refinement, start))), strict=True)
     coefficients = _stacked(surfaces)
     if anchors.size:

@@ -24,7 +24,8 @@ _MARGIN = 1.075  # the paper's ϖ, which keeps the lowest ability above home pro
 def abilities(params: Mapping[str, float], markets: int = MARKETS) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Abilities, weights and home production. The cells are equal, and a lone market has the mean ability."""
     shape, ratio, zeta = (params["ability_a"], params["ability_b"]), params["z_ratio"], params["zeta"]
-    mean, edges = shape[0] / sum(shape), np.linspace(0, 1, markets + 1)
+    mean = shape[0] / sum(shape)
+    edges = np.linspace(0, 1, markets + 1)
     y_min = _MARGIN + (ratio - zeta) / (1 - ratio) * mean
     y = y_min + ((edges[1:] + edges[:-1]) / 2 if markets > 1 else np.array([mean]))
     return y, np.diff(betainc(*shape, edges)), (ratio - zeta) * (y_min + mean) + zeta * y
@@ -47,9 +48,11 @@ def solve(params: Mapping[str, float], accuracy: str, markets: int = MARKETS) ->
         low, high = np.where(above, low, theta), np.where(above, theta, high)
 
     q = (1 + theta**nu) ** (-1 / nu)
-    p, cost_slope = theta * q, kappa * (theta * q) ** (nu - 1)
+    p = theta * q
+    cost_slope = kappa * (theta * q) ** (nu - 1)
     theta_slope = BETA * rho * (1 - gamma) * y / (cost_slope * (1 - BETA * rho * (1 - s)) + BETA * rho * gamma * kappa)
-    p_slope, u = q ** (1 + nu) * theta_slope, s / (s + p)
+    p_slope = q ** (1 + nu) * theta_slope
+    u = s / (s + p)
     ur = weight @ u
     jfr = weight @ (p * u) / ur
 

@@ -19,7 +19,8 @@ GROUP = 8  # markets, which fill one vector of 256 bits
 CURVE_TERMS = 11
 UNTABULATED, HIRES, FIRES, OFF_CURVE = range(4)  # what may hold in a piece
 
-_PIECES, _A_RANGE = 128, (-0.16, 0.16)  # into which the paper's single polynomial is cut
+_PIECES = 128  # into which the paper's single polynomial is cut
+_A_RANGE = (-0.16, 0.16)  # which those pieces cover: well beyond where US data take productivity
 _CEILINGS = (4.0, 2.5, 1.6)  # of Θ/κ on the curve, of which the first that fits is taken
 _NODE = 3**0.5 / 4  # the Chebyshev nodes of a piece are 0 and ± this, and the error is largest at its ends
 _BETWEEN = 1.25  # the errors are close to low polynomials, and exceed their largest checked value by less than this
@@ -42,7 +43,8 @@ class Tables(NamedTuple):
 
 def fit_tables(policy: Policy, groups: int) -> Tables:
     theta, a_range = _in_pieces(policy)
-    e, spare = policy.economy, groups * GROUP - len(theta)
+    e = policy.economy
+    spare = groups * GROUP - len(theta)
     theta = np.concatenate([theta, theta[-1:].repeat(spare, axis=0)])  # the spare places copy the top market
     curve, ceiling = _curve(e)
     rates, conditions = _tabulate(theta, e, ceiling * e.kappa, TOLERANCE)
@@ -60,7 +62,8 @@ def _in_pieces(policy: Policy) -> tuple[np.ndarray, tuple[float, float]]:
         return theta, policy.a_range
     width = (_A_RANGE[1] - _A_RANGE[0]) / _PIECES
     middles = ((_A_RANGE[0] + (np.arange(_PIECES) + 0.5) * width - low) / (high - low) - 0.5)[:, None]
-    (c0, c1, c2), ratio = np.moveaxis(theta, -1, 0), width / (high - low)
+    c0, c1, c2 = np.moveaxis(theta, -1, 0)
+    ratio = width / (high - low)
     shifted = c0 + middles * (c1 + middles * c2), ratio * (c1 + 2 * middles * c2), ratio**2 * c2
     return np.stack(np.broadcast_arrays(*shifted), axis=-1), _A_RANGE
 
@@ -72,7 +75,8 @@ def _tabulate(theta: np.ndarray, e: Economy, ceiling: float, tolerance: float) -
     rates, conditions = np.zeros((markets, pieces, 3)), np.ones((markets, pieces, 4), np.bool_)
     for market in range(markets):
         for piece in range(pieces):
-            c, slack = theta[market, piece], 0.0
+            c = theta[market, piece]
+            slack = 0.0
             for power in range(1, n_order):  # centred employment lies in [−1, 1], so this bounds its effect on Θ
                 slack += abs(c[power, 0]) + abs(c[power, 1]) / 2 + abs(c[power, 2]) / 4
             c0, c1, c2 = c[0, 0], c[0, 1], c[0, 2]

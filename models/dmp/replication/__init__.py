@@ -18,7 +18,8 @@ _WHY = "The published figure is quoted second-hand, and its grid for productivit
 
 
 def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
-    p, samples = estim.solve(model).policy, 300 if quick else 5000
+    p = estim.solve(model).policy
+    samples = 300 if quick else 5000
     quarters = simulate(p, samples, np.random.default_rng(seed))
     moments = cycle_table({name: hp_cycle(x / x.mean(axis=0) - 1, 1600) for name, x in quarters.items()})
     rows = []

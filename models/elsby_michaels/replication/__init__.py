@@ -45,7 +45,8 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         f"from {samples} filtered samples of a random walk instead. Wages by size are from {count:,} firms."
     )
     charts = figures.charts(steady, effect, wages, cycles, path)
-    title, brief = "Elsby and Michaels: published figures beside ours", tables["replication"].drop(columns="note")
+    title = "Elsby and Michaels: published figures beside ours"
+    brief = tables["replication"].drop(columns="note")
     return Findings(title, tables, brief, {"score": score, "method": method}, charts)
 
 

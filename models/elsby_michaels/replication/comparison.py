@@ -47,7 +47,9 @@ def _sign(table: str, name: str, published: int, ours: float) -> Row:
 
 
 def _calibration(steady: Steady, responses: Mapping[str, float]) -> Iterator[Row]:
-    ours, b, table = steady_moments(steady), steady.economy.b, "1"
+    ours = steady_moments(steady)
+    b = steady.economy.b
+    table = "1"
     yield _near(table, "weekly job finding", F, ours["job_finding"], 0.01)
     yield _near(table, "weekly separations", S, ours["separation"], 0.02)
     yield within(table, "unemployment", 0.065, ours["unemployment"], 0.001)

@@ -18,7 +18,8 @@ _SD_OF_PRODUCTIVITY = 0.02
 
 def permanent_change(dynamics: Dynamics, ratio: float) -> pd.DataFrame:
     """The weeks after p is multiplied by `ratio` for good, as in Figure 5."""
-    steady, shocks = dynamics.steady, np.zeros((3, dynamics.weeks, 1))
+    steady = dynamics.steady
+    shocks = np.zeros((3, dynamics.weeks, 1))
     shocks[0] = np.log(ratio)
     path = dynamics.solve(shocks, end=shifted(steady, ratio * steady.p))
     series = {"u": path.u[:-1], "theta": path.theta, "f": path.f, "s": path.s, "vacancies": path.theta * path.u[:-1]}
@@ -51,7 +52,8 @@ def job_creation_shift(steady: Steady) -> tuple[float, float]:
     x = -np.interp(steady.employment, n, np.gradient(steady.productivity_above)) / np.interp(
         steady.employment, n, np.gradient(steady.sizes)
     )
-    product, search = e.gamma * steady.p * x * steady.employment ** (e.alpha - 1), e.eta * e.beta * e.c * steady.theta
+    product = e.gamma * steady.p * x * steady.employment ** (e.alpha - 1)
+    search = e.eta * e.beta * e.c * steady.theta
     formula = (1 - e.eta) * product / (e.psi * hiring * ((1 - e.eta) * (product - e.b) - search) + search)
     by_p = steady_state(e, steady.p * 1.0001, steady.theta).employment - steady.employment
     by_theta = steady_state(e, steady.p, steady.theta * 1.0001).employment - steady.employment

@@ -14,6 +14,8 @@ from .moments import steady_moments
 from .reduction import SHOCKS, fit_rules
 from .steady import NODES, steady_state, with_separations
 
+_SIZES = 32  # nodes of firm size
+_WEEKS = 160  # of a fitted path
 _DOMAIN = 4.5  # standard deviations of a shock
 
 
@@ -25,8 +27,8 @@ def economy_at(params: Mapping[str, float], nodes: int) -> Economy:
 def solve(params: Mapping[str, float], accuracy: str = "converged", fineness: int = 1) -> Solution:
     """Both accuracies give the same solution, because the paper has no state space to imitate."""
     with np.errstate(all="ignore"):
-        economy = economy_at(params, 32 * fineness)
-        dynamics = Dynamics(steady_state(economy, grid=32 * fineness), 160 * fineness)
+        economy = economy_at(params, _SIZES * fineness)
+        dynamics = Dynamics(steady_state(economy, grid=_SIZES * fineness), _WEEKS * fineness)
         rules, residual = fit_rules(dynamics, params, 1e-4 / fineness**4)
     return Solution(
         rules,

@@ -12,7 +12,9 @@ def full_history(dynamics: Dynamics, rules: Rules, normals: np.ndarray) -> np.nd
 
     The whole size distribution is carried along, and the equilibrium path is solved again after each month's news.
     """
-    larger, now, months = dynamics.steady.larger, np.zeros(normals.shape[:0:-1]), []
+    larger = dynamics.steady.larger
+    now = np.zeros(normals.shape[:0:-1])
+    months = []
     for news in normals:
         shocks = decaying(np.array(rules.decay), now + (news * rules.sigma).T, dynamics.weeks)
         path = dynamics.solve(shocks, larger, tolerance=1e-4)

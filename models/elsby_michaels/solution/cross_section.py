@@ -23,7 +23,8 @@ def growth_cdf(steady: Steady, growth: np.ndarray, weeks: int = YEAR) -> np.ndar
     Proposition 7 is for one week. For more, note that (35) also moves the cdf of a single firm's size, from a step at
     its first size towards H.
     """
-    log_n, (start, share) = np.log(steady.grid.n), _cells(steady)
+    log_n = np.log(steady.grid.n)
+    start, share = _cells(steady)
     lasting = (1 - steady.down - steady.up) ** weeks
     end = start + growth[:, None]
     settled, remembered = np.interp(end, log_n, steady.sizes * (1 - lasting)), np.interp(end, log_n, lasting)
@@ -40,7 +41,8 @@ class Growth(NamedTuple):
 
 
 def annual_growth(steady: Steady) -> Growth:
-    shares, middles = np.diff(growth_cdf(steady, _GROWTH)), (_GROWTH[1:] + _GROWTH[:-1]) / 2
+    shares = np.diff(growth_cdf(steady, _GROWTH))
+    middles = (_GROWTH[1:] + _GROWTH[:-1]) / 2
     sd, inner_sd = (
         np.sqrt(np.cov(middles, aweights=shares.clip(0) * (abs(middles) < end), ddof=0)) for end in (9, 2.005)
     )
@@ -61,7 +63,8 @@ class FixedEffect(NamedTuple):
 
 def fixed_effect_from_moments(steady: Steady, mean: float, sd: float) -> FixedEffect:
     """From the mean and sd of φ, as Table 1 gives them."""
-    shape, power = 1 + np.hypot(1, mean / sd), 1 - steady.economy.alpha
+    shape = 1 + np.hypot(1, mean / sd)
+    power = 1 - steady.economy.alpha
     return FixedEffect((mean * (1 - 1 / shape)) ** (1 / power), shape * power)
 
 
@@ -81,7 +84,8 @@ def draw_firms(steady: Steady, count: int, weeks: int, rng: np.random.Generator)
     """Firms drawn from H that follow the policy (12): first and last log size, and the last x."""
     e, log_n = steady.economy, np.log(steady.grid.n)
     first = np.interp(rng.random(count), steady.sizes, log_n)
-    size, x = first.copy(), np.interp(first, log_n, (steady.r + steady.rv) / 2)
+    size = first.copy()
+    x = np.interp(first, log_n, (steady.r + steady.rv) / 2)
     for _ in range(weeks):
         who = rng.choice(count, rng.binomial(count, e.lam), replace=False)
         x[who] = new = e.x_min * (1 + rng.pareto(e.k, who.size))
@@ -93,7 +97,8 @@ def sizes_and_wages(
     steady: Steady, effect: FixedEffect, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Log size and log wage of firms after four years, as for Figure 7."""
-    e, (_, log_n, x) = steady.economy, draw_firms(steady, count, 4 * YEAR, rng)
+    e = steady.economy
+    _, log_n, x = draw_firms(steady, count, 4 * YEAR, rng)
     wages = eq.wage(e, steady.p * x * np.exp((e.alpha - 1) * log_n), steady.theta)
     return log_n + np.log(effect.least) + rng.exponential(1 / effect.shape, count), np.log(wages)
 

@@ -49,12 +49,14 @@ def _decide(steady: Steady, end: Steady, shocks: np.ndarray, log_theta: np.ndarr
     p, mu, lam = np.reshape([steady.p, e.mu, e.lam], (3, 1, 1)) * np.exp(shocks)
     theta = steady.theta * np.exp(log_theta)
     base = eq.base_wage(e, np.vstack([theta[1:], np.full_like(theta[:1], end.theta)]))[..., None]
-    cost, revenue = eq.hiring_cost(e, theta, mu)[..., None], p[..., None] * eq.marginal_revenue(e, steady.grid.n)
+    cost = eq.hiring_cost(e, theta, mu)[..., None]
+    revenue = p[..., None] * eq.marginal_revenue(e, steady.grid.n)
 
     bands, chances = np.empty((2, weeks + 1, 2, *revenue.shape[1:]))  # R and Rv; the chance of a draw above each
     bands[-1] = np.array([end.r, end.rv])[:, None]
     chances[-1] = eq.above(e, bands[-1])
-    slope, next_lam = end.slope, np.vstack([lam[1:], np.full_like(lam[:1], e.lam)])[..., None]
+    slope = end.slope
+    next_lam = np.vstack([lam[1:], np.full_like(lam[:1], e.lam)])[..., None]
     for t in range(weeks - 1, -1, -1):
         over = eq.excess(e, bands[t + 1], chances[t + 1])
         keeping = eq.cost_of_keeping(e, base[t], slope, bands[t + 1, 0], next_lam[t], over[0] - over[1])
@@ -81,10 +83,12 @@ class Dynamics:
         chosen = _decide(steady, steady, news[:3], news[3])
         direct = _excess_hires(steady, steady.larger, chosen.up, chosen.f)[::-1] / _STEP
         shifts = (eq.next_larger(steady.larger, chosen.down, chosen.up) - steady.larger)[::-1] / _STEP
-        effect, lasting = (steady.f - steady.up) * steady.grid.weights / steady.hires, 1 - steady.down - steady.up
+        effect = (steady.f - steady.up) * steady.grid.weights / steady.hires
+        lasting = 1 - steady.down - steady.up
         expected = expectations(lambda values: lasting * values, effect, weeks)
         *self._by_shock, by_theta = (jacobian(direct[:, j], shifts[:, j], expected) for j in range(4))
-        self._expected, self._step = expected, newton_step(by_theta)
+        self._expected = expected
+        self._step = newton_step(by_theta)
 
     def linear(self, shocks: np.ndarray, larger: np.ndarray) -> np.ndarray:
         """The log deviation of tightness, to first order."""
@@ -93,14 +97,16 @@ class Dynamics:
 
     def follow(self, shocks: np.ndarray, log_theta: np.ndarray, larger: np.ndarray, end: Steady) -> Path:
         """What firms do under a given path of tightness, which need not clear the market."""
-        steady, chosen = self.steady, _decide(self.steady, end, shocks, log_theta)
+        steady = self.steady
+        chosen = _decide(self.steady, end, shocks, log_theta)
         history = np.empty((self.weeks + 1, *chosen.up.shape[1:]))
         history[0] = larger
         for t in range(self.weeks):
             history[t + 1] = eq.next_larger(history[t], chosen.down[t], chosen.up[t])
         employment = steady.grid.employment(history)
         s = eq.separations(history[:-1], chosen.down) @ steady.grid.weights / employment[:-1]
-        u, excess = 1 - employment / steady.labor_force, _excess_hires(steady, history[:-1], chosen.up, chosen.f)
+        u = 1 - employment / steady.labor_force
+        excess = _excess_hires(steady, history[:-1], chosen.up, chosen.f)
         return Path(chosen.p, chosen.lam, chosen.theta, chosen.f, s, u, chosen.r, chosen.rv, history, excess)
 
     def solve(
@@ -109,7 +115,9 @@ class Dynamics:
         """The equilibrium from the distribution `larger` to the steady state at the `end`. Both default to our own."""
         if shocks[2].max() >= -np.log(self.steady.economy.lam):
             raise SolveError("a shock takes the weekly chance of a new draw above one: lower lam or sigma_lam")
-        first, last, shape = self.steady.larger if larger is None else larger, end or self.steady, shocks.shape[1:]
+        first = self.steady.larger if larger is None else larger
+        last = end or self.steady
+        shape = shocks.shape[1:]
         latest: list[Path] = []
 
         def residual(log_theta: np.ndarray) -> np.ndarray:

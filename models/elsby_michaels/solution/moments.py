@@ -20,7 +20,9 @@ def elasticities(steady: Steady) -> dict[str, float]:
 
 def steady_moments(steady: Steady) -> dict[str, float]:
     """Rates are weekly and growth is annual. Wages and output per worker are means over firms."""
-    e, growth, responses = steady.economy, annual_growth(steady), elasticities(steady)
+    e = steady.economy
+    growth = annual_growth(steady)
+    responses = elasticities(steady)
     return {
         "job_finding": steady.f,
         "separation": steady.s,

@@ -13,6 +13,7 @@ from .. import equations as eq
 from ..equations import Economy
 
 NODES = 400
+_CLUSTER = 0.05  # the range of log size round the smallest firm in which nodes are evenly spaced
 _HEAVIEST_TAIL = 1.1  # the least tail index of firm size. At 1 the mean is infinite
 
 
@@ -51,9 +52,9 @@ def _grid(e: Economy, p: float, theta: float, nodes: int) -> Grid:
         )
     log_slope = brentq(lambda log: _threshold_gap(e, theta, np.exp(log), e.x_min)[0], -30, 30, xtol=1e-13)
     smallest = (np.exp(log_slope) / _steady_slope(e, p, 1.0)) ** (1 / (e.alpha - 1))
-    t, dt = np.linspace(np.arcsinh(-1 / 0.05), np.arcsinh(14 / (tail - 1) / 0.05), nodes, retstep=True)
-    n = smallest * np.exp(0.05 * np.sinh(t))
-    weights = n * 0.05 * np.cosh(t) * dt
+    t, dt = np.linspace(np.arcsinh(-1 / _CLUSTER), np.arcsinh(14 / (tail - 1) / _CLUSTER), nodes, retstep=True)
+    n = smallest * np.exp(_CLUSTER * np.sinh(t))
+    weights = n * _CLUSTER * np.cosh(t) * dt
     weights[[0, -1]] /= 2
     return Grid(n, weights, float(smallest))
 

@@ -55,13 +55,15 @@ def month(state: np.ndarray, shocks: np.ndarray, rules: Rules) -> tuple[float, f
         state[1 + j] += rules.sigma[j] * shocks[0, j]
     staying, vacancies, tightness = 1.0, 0.0, 0.0
     for _ in range(WEEKS):
-        u, log_theta, log_s = state[0], 0.0, 0.0
+        u = state[0]
+        log_theta = log_s = 0.0
         regressors = terms(math.log(u / rules.u), state[1], state[2], state[3], state[4], state[5], state[6])
         for j in range(len(regressors)):
             log_theta += rules.for_theta[j] * regressors[j]
             log_s += rules.for_s[j] * regressors[j]
         log_theta, log_s = min(max(log_theta, -WIDEST), WIDEST), min(max(log_s, -WIDEST), WIDEST)
-        theta, s = rules.theta * math.exp(log_theta), min(rules.s * math.exp(log_s), LIKELIEST)
+        theta = rules.theta * math.exp(log_theta)
+        s = min(rules.s * math.exp(log_s), LIKELIEST)
         f = min(rules.f * math.exp(state[2] + (1 - rules.psi) * log_theta), LIKELIEST)
         state[0] = u + s * (1 - u) - f * u
         staying, vacancies, tightness = staying * (1 - f), vacancies + theta * u / WEEKS, tightness + theta / WEEKS

@@ -23,7 +23,8 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         studies[name] = Study(economy, name not in printed.NO_LAYOFFS, samples, seed, 0.02 if quick else 0.003)
     say("impulse responses, and the growth distribution")
     benchmark = studies["benchmark"]
-    responses, growth = impulses(benchmark.grid), growth_distribution(np.random.default_rng(seed))
+    responses = impulses(benchmark.grid)
+    growth = growth_distribution(np.random.default_rng(seed))
     rows = [
         *comparison.steady_states(studies),
         *comparison.growth(growth),

@@ -72,7 +72,8 @@ def cycles(studies: Studies) -> Iterator[Row]:
     ours = table["vacancies"]["unemployment_rate"]
     yield within("section 7.1", "correlation of unemployment and vacancies", printed.BEVERIDGE, ours, 0.08, _ONE_SAMPLE)
     for name, value in printed.TO_PRODUCTIVITY.items():
-        label, ours = f"sd of {LABELS[name]} over productivity's", table[name]["sd"] / table["productivity"]["sd"]
+        label = f"sd of {LABELS[name]} over productivity's"
+        ours = table[name]["sd"] / table["productivity"]["sd"]
         yield within("section 7.1", label, value, ours, 0.15 * value, _ONE_SAMPLE)
     for kind, figures in printed.TABLE_8.items():
         for name, value in figures.items():

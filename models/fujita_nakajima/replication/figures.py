@@ -46,7 +46,8 @@ def _growth(shares: np.ndarray) -> Figure:
 
 @styled
 def _solutions(study: Study) -> Figure:
-    names, tables = ("finding_rate", "separation_rate", "unemployment_rate"), paths(study, 0)
+    names = ("finding_rate", "separation_rate", "unemployment_rate")
+    tables = paths(study, 0)
     lines = {"full": ("Krusell-Smith", "-"), "linear": ("linear", "--"), "reduced": ("reduced", ":")}
     figure, axes = panels(len(names), sharex=True)
     for ax, name in zip(axes, names, strict=True):

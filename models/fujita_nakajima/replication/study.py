@@ -17,7 +17,8 @@ from ..solution.steady import SteadyState, basis
 from . import printed
 
 BURN_IN, _QUARTERS = 10, 500  # quarters
-_SHOCKS, _HORIZON = (-0.01, 0.01, -0.02), 8
+_SHOCKS = (-0.01, 0.01, -0.02)  # those of Figures 5 to 7
+_HORIZON = 8  # quarters
 _ONLY_WITH_LAYOFFS = {"separation_rate", "eu_flow", "ue_flow", "unemployment_rate"}
 
 
@@ -25,8 +26,10 @@ class Study:
     """An economy solved by Krusell and Smith's method, and simulated. Under one seed, all meet the same shocks."""
 
     def __init__(self, economy: Economy, layoffs: bool, samples: int, seed: int, tolerance: float) -> None:
-        rng, self._layoffs = np.random.default_rng(seed), layoffs
-        self.economy, self.grid = economy, Grid(economy, layoffs=layoffs)
+        rng = np.random.default_rng(seed)
+        self._layoffs = layoffs
+        self.economy = economy
+        self.grid = Grid(economy, layoffs=layoffs)
         self.steady = SteadyState(economy, economy.theta, basis())
         self.linear = responses(self.steady)
         solved = krusell_smith.solve(self.grid, self.linear, rng, tolerance)
@@ -71,6 +74,7 @@ def impulses(grid: Grid) -> pd.DataFrame:
 
 def growth_distribution(rng: np.random.Generator, nodes: int = printed.NODES) -> np.ndarray:
     """Over the third quarter of a panel, by when its firms have left the nodes on which they were drawn."""
-    grid, weeks = Grid(Economy(), adda_cooper_chain(Economy(), nodes)), 3 * WEEKS_A_QUARTER
+    grid = Grid(Economy(), adda_cooper_chain(Economy(), nodes))
+    weeks = 3 * WEEKS_A_QUARTER
     sizes = Panel(grid, weeks, 150_000, rng).follow(grid.mass, np.tile(grid.band, (weeks, 1, 1)))
     return growth_shares(*sizes[-2:])

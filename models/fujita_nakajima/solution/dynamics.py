@@ -18,7 +18,9 @@ def after_shock(grid: Grid, shock: float, weeks: int) -> Weeks:
     z = shock * e.rho_z ** np.arange(length)
 
     def run(log_theta: np.ndarray, jobs: bool) -> Weeks:
-        theta, value, bands = e.theta * np.exp(np.r_[log_theta, 0]), grid.value, {}
+        theta = e.theta * np.exp(np.r_[log_theta, 0])
+        value = grid.value
+        bands = {}
         for week in reversed(range(length)):
             value = grid.step_back(value, z[week], theta[week + 1])
             bands[week] = grid.band_of(value, theta[week])

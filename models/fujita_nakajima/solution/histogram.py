@@ -19,8 +19,9 @@ from ..equations import WEEKS_A_QUARTER, Economy
 from ..measurement import Weeks, follow_firms, reallocation
 from .histogram_loops import adjust, hiring
 
-_STEP, _MARGIN = 0.02, 0.6  # in log size
-_FIRMS = 12_000
+_STEP = 0.02  # between nodes, in log size
+_MARGIN = 0.6  # of log size beyond the frictionless range, for the bands to move in
+_FIRMS = 12_000  # of the panel that gives the job flows
 
 
 class Chain(NamedTuple):
@@ -42,7 +43,8 @@ def even_chain(e: Economy, spacing: float = 0.9) -> Chain:
 
 def adda_cooper_chain(e: Economy, nodes: int) -> Chain:
     """The paper's method: each node is the mean of one of so many equally likely intervals."""
-    limits, (points, weights) = ndtri(np.linspace(0, 1, nodes + 1)), leggauss(32)
+    limits = ndtri(np.linspace(0, 1, nodes + 1))
+    points, weights = leggauss(32)
     x = -e.sd_x * nodes * np.diff(np.exp(-(limits**2) / 2)) / np.sqrt(2 * np.pi)
     within = ndtri((np.arange(nodes)[:, None] + (points + 1) / 2) / nodes)
     below = ndtr((limits - e.rho_x * within[..., None]) * e.sd_x / e.sigma_x)
@@ -55,7 +57,8 @@ class Grid:
 
     def __init__(self, economy: Economy, chain: Chain | None = None, layoffs: bool = True) -> None:
         e = self.economy = economy
-        self.chain, self._floor = chain or even_chain(e), -e.tau if layoffs else -np.inf
+        self.chain = chain or even_chain(e)
+        self._floor = -e.tau if layoffs else -np.inf
         self._jump = max(round(-np.log(1 - e.d) / _STEP), 1)
         self.step = -np.log(1 - e.d) / self._jump
         frictionless = (self.chain.x + np.log(e.marginal_profit(1.0, 0.0) / e.base_wage(e.theta))) / (1 - e.alpha)
@@ -124,8 +127,10 @@ class Grid:
         `decide(week, employment, mass)` gives θ and the band, from last week's employment and the firms as they stand
         after their own shocks. `jobs` adds the job flows, which take a panel of firms.
         """
-        mass, employment, rows, bands, job_flows = self.mass, self.employment, [], [], []
-        output, start = self.product * self.n, self.mass
+        mass, employment = self.mass, self.employment
+        rows, bands, job_flows = [], [], []
+        output = self.product * self.n
+        start = self.mass
         for week in range(len(z)):
             drawn = self.chain.chances.T @ mass
             mass = self.after_quits(drawn)
@@ -154,7 +159,8 @@ class Panel:
     """Firms drawn from a histogram and followed. They meet the same shocks each time, so their noise is no cycle."""
 
     def __init__(self, grid: Grid, weeks: int, firms: int, rng: np.random.Generator) -> None:
-        self._grid, self._ranks = grid, (np.arange(firms) + 0.5) / firms
+        self._grid = grid
+        self._ranks = (np.arange(firms) + 0.5) / firms
         states = [np.searchsorted(np.cumsum(grid.chain.shares)[:-1], self._ranks)]
         ladder = (np.cumsum(grid.chain.chances, axis=1) + np.arange(len(grid.chain.x))[:, None]).ravel()
         for _ in range(weeks):

@@ -19,9 +19,12 @@ from .histogram import Grid
 from .histogram_loops import hiring
 from .linear import Responses
 
-_Z_NODES, _GAP_NODES, _REACH = 11, 3, 4.0  # the last in standard deviations, of each state
-_TRAINING_WEEKS, _BURN_IN, _CANDIDATES = 3600, 120, 64
-_ROUNDS, _DAMPING = 30, 0.85
+_Z_NODES, _GAP_NODES = 11, 3
+_REACH = 4.0  # standard deviations of each state that the nodes cover
+_TRAINING_WEEKS, _BURN_IN = 3600, 120
+_CANDIDATES = 64  # paths of z, of which the widest is fitted on
+_ROUNDS = 30
+_DAMPING = 0.85  # the weight of a round's outcomes in the next forecasts
 
 
 def productivity(e: Economy, shocks: np.ndarray) -> np.ndarray:
@@ -33,7 +36,8 @@ class Forecasts:
     """log θ and log N in a week, fitted on its log z and on last week's log N. N is relative to the steady state."""
 
     def __init__(self, e: Economy, z: np.ndarray, before: np.ndarray, outcomes: np.ndarray) -> None:
-        self._z_reach, self._ridge = _REACH * e.sd_z, polynomial.polyfit(z, before, 2)
+        self._z_reach = _REACH * e.sd_z
+        self._ridge = polynomial.polyfit(z, before, 2)
         self._gap_reach = _REACH * np.std(before - self._on_ridge(z))
         self._coefficients = np.linalg.lstsq(self._terms(z, before), outcomes)[0]
         self._knots = [chebyshev.chebpts1(count) for count in (_Z_NODES, _GAP_NODES)]
@@ -66,10 +70,13 @@ class Forecasts:
 
 def _values(grid: Grid, forecasts: Forecasts, guess: np.ndarray) -> np.ndarray:
     """J (aggregate node, x, n) under these forecasts: steps 3 to 6."""
-    e, rule, (z, before) = grid.economy, gauss_hermite(1, 3), forecasts.nodes()
+    e = grid.economy
+    rule = gauss_hermite(1, 3)
+    z, before = forecasts.nodes()
     next_z = (e.rho_z * z + e.sigma_z * rule.shocks).ravel()
     employment = np.tile(forecasts(z, before)[:, 1], len(rule.weights))
-    next_theta, weights = np.exp(forecasts(next_z, employment)[:, 0]), forecasts.weights(next_z, employment)
+    next_theta = np.exp(forecasts(next_z, employment)[:, 0])
+    weights = forecasts.weights(next_z, employment)
     wage = rule.weights @ e.base_wage(next_theta).reshape(len(rule.weights), -1)
     flow = np.exp(z)[:, None, None] * grid.revenue - wage[:, None, None]
 
@@ -132,7 +139,8 @@ def solve(grid: Grid, guess: Responses, rng: np.random.Generator, tolerance: flo
     for _ in range(_ROUNDS):
         value = _values(grid, forecasts, value)
         theta = np.exp(forecasts(*forecasts.nodes())[:, :1, None])
-        cost, step = e.hiring_cost(theta), 0.05 * e.hiring_cost(e.theta)
+        cost = e.hiring_cost(theta)
+        step = 0.05 * e.hiring_cost(e.theta)
         slope = (grid.crossing(value, cost + step) - grid.crossing(value, cost - step)) / (2 * step)
         solved = Solved(grid, forecasts, np.stack([*grid.band_of(value, theta), slope], axis=1))
 

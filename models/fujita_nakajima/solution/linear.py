@@ -8,7 +8,8 @@ from estim.solver.paths import expectations, jacobian
 
 from .steady import EDGES, SteadyState
 
-_WEEKS, _LOOKAHEAD = 96, 48
+_WEEKS = 96  # in which the market clears. Later, the responses decay like z
+_LOOKAHEAD = 48  # further weeks that firms foresee, so that the last cleared week does not feel the end
 
 
 class Responses(NamedTuple):
@@ -31,7 +32,8 @@ class Jacobians:
     """Of the firms' aggregates (date) with respect to log z and log θ (date), as levels."""
 
     def __init__(self, steady: SteadyState, length: int) -> None:
-        s, e, self._length = steady, steady.economy, length
+        s, e = steady, steady.economy
+        self._length = length
         self._steady = steady
         cost, f = e.hiring_cost(s.theta), e.finding(s.theta)
         wage_rise = e.eta * e.beta * f * ((1 - e.psi) * e.tau + cost)  # the derivative of `base_wage` in log θ
@@ -74,7 +76,8 @@ class Jacobians:
 
 def responses(steady: SteadyState, weeks: int = _WEEKS) -> Responses:
     """Tightness clears the market in each of the `weeks`, and decays like z in the further weeks that firms foresee."""
-    s, jacobians = steady, Jacobians(steady, weeks + _LOOKAHEAD)
+    s = steady
+    jacobians = Jacobians(steady, weeks + _LOOKAHEAD)
     z = s.economy.rho_z ** np.arange(weeks + _LOOKAHEAD)
     tail = z[1 : _LOOKAHEAD + 1]
     to_z, to_theta = jacobians.excess_hiring[:, :weeks]

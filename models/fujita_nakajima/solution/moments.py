@@ -33,8 +33,10 @@ def panel(steady: SteadyState, firms: int) -> np.ndarray:
 
 def steady_moments(steady: SteadyState, firms: int = 40_000) -> dict[str, float]:
     """Worker flows are monthly and exact. Job flows are quarterly, and come from a panel of firms."""
-    e, sizes = steady.economy, panel(steady, firms)
-    finding, productivity = e.finding(steady.theta), steady.output / steady.employment
+    e = steady.economy
+    sizes = panel(steady, firms)
+    finding = e.finding(steady.theta)
+    productivity = steady.output / steady.employment
     monthly = worker_flows(np.full(WEEKS_A_MONTH, finding), np.full(WEEKS_A_MONTH, steady.layoff_rate), e.quit_rate)
     wage = e.wage(productivity, e.base_wage(steady.theta))
     return {

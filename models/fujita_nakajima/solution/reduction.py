@@ -23,7 +23,9 @@ from .steady import SteadyState
 
 MEMORY = 0.6  # the weekly persistence of m
 _ROOTS = np.array([0.1, 0.5, 1.0, 1.7, 2.5])  # √θ at the steady states, as multiples of its own value
-_LOWEST_ROOT, _MOST_FINDING, _TABLE = 0.03, 0.95, 512
+_LOWEST_ROOT = 0.03  # where the table ends: hiring has all but stopped
+_MOST_FINDING = 0.95  # a weekly chance, which must stay below one
+_TABLE = 512  # rows
 
 
 class Rules(NamedTuple):
@@ -71,7 +73,8 @@ def neighbours(steady: SteadyState) -> list[SteadyState]:
 
 def rules(states: list[SteadyState]) -> Rules:
     steady = states[len(states) // 2]
-    e, roots = steady.economy, np.sqrt([state.theta / steady.theta for state in states])
+    e = steady.economy
+    roots = np.sqrt([state.theta / steady.theta for state in states])
     levels = [(-(1 - e.alpha) * np.log(s.employment / steady.employment), np.log(s.layoff_rate)) for s in states]
     curves = polynomial.polyfit(roots, levels, len(states) - 1)
     demand_slope, layoff_slope = polynomial.polyval(1.0, polynomial.polyder(curves)) / 2  # in log θ
@@ -88,7 +91,8 @@ def rules(states: list[SteadyState]) -> Rules:
     a, b = np.linalg.lstsq(weights * regressors, weights * outcomes)[0].T
 
     root = np.geomspace(_LOWEST_ROOT, roots[-1], 4 * _TABLE)
-    theta, (demand, log_layoff) = steady.theta * root**2, polynomial.polyval(root, curves)
+    theta = steady.theta * root**2
+    demand, log_layoff = polynomial.polyval(root, curves)
     hiring = np.log(e.finding(theta) / (e.quit_rate + np.exp(log_layoff)))
     index = demand - a[0] * hiring
     if not (np.diff(index) > 0).all():

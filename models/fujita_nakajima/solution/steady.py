@@ -21,7 +21,8 @@ from ..equations import Economy
 
 EDGES = [0, -1]
 _REACH = 6.0  # standard deviations of an innovation
-_ROUNDS, _TOLERANCE = 60, 1e-8
+_ROUNDS = 60
+_TOLERANCE = 1e-8  # on the move of an edge, in log output per worker
 _MOST_IMBALANCE = 2e-3  # between hires and separations, as a share of them
 
 
@@ -62,7 +63,8 @@ class Week:
         self._chances, self._stayers = np.array([1 - e.p_d, e.p_d]), np.array([1, 1 - e.d])
         self._x = e.rho_x * x.reshape(-1, 1)
         self._y = (y - x).reshape(-1, 1) + self._x - (1 - e.alpha) * np.log(self._stayers)
-        powers, kinks = (nodes.to_powers @ band.T)[..., None, None], np.zeros((2, *self._y.shape))
+        powers = (nodes.to_powers @ band.T)[..., None, None]
+        kinks = np.zeros((2, *self._y.shape))
         for _ in range(5):  # the innovations that reach each edge, which itself moves a little with x
             edges = polynomial.polyval((self._x + e.sigma_x * kinks) / e.sd_x, powers, tensor=False)
             kinks = np.clip((edges - self._y) / e.sigma_x, -_REACH, _REACH)
@@ -153,7 +155,8 @@ class SteadyState:
         costs = np.array([[-e.tau], [e.hiring_cost(self.theta)]])
         for _ in range(_ROUNDS):
             self.x, self.y = _spread(e, self.nodes, self.band)
-            week, width = Week(e, self.nodes, self.band, self.x, self.y), self.band[1] - self.band[0]
+            week = Week(e, self.nodes, self.band, self.x, self.y)
+            width = self.band[1] - self.band[0]
             self.discounting, firing, self.discounted_hiring = week.continuation()
             self.revenue = e.marginal_profit(np.exp(self.y), 0.0)
             flow = self.revenue.ravel() - base + costs[0] * firing + costs[1] * self.discounted_hiring

@@ -19,8 +19,10 @@ class Beliefs(NamedTuple):
 
 def beliefs(p: Mapping[str, float]) -> Beliefs:
     """The steady filter. The two parts' errors sum to zero, so the Riccati equation is a quadratic in one variance."""
-    rho_p, rho_s, persistent, transitory = p["rho_p"], p["rho_s"], p["sigma_p"] ** 2, p["sigma_s"] ** 2
-    square, linear = (rho_p - rho_s) ** 2, persistent * (1 - rho_s**2) + transitory * (1 - rho_p**2)
+    rho_p, rho_s = p["rho_p"], p["rho_s"]
+    persistent, transitory = p["sigma_p"] ** 2, p["sigma_s"] ** 2
+    square = (rho_p - rho_s) ** 2
+    linear = persistent * (1 - rho_s**2) + transitory * (1 - rho_p**2)
     error = 2 * persistent * transitory / (linear + math.sqrt(linear**2 + 4 * square * persistent * transitory))
     surprise = square * error + persistent + transitory
     return Beliefs((rho_p * (rho_p - rho_s) * error + persistent) / surprise, math.sqrt(error), math.sqrt(surprise))

@@ -12,12 +12,15 @@ TOTALS = ("N", "U", "Q", "V", "L", "separations", "finding", "filled", "switches
 def flow(e: Economy, masses: np.ndarray, plans: Plans, t: int, market: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """From last month's masses to those of month t. Fill in that month's market, and its totals as `TOTALS` lists."""
     jobs, n = len(e.a), len(e.wages)
-    shocked, limits, searches = apply_transition(e.move, masses, -1.0), plans.limits[t], plans.searches[t]
+    shocked = apply_transition(e.move, masses, -1.0)
+    limits = plans.limits[t]
+    searches = plans.searches[t]
     settled, searching = np.empty((jobs, n)), np.empty((jobs, n))
     seekers, vacancies = np.empty(jobs), np.empty(jobs)
     employed = separations = on_the_job = reposted = viable = efficiency = wage_bill = 0.0
     for i in range(jobs):  # (37) and (38)
-        lasts, matches, seeking = (1 - e.p) * plans.survives[t, i], 0.0, 0.0
+        lasts = (1 - e.p) * plans.survives[t, i]
+        matches = seeking = 0.0
         for k in range(n):
             matches += shocked[i, k]
             searching[i, k] = lasts * shocked[i, k] * searches[i, k]
@@ -47,10 +50,13 @@ def flow(e: Economy, masses: np.ndarray, plans: Plans, t: int, market: np.ndarra
         market[0, i], market[1, i] = vacancies[i] / posted, seekers[i] / (unemployed + on_the_job)
         offers[i] = finding * market[0, i]
 
-    after, better, switches = np.empty((jobs, n + 1)), finding, 0.0
+    after = np.empty((jobs, n + 1))
+    better = finding
+    switches = 0.0
     for i in range(jobs):  # (39) and (40). Between two jobs in one cell, the new one is the better half of the time
         better -= offers[i]
-        hires, quits = offers[i] * (unemployed + 0.5 * seekers[i]), (better + 0.5 * offers[i]) * seekers[i]
+        hires = offers[i] * (unemployed + 0.5 * seekers[i])
+        quits = (better + 0.5 * offers[i]) * seekers[i]
         add_mass(settled, i, plans.bargains[t, i, 0], offers[i] * unemployed)
         settled[i, n - 1] += offers[i] * seekers[i]
         k, below, chance = 0, 0.0, finding  # `below` searchers earn less than the bargain at hand would give them

@@ -64,7 +64,8 @@ def clamp_values(table: np.ndarray, limits: np.ndarray, column: int) -> None:
 def clamp_masses(table: np.ndarray, limits: np.ndarray, column: int) -> None:
     """Move the mass beyond the limits in this column and the next to those limits."""
     for i in range(len(table)):
-        low, high, under, over = limits[i, column], limits[i, column + 1], 0.0, 0.0
+        low, high = limits[i, column], limits[i, column + 1]
+        under = over = 0.0
         for k in range(table.shape[1]):
             under += table[i, k] if k < low else 0.0
             over += table[i, k] if k > high else 0.0

@@ -14,7 +14,8 @@ def _no_search_wage(e: Economy, worker: np.ndarray, search_gain: np.ndarray, fin
     kink, and its root would stick to a node. So the wage is found by extending the steepest line from above, and the
     place is the lottery that gives the worker the same value.
     """
-    n, across = len(e.wages), root_place(search_gain, i, -1.0)
+    n = len(e.wages)
+    across = root_place(search_gain, i, -1.0)
     if across >= n - 3:
         return across
     exact, above, slope = e.wages[0], search_gain[i, n - 2], 0.0
@@ -103,7 +104,8 @@ def decide(
     worker, firm = _bargain(e, values, plans.bargains[t])
     plans.meeting[t], empty = _enter(e, values, firm, market, plans.posts[t])
     finding = finding_rate(e, plans.meeting[t])
-    offers, outside = np.empty(jobs), e.b
+    offers = np.empty(jobs)
+    outside = e.b
     for i in range(jobs):
         offers[i] = finding * market[0, i]
         outside += offers[i] * worker[i, 0]  # (5) and (31)
@@ -116,7 +118,8 @@ def decide(
         for m in range(i + 1, jobs):
             chance += offers[m]
             won += offers[m] * worker[m, i + 1]
-        m, profit = i, output * e.efficiency[i] + values[i, -1] - empty[i]
+        m = i
+        profit = output * e.efficiency[i] + values[i, -1] - empty[i]
         for k in range(n - 1, -1, -1):
             while m > 0 and plans.bargains[t, i, m] > k:  # a worse job's offer, which the firm must answer
                 chance += offers[m - 1]
@@ -132,7 +135,8 @@ def decide(
     limits, searches = plans.limits[t], plans.searches[t]
     gain_at_top, raised, lowest = np.empty(jobs), np.empty(jobs), np.empty(jobs)
     for i in range(jobs):
-        high0, high1, lowest[i] = root_place(j0, i, -1.0), root_place(j1, i, -1.0), root_place(w1, i, 1.0)
+        high0, high1 = root_place(j0, i, -1.0), root_place(j1, i, -1.0)
+        lowest[i] = root_place(w1, i, 1.0)
         low0 = max(root_place(w0, i, 1.0), min(_no_search_wage(e, w0, search_gain, finding, i), high0))
         limits[i, 0], limits[i, 1], limits[i, 2], limits[i, 3] = min(low0, high0), high0, min(lowest[i], high1), high1
         gain_at_top[i] = value_at(search_gain, i, high0)  # positive if no wage that the firm can bear stops search
@@ -142,8 +146,10 @@ def decide(
     # They do so where the cost of the raise is close to the loss from search.
     floor = 1e-3 * e.kappa
     for i in range(jobs):
-        always, low = share_above(gain_at_top[i] / local_slope(gain_at_top, i)), lowest[i]
-        most0, most1, settles = value_at(j0, i, low), value_at(j1, i, low), raised[i] + floor
+        always = share_above(gain_at_top[i] / local_slope(gain_at_top, i))
+        low = lowest[i]
+        most0, most1 = value_at(j0, i, low), value_at(j1, i, low)
+        settles = raised[i] + floor
         for k in range(n):
             tolerating = most1 if k < low else j1[i, k]
             loss = max((most0 if k < low else j0[i, k]) - tolerating, 0.0) + floor

@@ -49,7 +49,9 @@ def observed(data: pd.DataFrame) -> pd.DataFrame:
     jfr, jsr, ur = (levels[f"log_{name}"] for name in ("jfr", "jsr", "ur"))
     if (jfr + jsr + ur).isna().any() or levels["log_output"].iloc[2::3].isna().any():
         raise InputError("the paper's sample is 1951-01 to 2004-09: give data that cover it without gaps")
-    later, finding, losing = ur * (1 - jfr) + (1 - ur) * jsr, -np.log1p(-jfr), jsr
+    later = ur * (1 - jfr) + (1 - ur) * jsr
+    finding = -np.log1p(-jfr)
+    losing = jsr
     for _ in range(30):
         stays = np.exp(-finding - losing)
         losing = (later - stays * ur) * (finding + losing) / (1 - stays)

@@ -17,7 +17,9 @@ def impulses(solved: Mapping[str, Solved]) -> Figure:
     months = np.arange(COMPARED)
     for label, (p, _, responses) in solved.items():
         # The surprises that agents meet, month after month, as they learn of one persistent innovation.
-        gain, mistake, surprises = beliefs(p).gain, p["sigma_p"], [p["sigma_p"]]
+        gain = beliefs(p).gain
+        mistake = p["sigma_p"]
+        surprises = [p["sigma_p"]]
         for _ in months[1:]:
             mistake -= gain * surprises[-1]
             surprises.append((p["rho_p"] - p["rho_s"]) * mistake)

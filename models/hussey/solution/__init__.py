@@ -21,7 +21,7 @@ from .steady import Steady, steady_state
 
 _DECAYS = (0.0, 0.0, 0.0, -0.7, 0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.98, 0.992)  # and those of the two shocks
 _TRUSTED = 0.75  # of a path's months. The rest feel its end
-_RIDGE = 1e-7
+_RIDGE = 1e-7  # the weights are cut off at the trusted months, so they are not quite independent
 
 STATES = [*(f"surprises_{k + 1}" for k in range(len(_DECAYS) + 2)), "misperception"]
 
@@ -35,7 +35,8 @@ class _Solved(NamedTuple):
 def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     """The transition and the impact of a chain of all-pass filters, one for each decay."""
     size = len(decays)
-    rows, passed = np.zeros((size, size + 1)), np.eye(size + 1)[-1]
+    rows = np.zeros((size, size + 1))
+    passed = np.eye(size + 1)[-1]
     for k, decay in enumerate(decays):
         own, rest = np.eye(size + 1)[k], np.sqrt(1 - decay**2)
         rows[k], passed = decay * own + rest * passed, rest * own - decay * passed
@@ -44,7 +45,8 @@ def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
 
 def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near: _Solved | None = None) -> Solution:
     """`names` are the outputs. `near` is used as it is if only the measurement differs."""
-    economy, learning = [p[parameter.name] for parameter in ECONOMY], beliefs(p)
+    economy = [p[parameter.name] for parameter in ECONOMY]
+    learning = beliefs(p)
     if near is None or near.economy != economy:
         steady = steady_state(p, size)
         near = _Solved(economy, steady, first_order(p, steady, size.months))

@@ -24,8 +24,8 @@ from .sweeps import sweep
 _TOLERANCE = 1e-4  # of the unknowns, as a share of the largest change in log productivity
 _MARKET_SCALE = 0.1  # the market moves far more than the rental rate does
 _ROUNDS = 45
-_TINY = 1e-5
-_CHIRP = 20.0
+_TINY = 1e-5  # a shock whose path is linear
+_CHIRP = 20.0  # the size of the first guess's disturbance, in such shocks
 
 
 class UnstableError(SolveError):
@@ -54,23 +54,31 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
     polynomial is small at all frequencies. So the first guess disturbs the number of searchers at every frequency.
     The search also fails if the symbol passes close to zero.
     """
-    e, months, rate, z = steady.economy, len(log_z), rental_rate(p), np.exp(log_z)
+    e = steady.economy
+    months = len(log_z)
+    rate = rental_rate(p)
+    z = np.exp(log_z)
     plans, totals = blank_plans(e, months), np.empty((months, len(TOTALS)))
-    implied, household, size = np.empty((months, *steady.market.shape)), _Household(p, steady), np.abs(log_z).max()
+    implied = np.empty((months, *steady.market.shape))
+    household = _Household(p, steady)
+    size = np.abs(log_z).max()
     worst = np.inf
 
     def residual(unknowns: np.ndarray) -> np.ndarray:
         nonlocal worst
-        log_r, market = unknowns[:months], steady.market + unknowns[months:].reshape(implied.shape) / _MARKET_SCALE
+        log_r = unknowns[:months]
+        market = steady.market + unknowns[months:].reshape(implied.shape) / _MARKET_SCALE
         r = rate * np.exp(log_r)
-        output, discount = net_output(p["alpha"], z, r), 1 / (1 + r - p["delta"])  # (36), with nothing uncertain
+        output = net_output(p["alpha"], z, r)
+        discount = 1 / (1 + r - p["delta"])  # (36), with nothing uncertain
         sweep(e, steady.values, steady.masses, market, output, discount, plans, implied, totals)
         cleared = household.save(z, dict(zip(TOTALS, totals.T, strict=True)))
         residuals = np.concatenate([log_r - np.log(cleared / rate), _MARKET_SCALE * (market - implied).ravel()])
         worst = np.abs(residuals).max()
         return residuals
 
-    chirp, t = np.zeros(implied.shape), np.arange(months)
+    chirp = np.zeros(implied.shape)
+    t = np.arange(months)
     chirp[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _CHIRP * min(size, _TINY)
     start = np.r_[np.zeros(months), _MARKET_SCALE * chirp.ravel()]
     with np.errstate(all="ignore"):
@@ -117,11 +125,14 @@ class _Household:
             np.concatenate([x, rest + (x[-len(z) // 5] - rest) * fading * fading[len(z) // 5 - 2]])
             for x, rest in zip(self._resources(z, totals), (self._scale, self._extra), strict=True)
         )
-        capital, bands = np.full(len(scale) + 1, self._capital), np.zeros((3, len(scale) - 1))
+        capital = np.full(len(scale) + 1, self._capital)
+        bands = np.zeros((3, len(scale) - 1))
         for _ in range(20):
             output = scale * capital[:-1] ** alpha
-            r, consumption = alpha * output / capital[:-1], output + extra + (1 - delta) * capital[:-1] - capital[1:]
-            gross, slope = 1 + r - delta, gamma / consumption
+            r = alpha * output / capital[:-1]
+            consumption = output + extra + (1 - delta) * capital[:-1] - capital[1:]
+            gross = 1 + r - delta
+            slope = gamma / consumption
             residuals = gamma * np.diff(np.log(consumption)) - np.log(beta * gross[1:])
             if not 2e-13 < np.abs(residuals).max() < np.inf:
                 break

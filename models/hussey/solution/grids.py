@@ -10,7 +10,7 @@ from estim import SolveError
 
 from ..equations import Economy, net_output, rental_rate
 
-_PADDING = 8
+_PADDING = 8  # nodes beyond each end, which catch the draws that fall outside
 
 
 class Size(NamedTuple):
@@ -33,14 +33,17 @@ def economy(p: Mapping[str, float], size: Size, prospects: float) -> Economy:
     entrants[-1] /= 2
     entrants[0] += 1 - entrants.sum()  # the draws below the nodes, which are thrown away as the lowest node is
     scalars = (float(p[name]) for name in Economy._fields[6:])
-    move, wages = _transitions(a, p["rho_a"], p["sigma_a"]), _wages(p["b"] + prospects, prospects / p["pi"], size.wages)
+    move = _transitions(a, p["rho_a"], p["sigma_a"])
+    wages = _wages(p["b"] + prospects, prospects / p["pi"], size.wages)
     return Economy(a, a ** (1 / (1 - p["alpha"])), move, entrants, wages, size.mixing, *scalars)
 
 
 def _productivities(p: Mapping[str, float], count: int, needed: float) -> np.ndarray:
     """From a level at which no match can survive to the paper's upper end, closest together at the bottom."""
     even = (needed / net_output(p["alpha"], 1.0, rental_rate(p))) ** (1 - p["alpha"])  # a match breaks even
-    drift, variance, discount = (1 - p["rho_a"]) * even, p["sigma_a"] ** 2, 1 - p["beta"] * (1 - p["p"])
+    drift = (1 - p["rho_a"]) * even
+    variance = p["sigma_a"] ** 2
+    discount = 1 - p["beta"] * (1 - p["p"])
     patience = variance / (drift + np.sqrt(drift**2 + 2 * variance * discount))  # how far below that a match waits
     low, high = even - patience - p["sigma_a"], 1 + 4 * p["sigma_h"]
     if not even < high - p["sigma_h"]:
@@ -69,7 +72,8 @@ def _transitions(a: np.ndarray, rho: float, sigma: float) -> np.ndarray:
     steps = np.arange(1, _PADDING + 1)
     below, above = max(a[1] - a[0], sigma), max(a[-1] - a[-2], sigma)
     nodes = np.r_[a[0] - below * steps[::-1], a, a[-1] + above * steps]
-    gaps, variance = rho * a[:, None] - nodes, np.full((len(a), 1), sigma**2)
+    gaps = rho * a[:, None] - nodes
+    variance = np.full((len(a), 1), sigma**2)
     for _ in range(8):
         sd = np.sqrt(variance)
         excess = gaps * ndtr(gaps / sd) + sd * np.exp(-0.5 * (gaps / sd) ** 2) / np.sqrt(2 * np.pi)

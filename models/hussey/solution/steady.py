@@ -17,9 +17,11 @@ from .grids import Size, economy
 from .sweeps import settle
 
 _TOLERANCE = 1e-10
-_ROUGH, _ROUGH_ROUNDS = Size(20, 2, 0, 1.0), 60
+_ROUGH = Size(20, 2, 0, 1.0)  # of the first guess, which needs only two wages
+_ROUGH_ROUNDS = 60
 _ATTEMPTS = ((80, 0.8), (800, 0.3))  # months before the acceleration starts, and the weight of a month's new values
-_BLOCK, _ROUNDS = 10, 50
+_BLOCK = 10  # months in one accelerated round
+_ROUNDS = 50
 
 
 class Steady(NamedTuple):
@@ -54,12 +56,15 @@ def steady_state(p: Mapping[str, float], size: Size) -> Steady:
     e = economy(p, size, outside - p["b"])
     most, empty = np.interp(e.a, rough, most)[:, None], np.interp(e.a, rough, empty)
     worker = np.clip(e.pi * most + 10 * (e.wages - outside), 0, most)
-    values, market = np.column_stack([worker, most - worker, empty]), np.zeros((2, size.jobs))
+    values = np.column_stack([worker, most - worker, empty])
+    market = np.zeros((2, size.jobs))
     market[0] = e.entrants * empty / (e.entrants @ empty)
     masses = np.zeros((size.jobs, size.wages + 1))
     masses[:, size.wages // 2] = 0.8 * market[0]
 
-    plans, totals, first = blank_plans(e, 1), np.zeros(len(TOTALS)), (values, masses, market)
+    plans = blank_plans(e, 1)
+    totals = np.zeros(len(TOTALS))
+    first = (values, masses, market)
     ends = np.cumsum([x.size for x in first])[:-1]
 
     def parts(state: np.ndarray) -> list[np.ndarray]:
@@ -97,7 +102,8 @@ def _without_search(p: Mapping[str, float], output: float) -> tuple[np.ndarray, 
     gain = np.maximum(output * e.efficiency - e.b, 0)
     values, market, plans = np.zeros((len(gain), 5)), np.zeros((2, len(gain))), blank_plans(e, 1)
     values[:, 1] = values[:, 2] = 3 * gain
-    values[:, 4], posts = 0.95 * e.chi * gain / (e.entrants @ gain), gain
+    values[:, 4] = 0.95 * e.chi * gain / (e.entrants @ gain)
+    posts = gain
     for _ in range(_ROUGH_ROUNDS):
         market[0] = e.entrants * posts / (e.entrants @ posts)
         values, outside = decide(e, values, market, output, p["beta"], plans, 0)

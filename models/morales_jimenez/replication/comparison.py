@@ -112,7 +112,8 @@ def _correlations(case: str, found: Tables) -> Iterator[Row]:
 
 def _autocorrelations(case: str, found: Tables) -> Iterator[Row]:
     for label, shock, figure in zip(printed.LABELS, _TABLE_6_SHOCKS, printed.TABLE_6[case], strict=False):
-        ours, why = found[shock]["wage"]["autocorrelation"], _NO_SHOCK if shock == "matching" else _UNPRINTED
+        ours = found[shock]["wage"]["autocorrelation"]
+        why = _NO_SHOCK if shock == "matching" else _UNPRINTED
         row = within("Table 6", f"{case}, {shock}: autocorrelation of wage", figure, ours, 0.04, why)
         yield _relabelled(row, label, shock)
 
@@ -131,13 +132,16 @@ def _moscarini_postel_vinay(normals: np.ndarray) -> Iterator[Row]:
             if other == name:
                 yield within("Table 11", f"sd of {name}", figure, found["both"][name]["sd"], 0.12 * figure, _MPV)
             else:
-                title, why = f"correlation of {other} and {name}", _IDENTITY if "jfr" in (name, other) else _MPV
+                title = f"correlation of {other} and {name}"
+                why = _IDENTITY if "jfr" in (name, other) else _MPV
                 yield within("Table 11", title, figure, found["both"][name][other], 0.03, why)
     for case, ratios in printed.TABLE_12.items():
-        sd, ours = found[case].T["sd"], found[case]["output"]["ur"]
+        sd = found[case].T["sd"]
+        ours = found[case]["output"]["ur"]
         for name, figure in zip(printed.SERIES, ratios, strict=True):
             if name != "output" and figure != 0:
-                title, tolerance = f"{case}: sd of {name} over output's", max(0.15 * figure, 0.02)
+                title = f"{case}: sd of {name} over output's"
+                tolerance = max(0.15 * figure, 0.02)
                 yield within("Table 12", title, figure, sd[name] / sd["output"], tolerance, _MPV)
         figure = printed.TABLE_12_UR_AND_OUTPUT[case]
         yield within("Table 12", f"{case}: correlation of ur and output", figure, ours, 0.07, _MPV)

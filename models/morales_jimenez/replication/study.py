@@ -18,7 +18,8 @@ from ..solution.moments import steady_moments
 from ..solution.steady import steady_state
 from .printed import SERIES
 
-QUARTERS, _BURN_IN = 88, 400
+QUARTERS = 88
+_BURN_IN = 400  # months
 MONTHS = 3 * QUARTERS + _BURN_IN
 PERSISTENCE = {shock: rho for shock, (_, rho, _) in PROCESSES.items()}
 ECONOMIES = {
@@ -54,7 +55,8 @@ def responses(e: Economy, persistence: Mapping[str, float]) -> dict[str, np.ndar
     ss = steady_state(e)
     rules = first_order_rules(e, ss, persistence)
     _, loading = rules.linearize(lambda now: [equations.outputs(now, e, ss)[name] for name in SERIES])
-    paths, state = np.empty((MONTHS, len(SERIES), len(persistence))), rules.impact
+    paths = np.empty((MONTHS, len(SERIES), len(persistence)))
+    state = rules.impact
     for month in range(MONTHS):
         paths[month], state = loading @ state, rules.transition @ state
     moves = paths[:, SERIES.index("ee")]

@@ -23,7 +23,9 @@ def profiles(ss: Steady) -> dict[str, np.ndarray]:
 
 def steady_moments(e: Economy, ss: Steady) -> dict[str, float]:
     """Wages are weighted by workers. Sizes are relative to the smallest class."""
-    total, found, log_w = ss.ladder.total, profiles(ss), np.log(ss.w)
+    total = ss.ladder.total
+    found = profiles(ss)
+    log_w = np.log(ss.w)
     deciles = np.interp(np.arange(1, 10) / 10, found["workers"], found["wage"])
     shares = np.array(list(SIZE_CLASSES.values()))
     sizes = np.diff(np.interp(np.r_[0, shares.cumsum()], found["firms"], found["workers"])) / shares

@@ -15,8 +15,10 @@ from estim import SolveError
 from ..parameters import Economy
 from .grids import TOP, Ladder
 
-_TOLERANCE, _ROUNDS, _STEP = 1e-11, 60, 1e-30
-_LENGTHS = 0.5 ** np.arange(12)
+_TOLERANCE = 1e-11
+_ROUNDS = 60
+_STEP = 1e-30  # a complex step subtracts nothing, so it can be this small
+_LENGTHS = 0.5 ** np.arange(12)  # of the line search
 _SHARES = (0.09, 0.2, 0.04, 0.015, 0.4, 0.005)  # for `_guess`, tried in turn
 _BENEFITS = "benefits alone exceed the opportunity cost of work: raise z_ratio, or lower b_ratio"
 
@@ -59,18 +61,22 @@ def _active(e: Economy, reservation_wage: Any) -> Ladder:
 
 def _implied(e: Economy, unknowns: np.ndarray) -> SimpleNamespace:
     """Everything that follows from the unknowns (unknown, point), with the `gaps` that must vanish."""
-    u, q, iota, beta = e.unemployment, e.finding, (1 - e.delta) * e.intensity, e.beta
+    u, q, beta = e.unemployment, e.finding, e.beta
+    iota = (1 - e.delta) * e.intensity
     levels = np.exp(unknowns[:-1])
     n, o, reservation, log_kappa = levels[: e.nodes], levels[e.nodes : -1], levels[-1], unknowns[-1]
     ladder = _active(e, reservation)
-    p, takers = _productivity(e, ladder.a), u + iota * ladder.below(n)
-    leaving, h = e.delta + iota * q * (1 - ladder.below(o)), q * takers * o
+    p = _productivity(e, ladder.a)
+    takers = u + iota * ladder.below(n)
+    leaving = e.delta + iota * q * (1 - ladder.below(o))
+    h = q * takers * o
 
     fill = 1.0 if e.costly_hires else e.filling * takers / (u + iota * (1 - u))
     J = np.exp(log_kappa + e.chi * np.log(h / fill)) / (beta * fill)
     W = ladder.below((1 if e.costly_hires else 2) * iota * q * o * J / (1 if e.posts_wages else leaving))
 
-    output, disutility = ladder.total(p * n) / (1 - e.alpha), n**e.xi
+    output = ladder.total(p * n) / (1 - e.alpha)
+    disutility = n**e.xi
     b = e.b_ratio * output
     scale = (e.z_ratio * ladder.total(n) - b * ladder.total(n / p)) / ladder.total(disutility * n / p)
     discount = 1 - beta * (1 - leaving)
@@ -95,7 +101,8 @@ def _guess(e: Economy, share: float) -> np.ndarray:
     reservation = np.array([share * _productivity(e, TOP)])
     ladder = _active(e, reservation)
     p = _productivity(e, ladder.a)
-    effort, takers = (p - reservation) ** (1 / (e.chi + e.xi)), np.ones_like(p)
+    effort = (p - reservation) ** (1 / (e.chi + e.xi))
+    takers = np.ones_like(p)
     if 0 < e.xi < e.chi:
         effort = effort * (1 - reservation / p) ** (1 / e.xi - 1 / (e.chi + e.xi))
     for _ in range(6):
@@ -112,7 +119,8 @@ def _guess(e: Economy, share: float) -> np.ndarray:
 
 def _newton(e: Economy, unknowns: np.ndarray) -> tuple[np.ndarray, float]:
     """The last point and its largest gap. The slopes come from the complex step."""
-    nudges, gaps = 1j * _STEP * np.eye(len(unknowns)), _implied(e, unknowns[:, None]).gaps[:, 0]
+    nudges = 1j * _STEP * np.eye(len(unknowns))
+    gaps = _implied(e, unknowns[:, None]).gaps[:, 0]
     for _ in range(_ROUNDS):
         if not np.abs(gaps).max() > _TOLERANCE:
             break
@@ -140,8 +148,10 @@ def steady_state(e: Economy, start: np.ndarray | None = None) -> Steady:
                 break
         else:
             raise SolveError("Newton's method found no steady state: move the parameters towards their defaults")
-    found, reservation = _implied(e, unknowns[:, None]), np.exp(unknowns[-2])
-    ladder, output = _active(e, reservation), found.output.item()
+    found = _implied(e, unknowns[:, None])
+    reservation = np.exp(unknowns[-2])
+    ladder = _active(e, reservation)
+    output = found.output.item()
     capital = e.alpha * output / _rental_rate(e)
     consumption = output - e.depreciation * capital - found.cost.item()
     if found.scale < 0:
