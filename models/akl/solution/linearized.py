@@ -8,8 +8,11 @@ Both are taken to first order around a = 0.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+from scipy.optimize import brentq
 from scipy.special import betainc
 
 from estim import Solution, SolveError
@@ -35,17 +38,14 @@ def solve(params: Mapping[str, float], accuracy: str, markets: int = MARKETS) ->
     rho, sigma, gamma, s, nu, kappa = (params[name] for name in ("rho", "sigma", "gamma", "s", "nu", "kappa"))
     y, weight, z = abilities(params, markets)
 
-    def excess(theta: np.ndarray) -> np.ndarray:
+    def excess(theta: Any, surplus: Any) -> Any:
         cost = kappa * (1 + theta**nu) ** (1 / nu)
-        return (1 - BETA * (1 - s)) * cost - BETA * ((1 - gamma) * (y - z) - gamma * kappa * theta)
+        return (1 - BETA * (1 - s)) * cost - BETA * ((1 - gamma) * surplus - gamma * kappa * theta)
 
-    low, high = np.zeros(markets), (1 - gamma) * (y - z) / (gamma * kappa)
-    if y[0] <= 0 or (excess(low) >= 0).any():
+    if y[0] <= 0 or (excess(0.0, y - z) >= 0).any():
         raise SolveError("a market posts no vacancy in its steady state, so it cannot be linearized: lower kappa")
-    for _ in range(70):  # bisection, all markets at once
-        theta = (low + high) / 2
-        above = excess(theta) > 0
-        low, high = np.where(above, low, theta), np.where(above, theta, high)
+    highest = (1 - gamma) * (y - z).max() / (gamma * kappa)  # where the wage would take all of the surplus
+    theta = np.array([brentq(excess, 0, highest, (surplus,), xtol=1e-300, maxiter=1000) for surplus in y - z])
 
     q = (1 + theta**nu) ** (-1 / nu)
     p = theta * q
@@ -65,12 +65,10 @@ def solve(params: Mapping[str, float], accuracy: str, markets: int = MARKETS) ->
     transition[1:, 0] = -p_slope * u
     spread = _stationary_spread(transition * np.r_[rho, np.ones(markets)], sigma * transition[:, 0])
     policy = Policy(rho, sigma, steady, loadings, transition, spread, theta, theta_slope)
-    return Solution(policy, residual=float(np.abs(excess(theta)).max()))
+    return Solution(policy, residual=float(np.abs(excess(theta, y - z)).max()))
 
 
 def _stationary_spread(slopes: np.ndarray, impact: np.ndarray) -> np.ndarray:
     """The symmetric root of the covariance of x′ = slopes x + impact e."""
-    size = len(impact)
-    covariance = np.linalg.solve(np.eye(size**2) - np.kron(slopes, slopes), np.kron(impact, impact))
-    variances, axes = np.linalg.eigh(covariance.reshape(size, size))
+    variances, axes = np.linalg.eigh(solve_discrete_lyapunov(slopes, np.outer(impact, impact), method="direct"))
     return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
