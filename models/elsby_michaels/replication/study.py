@@ -14,6 +14,7 @@ from .printed import CLASSES
 
 _QUARTERS = 237  # as in the data of Table 2
 _SD_OF_PRODUCTIVITY = 0.02
+_SPAN = 0.8  # the share of the firms in each local regression of wages on size
 
 
 def permanent_change(dynamics: Dynamics, ratio: float) -> pd.DataFrame:
@@ -72,7 +73,9 @@ def size_classes(steady: Steady, effect: firms.FixedEffect) -> pd.DataFrame:
 
 def wages_by_size(steady: Steady, effect: firms.FixedEffect, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """The mean log wage by log size, which is also given in standard deviations from its mean."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
     sizes, wages = firms.sizes_and_wages(steady, effect, count, rng)
     gaps = np.arange(-5, 16) / 5
     at = sizes.mean() + sizes.std() * gaps
-    return pd.DataFrame({"sds": gaps, "log_size": at, "log_wage": firms.local_regression(sizes, wages, at)})
+    return pd.DataFrame({"sds": gaps, "log_size": at, "log_wage": lowess(wages, sizes, _SPAN, it=0, xvals=at)})

@@ -101,13 +101,3 @@ def sizes_and_wages(
     _, log_n, x = draw_firms(steady, count, 4 * YEAR, rng)
     wages = eq.wage(e, steady.p * x * np.exp((e.alpha - 1) * log_n), steady.theta)
     return log_n + np.log(effect.least) + rng.exponential(1 / effect.shape, count), np.log(wages)
-
-
-def local_regression(x: np.ndarray, y: np.ndarray, at: np.ndarray, span: float = 0.8) -> np.ndarray:
-    """LOWESS without its robustness steps: lines fitted to the nearest `span` of the points, with tricube weights."""
-    fitted = []
-    for point in at:
-        distance = np.abs(x - point)
-        weights = (1 - np.minimum(distance / np.quantile(distance, span), 1) ** 3) ** 3
-        fitted.append(np.polyfit(x - point, y, 1, w=np.sqrt(weights))[1])
-    return np.array(fitted)

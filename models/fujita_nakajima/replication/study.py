@@ -50,14 +50,16 @@ class Study:
 
     def forecast_fit(self, variable: str, degree: int) -> float:
         """The mean R² of the paper's rule (44) or (45)."""
+        from statsmodels.regression.linear_model import OLS
+
+        first = BURN_IN * WEEKS_A_QUARTER
         fits = []
         for z, weeks in zip(self.z, self.samples, strict=True):
             n = weeks.employment
             outcome = np.log(n[1:] if variable == "employment" else weeks.theta * (weeks.labour_force - n[:-1]))
             states = [z, np.log(n[:-1] / n[0])]
             terms = np.array([z**0, *(x**power for x in states for power in range(1, degree + 1))]).T
-            terms, outcome = terms[BURN_IN * WEEKS_A_QUARTER :], outcome[BURN_IN * WEEKS_A_QUARTER :]
-            fits.append(1 - np.var(outcome - terms @ np.linalg.lstsq(terms, outcome)[0]) / np.var(outcome))
+            fits.append(OLS(outcome[first:], terms[first:]).fit().rsquared)
         return float(np.mean(fits))
 
 
