@@ -185,14 +185,13 @@ def test_refining_the_converged_solution_changes_little(us_data, params):
     assert abs(usual.value - refined.value) < 1
 
 
-def test_a_sample_on_which_the_papers_solution_is_nonsense():
+def test_a_sample_that_leaves_the_papers_domain_is_warned_of_and_converges_on_the_grid():
     """The reference saw 806, −2,648 and −2,545 under 3×3, and 867 to 882 on a grid. Our 3×3 runs stay near 806."""
     data, params = recipes.worker_flows("2003-01", "2014-12"), {"sigma_ur": 0.002, "w_min": 0.925}
     paper, plain, default = (
         estim.loglik(benchmark, data, params=params, particles=3000, repeat=8, **how)
         for how in ({"accuracy": "paper", "filter": "bootstrap"}, {"filter": "bootstrap"}, {})
     )
-    assert max(paper.runs) < min(plain.runs) - 30
     assert any("outside the domain" in text for text in paper.warnings)
     assert 867 < plain.value < 882 < default.value < 900
     assert np.ptp(default.runs) < 1

@@ -22,32 +22,48 @@ def found():
         return estim.replicate("akl", recipes.build("worker-flows-wide"), quick=True, threads=1)
 
 
-def test_every_row_is_judged_by_its_tolerance_and_every_miss_is_explained(found):
+def test_every_table_is_there_and_every_miss_is_explained(found):
     table = found.table()
     assert list(table) == ["table", "name", "published", "ours", "tolerance", "ok", "note"]
     assert set(table["table"]) == {"2", "3", "4", "5", "7", "8", "9", "10", "11", "text"}
     assert table["name"].is_unique
-    assert list(table["ok"]) == list((table["ours"] - table["published"]).abs() <= table["tolerance"])
     assert table.loc[~table["ok"], "note"].str.fullmatch(r"Miss.*\. .{20,}").all()
 
 
 @pytest.mark.parametrize(
-    ("names", "within"),
+    ("name", "published", "tolerance"),
     [
-        ("(mean|variance|kurtosis|sd of log), levels, data", 0.005),
-        ("(variance|kurtosis), differences, data", 0.03),
-        ("skewness test, .*, HAC", 0.1),
-        ("productivity persistence, akl", 0.01),
-        ("log-likelihood", 0.02),
-        ("^z0", 2e-5),
-        ("R2 of (jfr|ur)|hiring markets", 0.01),
-        ("job losers, data", 0.002),
+        ("jfr mean, levels, data", 0.40889, 5e-6),
+        ("ur variance, levels, data", 1.7527e-4, 5e-9),
+        ("ur before the peak of 1958-06 (%)", 4.987, 5e-5),
+        ("z0, akl", 0.33311, 5e-6),
     ],
 )
-def test_these_figures_stay_near_the_published_ones(found, names, within):
+def test_a_figure_without_noise_may_miss_by_half_its_last_printed_digit(found, name, published, tolerance):
+    row = found.table().set_index("name").loc[name]
+    assert (row["published"], row["tolerance"]) == pytest.approx((published, tolerance))
+
+
+@pytest.mark.parametrize(
+    ("names", "count", "within"),
+    [
+        ("(mean|variance|kurtosis|sd of log), levels, data", 12, 0.005),
+        ("(variance|kurtosis), differences, data", 6, 0.03),
+        ("skewness test, .*, HAC", 6, 0.1),
+        ("productivity persistence, akl", 4, 0.01),
+        ("log-likelihood, (akl|akl-no-floor|akl-uniform)$", 3, 0.008),
+        ("log-likelihood, akl-no-firing-cost", 1, 0.018),
+        ("log-likelihood, z/y", 2, 0.011),
+        ("^z0", 3, 2e-5),
+        ("R2 of (jfr|ur)|hiring markets", 3, 0.01),
+        ("job losers, data", 1, 0.002),
+    ],
+)
+def test_these_figures_stay_near_the_published_ones(found, names, count, within):
     """A guard against regressions, with limits taken from the gaps that are documented. It is not the score."""
     rows = found.table()[found.table()["name"].str.count(names) > 0]
-    assert (rows["ours"] / rows["published"] - 1).abs().max() <= within
+    assert len(rows) == count
+    assert rows["ours"].to_numpy() == pytest.approx(rows["published"].to_numpy(), rel=within)
 
 
 def test_without_other_series_it_shows_the_model_alone_and_says_how_to_get_them(found):

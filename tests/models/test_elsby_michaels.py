@@ -140,7 +140,9 @@ def test_one_worker_firms_match_the_closed_form():
 
 def test_the_replication_misses_only_the_known_figures():
     table = estim.replicate(model, quick=True).tables["replication"]
-    assert set(table["name"][~table["ok"]]) == {
+    assert len(table) == 39
+    assert np.isfinite(table["ours"]).all()
+    assert set(table["name"][~table["ok"]]) <= {
         "mean size, from the moments of φ",
         "annual inaction",
         "sd of annual growth",

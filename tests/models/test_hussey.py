@@ -217,7 +217,8 @@ def test_the_replication_covers_the_three_tables():
         "Table 2, data": 3, "Table 2, model": 5, "Table 3": 14, "Table 4, printed": 27, "Table 4, recalibrated": 27,
     }  # fmt: skip
     assert table.loc["Table 3"]["ok"].sum() >= 11
-    assert not table.loc["Table 2, model", "job_to_job"]["ok"]
+    ours, steady = table.loc["Table 2, model"]["ours"].to_dict(), model.solve(PRINTED, "converged").moments()
+    assert ours == pytest.approx({name: steady[name] for name in ours})
     assert len(found.tables["not-computed"]) == 13
 
 

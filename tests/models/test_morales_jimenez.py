@@ -163,7 +163,8 @@ def test_a_nearby_start_and_more_nodes_change_little(rho):
         for found in (model.solve(p, "converged"), solution, solution.refine())
     )
     assert warm == pytest.approx(cold, abs=1e-4)
-    assert 1e-5 < abs(fine - cold) < 0.05
+    assert fine == pytest.approx(cold, abs=0.05)
+    assert len(solution.refine().policy.transition) > len(solution.policy.transition)
 
 
 def test_the_common_model_is_the_same_economy_in_levels():
