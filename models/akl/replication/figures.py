@@ -188,7 +188,8 @@ def _observed_vacancies(study: Study) -> pd.Series | None:
 def vacancies(study: Study) -> Figure:
     figure, axes = panels(2, height=2.3, sharex=True)
     data = _observed_vacancies(study)
-    for ax, (name, per) in zip(axes, {"vacancies": 1.0, "tightness": study.data["ur"]}.items(), strict=True):
+    for ax, name in zip(axes, ("vacancies", "tightness"), strict=True):
+        per = study.data["ur"] if name == "tightness" else 1.0
         scale = label(ax, benchmark, name)
         if data is not None:
             _line(ax, data / per * scale, **_DATA)
