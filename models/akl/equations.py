@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estim.numerics.caching import cached_njit
+from estim.numerics import cached_njit
 from estim.solver.kinked import evaluate
 
 BETA = 1.05 ** (-1 / 52)
 EMPLOYMENT_RANGE = (0.0, 1.0)
 SHORT_TERM_WEEKS = 5
+PAPER_ORDER, GRID_ORDER = 3, 7  # nodes in employment of the two solutions. The paper's has as many in a
 TINY = 1e-9  # keeps ratios finite when nobody works, or everybody
 
 
@@ -109,7 +110,7 @@ def job_value(n: float, a: float, value: float, y: float, e: Economy) -> float:
 
 @cached_njit()
 def first_state(normals: np.ndarray, policy: Policy, state: np.ndarray) -> None:
-    """Productivity from its stationary law, and each market's employment uniform (appendix C.3)."""
+    """Productivity from its stationary distribution, and each market's employment uniform (appendix C.3)."""
     e, markets = policy.economy, policy.ability.size
     state[0] = e.sigma / math.sqrt(1 - e.rho**2) * normals[0]
     for market in range(markets):
@@ -134,7 +135,8 @@ def step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Policy, out
         for week in range(weeks):
             a = e.rho * a + e.sigma * shocks[week, 0]
             value = expected_value(policy, market, n, a)
-            u, p = 1 - n, finding_rate(value, e)
+            u = 1 - n
+            p = finding_rate(value, e)
             survivors, unmatched = survivors * (1 - p), u * (1 - p)
             n = next_employment(n, value, e)
         state[1 + market], state[1 + markets + market] = n, unmatched

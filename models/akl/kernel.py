@@ -3,8 +3,8 @@
 A block of particles goes through the month together, one group of markets at a time, in a scratch array that stays in
 the first-level cache. Ancestors are copied by being loaded into it. The array is ordered by particle and then by
 market, because a particle's markets share its productivity: they read one piece of Θ's table with plain loads, where
-different particles would have to gather. `shortcut` says how much of the work a group needs over the block's range of
-productivity. Most groups only hire, at a rate that a table gives.
+different particles would have to gather. `solution.lookup` says how much of the work a group needs over the block's
+range of productivity. Most groups only hire, at a rate that a table gives.
 """
 
 import math
@@ -14,15 +14,28 @@ import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from estim.numerics.caching import cached_njit
-from estim.numerics.elementary import exp2, rough_exp2, rough_log2
-from estim.numerics.lanes import absolute, fma, group_sums, load, maximum, polynomial, sqrt, store, where
-from estim.numerics.memory import aligned_zeros, borrowed, on_stack, prefetch
+from estim.numerics import (
+    absolute,
+    aligned_zeros,
+    borrowed,
+    cached_njit,
+    exp2,
+    fma,
+    group_sums,
+    load,
+    maximum,
+    on_stack,
+    polynomial,
+    prefetch,
+    rough_exp2,
+    rough_log2,
+    sqrt,
+    store,
+    where,
+)
 
-from . import shortcut
-from .equations import SHORT_TERM_WEEKS, TINY, Policy, first_state
-from .shortcut import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED
-from .solution import GRID_ORDER, PAPER_ORDER
+from .equations import GRID_ORDER, PAPER_ORDER, SHORT_TERM_WEEKS, TINY, Policy, first_state
+from .solution.lookup import CURVE_TERMS, FIRES, GROUP, HIRES, OFF_CURVE, UNTABULATED, fit_tables
 
 BLOCK = 32
 LONG = 64  # lanes of a long formula, whose latency so many hide
@@ -44,11 +57,12 @@ class TunedKernel:
     block = BLOCK
 
     def __init__(self, policy: Policy) -> None:
-        self._policy, e, markets = policy, policy.economy, policy.ability.size
+        self._policy = policy
+        e, markets = policy.economy, policy.ability.size
         if policy.coefficients.shape[3] != 3:
             raise ValueError("the tuned step needs a Θ that is piecewise quadratic in productivity")
         groups = markets // GROUP + 1
-        fitted = shortcut.fit(policy, groups)
+        fitted = fit_tables(policy, groups)
         theta, rates = (aligned_zeros(table.shape, np.float32) for table in (fitted.theta, fitted.rates))
         theta[:], rates[:] = fitted.theta, fitted.rates
         by_market = np.pad([policy.weight, policy.weight * policy.ability], ((0, 0), (0, groups * GROUP - markets)))
@@ -206,12 +220,8 @@ def _deliver(
 @njit(forceinline=True)
 def _sums(work: np.ndarray, k: int) -> Any:
     j = SUMS + k * GROUP
-    return (
-        load(work, j, GROUP),
-        load(work, j + SPAN, GROUP),
-        load(work, j + 2 * SPAN, GROUP),
-        load(work, j + 3 * SPAN, GROUP),
-    )
+    unemployed, long_term = load(work, j, GROUP), load(work, j + SPAN, GROUP)
+    return unemployed, long_term, load(work, j + 2 * SPAN, GROUP), load(work, j + 3 * SPAN, GROUP)
 
 
 @njit(forceinline=True)
@@ -257,9 +267,11 @@ def _advance(
 ) -> None:
     theta, rates, counts, weights, before, after = borrowed((theta, rates, counts, weights, before, after))
     rho, sigma, s, nu, kappa, phi, eta, low, high, stretch = constants
-    f, weeks, stride, row = np.float32, len(shocks), outputs.shape[1], before.shape[1]
+    f = np.float32
+    weeks, stride, row = len(shocks), outputs.shape[1], before.shape[1]
     groups, pieces = theta.shape[:2]
-    stay, per_kappa, fire_slope, fire_level = f(1 - s), f(1 / kappa), f(1 / eta), f(-math.log2(phi) / eta)
+    stay, per_kappa = f(1 - s), f(1 / kappa)
+    fire_slope, fire_level = f(1 / eta), f(-math.log2(phi) / eta)
     curve = to_fixed_tuple(curve_terms, CURVE_TERMS)
     work, path = on_stack(WORK, np.float32), on_stack(PATH, np.float32)
     places = on_stack(PATH, np.int32), on_stack(PATH, np.float32)
@@ -268,7 +280,8 @@ def _advance(
     for block in range(first, last, BLOCK):
         for k in range(BLOCK):
             path[k] = before[np.uint32(ancestors[np.uint64(block + k)]), row - 1]
-        a, month = load(path, 0, BLOCK), (pieces, 0)
+        a = load(path, 0, BLOCK)
+        month = (pieces, 0)
         for week in range(weeks):
             a = fma(a, rho, load(shocks, week * shocks.shape[1] + block, BLOCK) * sigma)
             store(path, week * BLOCK, a)
@@ -307,11 +320,12 @@ def _advance(
 
         following = min(block + BLOCK, last - BLOCK)
         for k in range(BLOCK):
-            # A large swarm does not fit in the cache, so the following block's rows are fetched early.
+            # Many particles do not fit in the cache, so the following block's rows are fetched early.
             for line in range(0, row, LINE):
                 prefetch(before, ancestors[np.uint64(following + k)] * row + line)
                 prefetch(after, (following + k) * row + line)
-            sums, ancestor = _sums(work, k), ancestors[np.uint64(block + k)]
+            sums = _sums(work, k)
+            ancestor = ancestors[np.uint64(block + k)]
             for group in range(untabulated, groups):
                 n, survivors = _inherit(before, ancestor * row + group * LINE, weeks)
                 for week in range(3):

@@ -1,6 +1,6 @@
 """The model of Elsby and Michaels (NBER working paper 13777, revised 2011). Numbers in brackets are the paper's.
 
-A firm with n workers produces p x n^α a week. With probability λ it draws a new x from a Pareto law G with mean one.
+A firm with n workers produces p x n^α a week. With probability λ it draws a new x from G, a Pareto with mean one.
 Firing is free and a hire costs c/q, so it fires if x < R(n), hires if x > Rv(n), and otherwise stays as it is.
 H(n) is the share of firms with at most n workers. As in (28) and (31), only a firm with a new x adjusts.
 
@@ -8,28 +8,15 @@ The paper's fixed effect φ multiplies a firm's size by φ^(1/(1−α)) and chan
 Every function takes numbers or arrays, with firm size along the last axis.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .parameters import Calibration
 
-@dataclass(frozen=True)
-class Economy:
-    """Table 1. `theta` is tightness in the steady state at p = 1, and the labour force is whatever delivers it."""
 
-    psi: float = 0.6
-    mu: float = 0.129
-    alpha: float = 0.59
-    beta: float = 0.999
-    b: float = 0.385
-    c: float = 0.12
-    eta: float = 0.443
-    lam: float = 0.043
-    sd_x: float = 0.25
-    theta: float = 0.72
-
+class Economy(Calibration):
     @cached_property
     def k(self) -> float:
         """The shape of G."""

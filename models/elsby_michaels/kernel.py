@@ -1,4 +1,4 @@
-"""The steps of months.py for a block of particles, in vectors of float32. A test holds the two together."""
+"""The steps of solution/step.py for a block of particles, in vectors of float32. A test holds the two together."""
 
 import math
 from typing import Any
@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from estim.numerics.caching import cached_njit
-from estim.numerics.draws import BLOCK
-from estim.numerics.elementary import exp2, log2
-from estim.numerics.lanes import fma, load, maximum, store, where
-from estim.numerics.memory import on_stack
-from estim.statespace.lifting import lift_first_state
+from estim.numerics import BLOCK, cached_njit, exp2, fma, load, log2, maximum, on_stack, store, where
 
-from .months import LIKELIEST, WIDEST, first_state
-from .rules import WEEKS, Rules
+from .solution.step import LIKELIEST, WEEKS, WIDEST, Rules, first_state
 
 _STATES = 7
 _HELD = _STATES * BLOCK
 _LN_2 = math.log(2)
+_first_state = njit(first_state, error_model="numpy")
+
+
+@cached_njit()
+def _start(normals: np.ndarray, rules: Rules) -> np.ndarray:
+    states = np.zeros((normals.shape[1], _STATES))
+    for i in range(len(states)):
+        _first_state(normals[:, i], rules, states[i])
+    return states
 
 
 @njit(forceinline=True)
@@ -53,7 +56,7 @@ def _rule(c: np.ndarray, u: Any, held: np.ndarray) -> Any:
 def _advance(
     levels: np.ndarray,
     coefficients: np.ndarray,
-    laws: np.ndarray,
+    processes: np.ndarray,
     in_logs: bool,
     before: np.ndarray,
     ancestors: np.ndarray,
@@ -64,28 +67,31 @@ def _advance(
     last: int,
 ) -> None:
     steady_theta, steady_f, steady_s, steady_u, psi, memory, vacancy_level = levels
-    held, stride, extras = on_stack(_HELD, np.float32), outputs.shape[1], 4 if in_logs else 3
+    held = on_stack(_HELD, np.float32)
+    stride = outputs.shape[1]
+    extras = 4 if in_logs else 3
     for block in range(first, last, BLOCK):
         for k in range(BLOCK):
             for j in range(_STATES):
                 held[j * BLOCK + k] = before[np.uint32(ancestors[block + k]), j]
         for j in range(3):
             news = load(shocks, j * shocks.shape[1] + block, BLOCK)
-            store(held, (1 + j) * BLOCK, fma(news, laws[0, j], load(held, (1 + j) * BLOCK, BLOCK)))
+            store(held, (1 + j) * BLOCK, fma(news, processes[0, j], load(held, (1 + j) * BLOCK, BLOCK)))
 
         u = start = load(held, 0, BLOCK)
         staying, vacancies, tightness = fma(u, 0, 1), u * 0, u * 0
         for _ in range(WEEKS):
             log_u = _log(u * (1 / steady_u))
             log_theta, log_s = _rule(coefficients[0], log_u, held), _rule(coefficients[1], log_u, held)
-            theta, s = _exp(log_theta) * (steady_theta / WEEKS), _at_most(_exp(log_s) * steady_s, LIKELIEST)
+            theta = _exp(log_theta) * (steady_theta / WEEKS)
+            s = _at_most(_exp(log_s) * steady_s, LIKELIEST)
             f = _at_most(_exp(fma(log_theta, 1 - psi, load(held, 2 * BLOCK, BLOCK))) * steady_f, LIKELIEST)
             staying, vacancies, tightness = staying * (1 - f), fma(theta, u, vacancies), tightness + theta
             u = u + s * (1 - u) - f * u
             for j in range(3):
                 now = load(held, (1 + j) * BLOCK, BLOCK)
                 store(held, (4 + j) * BLOCK, fma(load(held, (4 + j) * BLOCK, BLOCK) - now, memory, now))
-                store(held, (1 + j) * BLOCK, now * laws[1, j])
+                store(held, (1 + j) * BLOCK, now * processes[1, j])
         store(held, 0, u)
 
         if in_logs:
@@ -109,17 +115,15 @@ def _advance(
                 after[block + k, j] = held[j * BLOCK + k]
 
 
-class Kernel:
+class TunedKernel:
     def __init__(self, rules: Rules, in_logs: bool) -> None:
         levels = rules.theta, rules.f, rules.s, rules.u, rules.psi, rules.memory, rules.vacancy_level
         tables = levels, (rules.for_theta, rules.for_s), (rules.sigma, rules.decay)
         self._constants = (*(np.array(table, np.float32) for table in tables), in_logs)
-        self._first_state = lift_first_state(first_state, True).given(rules)
+        self._rules = rules
 
     def start(self, normals: np.ndarray) -> np.ndarray:
-        states = np.zeros((normals.shape[1], _STATES))
-        self._first_state(normals, states)
-        return states.astype(np.float32)
+        return _start(normals, self._rules).astype(np.float32)
 
     def advance(
         self,

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from estim.analysis.findings import Findings
-from estim.analysis.replication import Paper, scorecard
+from estim.analysis.replication import Findings, Paper, scorecard
 
-from . import comparison, gallery, printed
+from . import comparison, figures, printed
 from .accuracy import errors
 from .study import Study, growth_distribution, impulses
 
@@ -24,7 +23,8 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         studies[name] = Study(economy, name not in printed.NO_LAYOFFS, samples, seed, 0.02 if quick else 0.003)
     say("impulse responses, and the growth distribution")
     benchmark = studies["benchmark"]
-    responses, growth = impulses(benchmark.grid), growth_distribution(np.random.default_rng(seed))
+    responses = impulses(benchmark.grid)
+    growth = growth_distribution(np.random.default_rng(seed))
     rows = [
         *comparison.steady_states(studies),
         *comparison.growth(growth),
@@ -53,7 +53,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
     }
     brief = tables["replication"].drop(columns="note")
     title = "Fujita and Nakajima: published figures beside ours"
-    return Findings(title, tables, brief, notes, gallery.charts(responses, growth, benchmark))
+    return Findings(title, tables, brief, notes, figures.charts(responses, growth, benchmark))
 
 
 PAPER = Paper(None, _compute)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from estim.analysis.replication import Row, within
 
-from ..moments import moments
+from ..solution.moments import steady_moments
 from . import printed
 from .printed import LABELS
 from .study import Study
@@ -46,7 +46,7 @@ def _cyclical(
 
 
 def steady_states(studies: Studies) -> Iterator[Row]:
-    ours = {name: moments(studies[name].steady) for name in printed.CALIBRATIONS}
+    ours = {name: steady_moments(studies[name].steady) for name in printed.CALIBRATIONS}
     for name, (value, tolerance) in printed.TABLE_3.items():
         yield within("3", LABELS[name], value, ours["benchmark"][name], tolerance)
     yield within("section 5.3", "tau over the weekly wage", 0.25, ours["benchmark"]["tau_to_wage"], 0.01, _WAGE)
@@ -72,7 +72,8 @@ def cycles(studies: Studies) -> Iterator[Row]:
     ours = table["vacancies"]["unemployment_rate"]
     yield within("section 7.1", "correlation of unemployment and vacancies", printed.BEVERIDGE, ours, 0.08, _ONE_SAMPLE)
     for name, value in printed.TO_PRODUCTIVITY.items():
-        label, ours = f"sd of {LABELS[name]} over productivity's", table[name]["sd"] / table["productivity"]["sd"]
+        label = f"sd of {LABELS[name]} over productivity's"
+        ours = table[name]["sd"] / table["productivity"]["sd"]
         yield within("section 7.1", label, value, ours, 0.15 * value, _ONE_SAMPLE)
     for kind, figures in printed.TABLE_8.items():
         for name, value in figures.items():

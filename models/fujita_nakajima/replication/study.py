@@ -7,17 +7,18 @@ import pandas as pd
 
 from estim.analysis.replication import cycle_table, hp_cycle
 
-from .. import krusell_smith
-from ..collocation import SteadyState, basis
 from ..equations import WEEKS_A_QUARTER, Economy
-from ..foresight import after_shock
-from ..grid import Grid, Panel, adda_cooper_chain
-from ..linear import responses
-from ..surveys import by_quarter, growth_shares
+from ..measurement import by_quarter, growth_shares
+from ..solution import krusell_smith
+from ..solution.dynamics import after_shock
+from ..solution.histogram import Grid, Panel, adda_cooper_chain
+from ..solution.linear import responses
+from ..solution.steady import SteadyState, basis
 from . import printed
 
 BURN_IN, _QUARTERS = 10, 500  # quarters
-_SHOCKS, _HORIZON = (-0.01, 0.01, -0.02), 8
+_SHOCKS = (-0.01, 0.01, -0.02)  # those of Figures 5 to 7
+_HORIZON = 8  # quarters
 _ONLY_WITH_LAYOFFS = {"separation_rate", "eu_flow", "ue_flow", "unemployment_rate"}
 
 
@@ -25,14 +26,15 @@ class Study:
     """An economy solved by Krusell and Smith's method, and simulated. Under one seed, all meet the same shocks."""
 
     def __init__(self, economy: Economy, layoffs: bool, samples: int, seed: int, tolerance: float) -> None:
-        rng, self._layoffs = np.random.default_rng(seed), layoffs
-        self.economy, self.grid = economy, Grid(economy, layoffs=layoffs)
+        rng = np.random.default_rng(seed)
+        self._layoffs = layoffs
+        self.economy = economy
+        self.grid = Grid(economy, layoffs=layoffs)
         self.steady = SteadyState(economy, economy.theta, basis())
         self.linear = responses(self.steady)
         solved = krusell_smith.solve(self.grid, self.linear, rng, tolerance)
-        self.z = krusell_smith.productivity(
-            economy, rng.standard_normal((samples, (BURN_IN + _QUARTERS) * WEEKS_A_QUARTER))
-        )
+        shocks = rng.standard_normal((samples, (BURN_IN + _QUARTERS) * WEEKS_A_QUARTER))
+        self.z = krusell_smith.productivity(economy, shocks)
         self.samples = [solved.simulate(path) for path in self.z]
 
     @cached_property
@@ -48,14 +50,16 @@ class Study:
 
     def forecast_fit(self, variable: str, degree: int) -> float:
         """The mean R² of the paper's rule (44) or (45)."""
+        from statsmodels.regression.linear_model import OLS
+
+        first = BURN_IN * WEEKS_A_QUARTER
         fits = []
         for z, weeks in zip(self.z, self.samples, strict=True):
             n = weeks.employment
             outcome = np.log(n[1:] if variable == "employment" else weeks.theta * (weeks.labour_force - n[:-1]))
             states = [z, np.log(n[:-1] / n[0])]
             terms = np.array([z**0, *(x**power for x in states for power in range(1, degree + 1))]).T
-            terms, outcome = terms[BURN_IN * WEEKS_A_QUARTER :], outcome[BURN_IN * WEEKS_A_QUARTER :]
-            fits.append(1 - np.var(outcome - terms @ np.linalg.lstsq(terms, outcome)[0]) / np.var(outcome))
+            fits.append(OLS(outcome[first:], terms[first:]).fit().rsquared)
         return float(np.mean(fits))
 
 
@@ -72,6 +76,7 @@ def impulses(grid: Grid) -> pd.DataFrame:
 
 def growth_distribution(rng: np.random.Generator, nodes: int = printed.NODES) -> np.ndarray:
     """Over the third quarter of a panel, by when its firms have left the nodes on which they were drawn."""
-    grid, weeks = Grid(Economy(), adda_cooper_chain(Economy(), nodes)), 3 * WEEKS_A_QUARTER
+    grid = Grid(Economy(), adda_cooper_chain(Economy(), nodes))
+    weeks = 3 * WEEKS_A_QUARTER
     sizes = Panel(grid, weeks, 150_000, rng).follow(grid.mass, np.tile(grid.band, (weeks, 1, 1)))
     return growth_shares(*sizes[-2:])
