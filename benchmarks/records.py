@@ -4,7 +4,9 @@
 """
 
 import json
+import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -23,17 +25,17 @@ def _numbers(table: pd.DataFrame) -> list[float]:
     return table.select_dtypes("number").to_numpy(float).ravel().tolist()
 
 
-def _sample_of(model: estim.Model) -> pd.DataFrame:
+def _sample_of(model: "estim.Model") -> pd.DataFrame:
     return estim.simulate(model, _DATES, noise=True, seed=1)
 
 
-def _likelihoods(model: estim.Model) -> Iterator[tuple[str, Any]]:
+def _likelihoods(model: "estim.Model") -> Iterator[tuple[str, Any]]:
     data = _sample_of(model)
     yield "simulate", _numbers(data)
     yield "loglik", estim.loglik(model, data, repeat=2, seed=1, threads=1).runs
 
 
-def _estimates(model: estim.Model) -> Iterator[tuple[str, Any]]:
+def _estimates(model: "estim.Model") -> Iterator[tuple[str, Any]]:
     data = _sample_of(model)
     free = [[parameter.name for parameter in model.parameters if parameter.prior][-1]]
     fit = estim.fit(model, data, free=free, quick=True, starts=1, **_SHORT)
@@ -45,7 +47,7 @@ def _estimates(model: estim.Model) -> Iterator[tuple[str, Any]]:
     yield "counterfactual", _numbers(estim.counterfactual(fit, paths=4, seed=1).table())
 
 
-def _methods(model: estim.Model) -> Iterator[tuple[str, Any]]:
+def _methods(model: "estim.Model") -> Iterator[tuple[str, Any]]:
     data = _sample_of(model)
     free = [parameter.name for parameter in model.parameters if parameter.prior][-2:]
     for name in ("bootstrap", "guided", "tempered", "unscented", "ensemble"):
@@ -81,4 +83,6 @@ def main(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    # The last digits of a sum depend on which kernels were loaded from disk, and a chain magnifies them.
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        main(Path(sys.argv[1]))

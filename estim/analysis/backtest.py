@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, check_level, check_seed
-from ..optimize.exact_fit import exact_fit
+from ..optimize.fit import fit
 from ..parameters import check_name
-from ..reporting.analysis import Analysis
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import LOOKS, label
-from ..reporting.findings import Chart, Findings
 from ..reporting.style import GREY, legend, panels, styled
 from ..statespace.dataset import Mask
 from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model
@@ -63,8 +62,7 @@ def backtest(
     if found.linearized and all(candidate.model.name != found.linearized.name for candidate in candidates):
         rival, sample = subject_of(found.linearized, frame, None, draws)[0], subject.estimated_on
         if sample is not None:
-            with threadpool_limits(1):
-                rival = replace(rival, params=exact_fit(rival.model, sample)[0], estimated_on=sample)
+            rival = replace(rival, params=fit(rival.model, sample, starts=1, workers=1).params, estimated_on=sample)
         candidates.insert(1, rival)
 
     rows, information, origins = [], [], frame.index[targets.origins]
@@ -98,11 +96,7 @@ def backtest(
 
 
 def _targets(
-    subject: Subject,
-    first: str | None,
-    horizons: Sequence[int],
-    variables: Sequence[str] | None,
-    level: float,
+    subject: Subject, first: str | None, horizons: Sequence[int], variables: Sequence[str] | None, level: float
 ) -> Targets:
     model, frame, dates = subject.model, subject.observations.frame, subject.dates
     steps = sorted({subject.horizon(h) for h in (horizons if hasattr(horizons, "__iter__") else [horizons]) or [0]})

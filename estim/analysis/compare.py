@@ -12,9 +12,8 @@ from ..errors import InputError, check_count, check_seed
 from ..filters.base import choose_filter
 from ..numerics.draws import child_seed
 from ..parameters import resolve
-from ..reporting.analysis import Analysis
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import LOOKS, finish_dates
-from ..reporting.findings import Chart, Findings
 from ..reporting.result import Result
 from ..reporting.style import panels, styled, years
 from ..runs.arguments import Folder, dataset_of

@@ -15,9 +15,8 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError, check_level, check_seed
 from ..filters.base import Filter
 from ..filters.smoother import draw_paths
-from ..reporting.analysis import Analysis
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import finish_dates, label
-from ..reporting.findings import Chart, Findings
 from ..reporting.style import BLUE, GREY, ORANGE, SKY, panels, styled, years
 from ..statespace.dataset import Mask
 from ..statespace.model import Model
@@ -65,9 +64,7 @@ def counterfactual(
     }
     caption = f"The band holds {level:.0%} of the differences, over shocks{' and parameters' if subject.draws else ''}."
     chart = Chart(
-        "History and counterfactual",
-        caption,
-        lambda: _figure(found, table, level, subject.without_trend(asked[2])),
+        "History and counterfactual", caption, lambda: _figure(found, table, level, subject.without_trend(asked[2]))
     )
     affected = table[table["date"] >= (first or subject.dates[0])].groupby("variable", sort=False)
     brief = affected[["history", "counterfactual", "difference"]].mean().add_prefix("mean ").reset_index()

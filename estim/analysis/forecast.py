@@ -15,9 +15,8 @@ from ..errors import InputError, check_seed
 from ..filters.base import Filter
 from ..numerics.draws import child_seed
 from ..parameters import check_name
-from ..reporting.analysis import Analysis
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import finish_dates, label
-from ..reporting.findings import Chart, Findings
 from ..reporting.style import BLUE, GREY, ORANGE, panels, styled, years
 from ..statespace.dataset import Mask
 from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model, is_fraction

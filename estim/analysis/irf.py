@@ -17,9 +17,8 @@ from ..errors import InputError, check_level, check_seed
 from ..filters.base import Filter
 from ..numerics.draws import child_seed
 from ..parameters import check_name
-from ..reporting.analysis import Analysis
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import draw_responses, label
-from ..reporting.findings import Chart, Findings
 from ..reporting.style import legend, panels, styled
 from ..statespace.dataset import Mask
 from ..statespace.model import STEP_NAMES, Model
@@ -113,8 +112,7 @@ def _responses(
     by_pair = np.array(gaps).transpose(0, 4, 3, 1, 2)  # (draw, pair, variable, size, step)
     index = pd.MultiIndex.from_product([variables, sizes, range(1, horizon + 1)], names=["variable", "size", "horizon"])
     table = index.to_frame(index=False).assign(
-        response=by_pair.mean(axis=(0, 1)).ravel(),
-        error=by_pair.mean(axis=0).std(axis=0, ddof=1).ravel() / pairs**0.5,
+        response=by_pair.mean(axis=(0, 1)).ravel(), error=by_pair.mean(axis=0).std(axis=0, ddof=1).ravel() / pairs**0.5
     )
     if subject.draws:
         low, high = np.quantile(by_pair.mean(axis=1), [(1 - level) / 2, (1 + level) / 2], axis=0)

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from ..errors import SolveError, check_count, check_seed
 from ..optimize.fit import fit
 from ..parameters import Transform, choose_free
-from ..reporting.analysis import Analysis
-from ..reporting.findings import Chart, Findings
+from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.style import GREY, panels, styled
 from ..runs.arguments import Params, free_parameters, solved, unpenalized
 from ..statespace.model import STEPS_A_YEAR, Model

@@ -95,9 +95,7 @@ def smooth(
         outputs=pd.DataFrame(np.concatenate(outputs[skipped:].swapaxes(0, 1)), by_date, model.outputs),
         states=pd.DataFrame(np.concatenate(states[skipped:].swapaxes(0, 1)), by_date, list(space.states)),
         shocks=pd.DataFrame(
-            np.concatenate(shocks[:, -sum(lengths) :]),
-            pd.MultiIndex.from_frame(by_period),
-            list(model.shocks),
+            np.concatenate(shocks[:, -sum(lengths) :]), pd.MultiIndex.from_frame(by_period), list(model.shocks)
         ),
         trend=dataset.trend_columns().rename(columns=lambda name: name.removesuffix("_trend")),
     )

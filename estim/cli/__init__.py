@@ -17,30 +17,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    model_commands.models,
-    model_commands.solve,
-    model_commands.simulate,
-    calibration.calibrate,
-    model_commands.loglik,
-    model_commands.smooth,
-    run_commands.fit,
-    run_commands.sample,
-    run_commands.profile,
-    run_commands.resume,
-    run_commands.report,
-    analysis_commands.irf,
-    analysis_commands.forecast,
-    analysis_commands.counterfactual,
-    analysis_commands.backtest,
-    analysis_commands.compare,
-    analysis_commands.replicate,
-    authoring.new,
-    authoring.check,
-    authoring.recover,
-)
-for command in _COMMANDS:
-    app.command()(command)
+for module, names in (
+    (model_commands, "models solve simulate"),
+    (calibration, "calibrate"),
+    (model_commands, "loglik smooth"),
+    (run_commands, "fit sample profile resume report"),
+    (analysis_commands, "irf forecast counterfactual backtest compare replicate"),
+    (authoring, "new check recover"),
+):
+    for name in names.split():
+        app.command()(getattr(module, name))
 app.add_typer(data_sources.app, name="data")
 
 

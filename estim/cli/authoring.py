@@ -16,7 +16,7 @@ from .analysis_options import Destination
 from .output import emit
 
 
-@o.flags()
+@o.flags(config=False)
 def new(context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FILE.py")]) -> None:
     """Write a small model that runs as it is, to edit into your own."""
     if file.suffix != ".py":

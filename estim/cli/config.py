@@ -26,10 +26,8 @@ def read_config(context: typer.Context, path: Path | None) -> Path | None:
         return {option.opts[0][2:]: option for option in command.params if option.opts[0].startswith("--")}
 
     root: Any = context.find_root().command
-    own, known = (
-        flags(context.command),
-        {flag for command in root.commands.values() for flag in flags(command)},
-    )
+    own = flags(context.command)
+    known = {flag for command in root.commands.values() for flag in flags(command)}
     options = [option for command in root.commands.values() for option in command.params]
     opposites = {name[2:]: option.opts[0][2:] for option in options for name in option.secondary_opts}
     context.default_map = {}

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..runs.outputs import Outputs
-from .options import DateOrder, DecimalMark, End, FirstDate, Force, Json, Mask, Series, Start, names
+from . import options as o
+from .observations import reading
+from .options import End, Mask, Start, names
 from .output import emit, outputs, warn
 
 if TYPE_CHECKING:
@@ -18,13 +20,13 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Build, read and refresh data.", no_args_is_help=True)
 
 StoreFolder = Annotated[
-    Path | None,
-    typer.Option("--store", help="The store's folder. By default $ESTIM_STORE, or else your data folder."),
+    Path | None, typer.Option("--store", help="The store's folder. By default $ESTIM_STORE, or else your data folder.")
 ]
 AsOf = Annotated[str | None, typer.Option("--as-of", metavar="DAY", help="The data as published on a past day.")]
 
 
 @app.command()
+@o.flags(o.READING, o.FORCE, config=False)
 def build(
     context: typer.Context,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
@@ -50,12 +52,6 @@ def build(
     ] = None,
     as_of: AsOf = None,
     store: StoreFolder = None,
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    force: Force = False,
-    as_json: Json = False,
 ) -> None:
     """Write a model's observations, by default for 1951-01 to 2018-12, or for all that your files hold."""
     from data_pipelines import recipes
@@ -76,10 +72,7 @@ def build(
         stored=names(stored),
         store=store,
         as_of=as_of,
-        date_order=date_order,
-        decimal=decimal,
-        first_date=first_date,
-        series=series or (),
+        **reading(context.params),
     )
     deliver(context, frame, out, room_for(out, allowed))
 

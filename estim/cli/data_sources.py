@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from . import options as o
 from .data import AsOf, StoreFolder, app, deliver, room_for
-from .options import DateOrder, DecimalMark, FirstDate, Force, Json, Series
+from .observations import reading
 from .output import emit, outputs, warn
 
 __all__ = ["app"]
@@ -18,28 +19,24 @@ _Timeout = Annotated[float, typer.Option("--timeout", help="Seconds to wait for 
 
 
 @app.command()
+@o.flags(o.READING, config=False)
 def read(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A CSV, text, Excel, Stata or MATLAB file, or a reply of FRED or BLS.")],
-    date_order: DateOrder = None,
-    decimal: DecimalMark = None,
-    first_date: FirstDate = None,
-    series: Series = None,
-    as_json: Json = False,
 ) -> None:
     """Print the series in a file as tidy CSV."""
     from data_pipelines import files
 
-    table = files.read(file, date_order=date_order, decimal=decimal, first_date=first_date, series=series)
+    table = files.read(file, **reading(context.params))
     deliver(context, table, None)
 
 
 @app.command()
+@o.flags(config=False)
 def refresh(
     context: typer.Context,
     series: Annotated[
-        list[str] | None,
-        typer.Argument(help="FRED names, or bls:NAME. By default, all that the recipes use."),
+        list[str] | None, typer.Argument(help="FRED names, or bls:NAME. By default, all that the recipes use.")
     ] = None,
     as_of: AsOf = None,
     fred_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of FRED.")] = None,
@@ -49,7 +46,6 @@ def refresh(
         bool, typer.Option("--allow-shorter", help="Store a series even if it has lost dates since the last vintage.")
     ] = False,
     store: StoreFolder = None,
-    as_json: Json = False,
 ) -> None:
     """Download series into the store, and say what is new and what was revised."""
     from data_pipelines import sources
@@ -76,11 +72,11 @@ def refresh(
 
 
 @app.command("list")
+@o.flags(config=False)
 def list_stored(
     context: typer.Context,
     every: Annotated[bool, typer.Option("--all", help="Show every vintage, not just the newest.")] = False,
     store: StoreFolder = None,
-    as_json: Json = False,
 ) -> None:
     """Show the series at hand, with their range, vintage and gaps."""
     from data_pipelines.core import periods
@@ -100,11 +96,11 @@ def list_stored(
 
 
 @app.command()
+@o.flags(o.FORCE, config=False)
 def cps(
     context: typer.Context,
     files: Annotated[
-        list[Path] | None,
-        typer.Argument(help="Census monthly files, or IPUMS extracts beside their DDI files."),
+        list[Path] | None, typer.Argument(help="Census monthly files, or IPUMS extracts beside their DDI files.")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="The CSV file to write, in place of standard output.")] = None,
     download: Annotated[
@@ -115,8 +111,6 @@ def cps(
     census_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of the Census files.")] = None,
     timeout: _Timeout = 30,
     store: StoreFolder = None,
-    force: Force = False,
-    as_json: Json = False,
 ) -> None:
     """Turn CPS microdata into monthly stocks and flows."""
     from data_pipelines import cps as survey
@@ -127,12 +121,7 @@ def cps(
     if download is not None:
         first, colon, last = download.partition(":")
         paths += survey.download(
-            first,
-            last if colon else first,
-            store=store,
-            census_url=census_url,
-            timeout=timeout,
-            progress=_say,
+            first, last if colon else first, store=store, census_url=census_url, timeout=timeout, progress=_say
         )
     frame = survey.monthly_series(paths, min_age=min_age, progress=_say)
     deliver(context, survey.seasonally_adjust(frame) if seasonally_adjust else frame, out, allowed)

@@ -53,8 +53,7 @@ def simulate(
     out: OutFile,
     periods: Annotated[int | None, typer.Option(help="The number of observation dates.", metavar="T")] = None,
     shocks: Annotated[
-        Path | None,
-        typer.Option(help="A header, then a row of standard normals per model period.", metavar="F.csv"),
+        Path | None, typer.Option(help="A header, then a row of standard normals per model period.", metavar="F.csv")
     ] = None,
     decimal: o.DecimalMark = None,
     noise: Annotated[bool, typer.Option("--noise", help="Add measurement errors.")] = False,

@@ -42,10 +42,7 @@ ErrorLags = Annotated[int | None, typer.Option("--error-lags", help="Lags of ar 
 LongRun = Annotated[
     bool | None, typer.Option("--long-run/--no-long-run", help="Hold the model's long-run means to the data's.")
 ]
-Filter = Annotated[
-    str,
-    typer.Option("--filter", help=f"auto, {', '.join(FILTERS)}.", metavar="NAME"),
-]
+Filter = Annotated[str, typer.Option("--filter", help=f"auto, {', '.join(FILTERS)}.", metavar="NAME")]
 Particles = Annotated[int | None, typer.Option("--particles", help="Particles in one run of the filter.", metavar="N")]
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same result.")]
 Threads = Annotated[int | None, typer.Option("--threads", help="Cores to use; with --workers, in each. Default: all.")]
@@ -58,12 +55,10 @@ Out = Annotated[
 Start = Annotated[str | None, typer.Option("--start", metavar="DATE", help="First date, like 1951-01 or 1951Q1.")]
 End = Annotated[str | None, typer.Option("--end", metavar="DATE", help="Last date, like 2018-12, or latest.")]
 DateOrder = Annotated[
-    str | None,
-    typer.Option("--date-order", metavar="dmy|mdy|ymd", help="How to read dates like 01/02/03 in a file."),
+    str | None, typer.Option("--date-order", metavar="dmy|mdy|ymd", help="How to read dates like 01/02/03 in a file.")
 ]
 DecimalMark = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file."),
+    str | None, typer.Option("--decimal", metavar="point|comma", help="How to read numbers like 1,234 in a file.")
 ]
 FirstDate = Annotated[
     str | None,
@@ -107,13 +102,15 @@ MOVED = {"model": (MovedModel, None)}
 Group = Mapping[str, tuple[Any, Any]]
 
 
-def flags(*read: Group, passed: Sequence[Group] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def flags(
+    *read: Group, passed: Sequence[Group] = (), config: bool = True
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command these groups of flags after its own, and --config and --json.
 
     It finds those to be `read` in its `context`, and gets those to be `passed` on as keywords.
     """
     keywords = {name for group in passed for name in group}
-    groups = [*read, *passed, {"config": (Config, None), "as_json": (Json, False)}]
+    groups = [*read, *passed, {"config": (Config, None)} if config else {}, {"as_json": (Json, False)}]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = {name: p for name, p in signature(command).parameters.items() if p.kind != Parameter.VAR_KEYWORD}

@@ -135,7 +135,7 @@ def resume(
     show(context, result, folder)
 
 
-@o.flags(passed=[o.FORCE])
+@o.flags(passed=[o.FORCE], config=False)
 def report(context: typer.Context, folder: o.RunFolder, **passed: Any) -> None:
     """Write a finished run's report.html."""
     path = estim.report(folder, **passed)

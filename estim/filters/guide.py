@@ -180,12 +180,7 @@ def _moments(
 
 @cached_njit(error_model="numpy")
 def _look_ahead(
-    means: np.ndarray,
-    slopes: np.ndarray,
-    noise: np.ndarray,
-    precisions: np.ndarray,
-    pulls: np.ndarray,
-    features: int,
+    means: np.ndarray, slopes: np.ndarray, noise: np.ndarray, precisions: np.ndarray, pulls: np.ndarray, features: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The backward information filter: ψ's pull and curvature, and the shocks' precision, mean and gain."""
     steps, effects, causes = slopes.shape

@@ -103,16 +103,8 @@ class Guided(Proposal):
         if particles.step == 0:  # no outputs exist yet, so there is nothing to score
             self._order[:], self._tilted[:] = particles.own, particles.weights
         self.unguided = math.ceil(UNGUIDED_SHARE * count)
-        _choose(
-            particles.key,
-            particles.weights,
-            self._tilted,
-            self._order,
-            particles.count,
-            self.unguided,
-            count,
-            particles.ancestors,
-        )
+        order, key = self._order[: particles.count], particles.key
+        _choose(key, particles.weights, self._tilted, order, self.unguided, particles.ancestors[:count])
 
     def draw_shocks(self, particles: Particles, first: int, last: int) -> None:
         guide = self._guide
@@ -136,17 +128,10 @@ class Guided(Proposal):
 
 @cached_njit(nogil=True)
 def _choose(
-    key: int,
-    weights: np.ndarray,
-    tilted: np.ndarray,
-    order: np.ndarray,
-    before: int,
-    unguided: int,
-    count: int,
-    ancestors: np.ndarray,
+    key: int, weights: np.ndarray, tilted: np.ndarray, order: np.ndarray, unguided: int, ancestors: np.ndarray
 ) -> None:
-    systematic(weights, order[:before], uniform(key, 0), ancestors[:unguided])
-    systematic(tilted, order[:before], uniform(key, 1), ancestors[unguided:count])
+    systematic(weights, order, uniform(key, 0), ancestors[:unguided])
+    systematic(tilted, order, uniform(key, 1), ancestors[unguided:])
 
 
 @cached_njit(nogil=True)

@@ -6,7 +6,7 @@ are parts, or a normal distribution. The loop collects what each step reports.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,8 +20,7 @@ DETERMINED = -1.0  # in place of the prediction variance of an observable that t
 
 
 class FilterState(Protocol):
-    @property
-    def predictions(self) -> np.ndarray | None: ...
+    predictions: Any  # as in `Trace`, or None
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         """Move on by one step, take in its row of data, and fill in the report."""

@@ -38,10 +38,8 @@ def sort_particles(x: np.ndarray, y: np.ndarray, cells: np.ndarray, tally: np.nd
     mx, my = mx / count, my / count
     xx, xy, yy = xx / count - mx * mx + 1e-300, xy / count - mx * my, yy / count - my * my
     slope = xy / xx  # the second axis is the part of y that x does not explain
-    x_scale, y_scale = (
-        _SIDE / 5 / math.sqrt(xx),
-        _SIDE / 5 / math.sqrt(max(yy - slope * xy, 1e-6 * yy) + 1e-300),
-    )
+    x_scale = _SIDE / 5 / math.sqrt(xx)
+    y_scale = _SIDE / 5 / math.sqrt(max(yy - slope * xy, 1e-6 * yy) + 1e-300)
     bits = min(int(math.log2(2 * count)), 2 * _BITS)
     for i in range(count):
         dx = x[i] - x0 - mx

@@ -59,12 +59,8 @@ def _weigh_portion(
     last: int,
 ) -> None:
     """Bayes' rule for one portion of the particles, as if it were the whole, with a report in its row of `reports`."""
-    logs, densities, mine, report = (
-        log_weights[first:last],
-        log_densities[first:last],
-        weights[first:],
-        reports[first // PORTION],
-    )
+    logs, densities = log_weights[first:last], log_densities[first:last]
+    mine, report = weights[first:], reports[first // PORTION]
     for i in range(logs.size):
         logs[i] += densities[i]
     report[:] = 0

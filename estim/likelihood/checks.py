@@ -65,7 +65,7 @@ def _far_means(space: StateSpace, observations: Observations) -> str:
 
 def _autocorrelated(space: StateSpace, observations: Observations) -> str:
     """Ljung and Box's (1978) test on each series' standardized prediction errors, over a year of lags."""
-    from statsmodels.tsa.stattools import acf  # here, because every worker imports this file
+    from statsmodels.tsa.stattools import acf, q_stat  # here, because every worker imports this file
 
     model = space.model
     try:
@@ -79,8 +79,8 @@ def _autocorrelated(space: StateSpace, observations: Observations) -> str:
         x = column[np.isfinite(column)]
         if (lags := min(max(STEPS_A_YEAR[model.frequency], _FEWEST_LAGS), x.size // 5)) == 0:
             continue
-        correlations, _, pvalues = acf(x, nlags=lags, qstat=True)
-        if pvalues[-1] < _FALSE_ALARMS / tested:
+        correlations = acf(x, nlags=lags)
+        if q_stat(correlations[1:], x.size)[1][-1] < _FALSE_ALARMS / tested:
             worst = 1 + np.abs(correlations[1:]).argmax()
             found.append(f"{name} {correlations[worst]:+.2f} at lag {worst}")
     if not found:

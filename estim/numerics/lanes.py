@@ -196,18 +196,6 @@ def join(_: Any, a: Any, b: Any) -> Any:
     return Lanes(2 * a.width)(a, a), generate
 
 
-@intrinsic
-def halves(_: Any, x: Any) -> Any:
-    """The inverse of `join`."""
-    half = x.width // 2
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [_shuffle(builder, values[0], values[0], list(range(k, k + half))) for k in (0, half)]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(Lanes(half), 2)(x), generate
-
-
 @intrinsic(prefer_literal=True)
 def group_sums(_: Any, x: Any, groups: Any) -> Any:
     """Cut x into a constant number of equal groups, and sum each. Both sizes are powers of two."""

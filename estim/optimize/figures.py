@@ -18,11 +18,7 @@ def search(run: Run) -> Figure:
     ax.axhline(end, color=ORANGE, label="estimate, with fresh seeds")
     ax.axhline(start, color=ORANGE, linestyle=":", label="start, with fresh seeds")
     gain = max(end - start, 5)
-    ax.set(
-        xlabel="likelihood evaluations",
-        ylabel="objective (log points)",
-        ylim=(end - 1.6 * gain, end + 0.15 * gain),
-    )
+    ax.set(xlabel="likelihood evaluations", ylabel="objective (log points)", ylim=(end - 1.6 * gain, end + 0.15 * gain))
     figure.legend(loc="outside upper right", ncols=4)
     return figure
 

@@ -4,9 +4,11 @@ import hashlib
 import html
 import io
 import os
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -16,11 +18,34 @@ from ..parameters import check_name
 from ..runs.files import json_text, read_json
 from ..runs.outputs import Outputs, file_hash
 from . import exports
-from .findings import Findings
 from .page import Section, render
 
 _FORMAT = 1
 _ROWS_ON_A_PAGE = 250
+
+
+class Chart(NamedTuple):
+    """A figure that is drawn when it is asked for."""
+
+    title: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+@dataclass
+class Findings:
+    """`tables` are tidy, and the first is the main one. `brief` is the part of it that fits on a screen.
+
+    `notes` says what was done, by topic. Numbers are shown with `digits` significant digits.
+    """
+
+    title: str
+    tables: dict[str, pd.DataFrame]
+    brief: pd.DataFrame
+    notes: dict[str, str]
+    charts: dict[str, Chart] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    digits: int = 4
 
 
 class Analysis:

@@ -60,10 +60,7 @@ def unobserved(run: Run) -> Figure:
 
 @styled
 def by_date(run: Run) -> Figure:
-    titles = {
-        "loglik": ("Log predictive density", "log points"),
-        "ess": ("Effective sample size", "particles"),
-    }
+    titles = {"loglik": ("Log predictive density", "log points"), "ess": ("Effective sample size", "particles")}
     table = run.tables["by_date"][list(titles)].dropna(axis=1, how="all")
     figure, axes = panels(len(table.columns), height=1.7, sharex=True)
     for ax, name in zip(axes, table.columns, strict=True):

@@ -25,10 +25,7 @@ class FileCheckpoint:
         path, self._position = self._folder / f"{self._position:06d}.json", self._position + 1
         try:
             record = json.loads(path.read_bytes())
-            if (record["question"], record["checksum"]) == (
-                _digest(question),
-                _digest(json.dumps(record["results"])),
-            ):
+            if (record["question"], record["checksum"]) == (_digest(question), _digest(json.dumps(record["results"]))):
                 return list(record["results"])
         except (OSError, ValueError, KeyError, TypeError):
             pass

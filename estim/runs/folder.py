@@ -21,13 +21,11 @@ from .files import UNSUPPORTED, plain, read_json, read_table, table_text, write_
 from .migrations import FORMAT, migrate, with_recorded_trend
 
 CHOICES = ("errors", "error_lags", "long_run", "with_priors")  # the settings that override a model's own
-HEADER, DATA, RESULTS, REPORT, CHECKPOINT = (
-    "run.json",
-    "data.csv",
-    "results.json",
-    "report.html",
-    "checkpoint",
-)
+HEADER = "run.json"
+DATA = "data.csv"
+RESULTS = "results.json"
+REPORT = "report.html"
+CHECKPOINT = "checkpoint"
 POSTERIOR = "posterior.nc"
 _TABLES = ("filtered", "by_date")
 _OURS = (HEADER, DATA, RESULTS, REPORT, CHECKPOINT, POSTERIOR, *(f"{name}.csv" for name in _TABLES))
@@ -79,11 +77,7 @@ def new_run(kind: str, model: Mapping[str, Any], settings: Mapping[str, Any], da
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "model": model,
         "settings": settings,
-        "data": {
-            "sha256": data_hash(table),
-            "provenance": dataset.provenance or None,
-            "warnings": dataset.warnings,
-        },
+        "data": {"sha256": data_hash(table), "provenance": dataset.provenance or None, "warnings": dataset.warnings},
         "versions": {"python": platform.python_version(), **{name: version(name) for name in libraries}},
     }
     header["settings_sha256"] = _settings_hash(plain(settings))

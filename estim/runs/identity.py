@@ -44,13 +44,7 @@ def _behaviour(space: StateSpace, observations: Observations) -> list[float]:
         space.log_densities(observations.values[row], outputs[step], densities[step], 0, BLOCK)
     path = pd.DataFrame(outputs[..., 0], pd.period_range(observations.frame.index[0], periods=_STEPS), model.outputs)
     penalty = amount(model.penalty(path, space.own_params)) if model.penalty else 0.0
-    return [
-        *outputs.mean(axis=(0, 2)),
-        *outputs.std(axis=(0, 2)),
-        densities.mean(),
-        penalty,
-        model.learning_steps,
-    ]
+    return [*outputs.mean(axis=(0, 2)), *outputs.std(axis=(0, 2)), densities.mean(), penalty, model.learning_steps]
 
 
 def what_changed(recorded: dict[str, Any], space: StateSpace, observations: Observations) -> str | None:

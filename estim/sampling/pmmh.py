@@ -58,11 +58,9 @@ def _screen(objective: Objective, name: str, priors: Priors, anchor: np.ndarray)
 
 def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], seed: int) -> dict[str, Any]:
     """A task: one batch of one chain. The current point's estimate is kept, never computed again."""
-    rng, surrogate, anchor = (
-        np.random.default_rng(seed),
-        Surrogate.from_json(plan["surrogate"]),
-        np.array(plan["anchor"]),
-    )
+    rng = np.random.default_rng(seed)
+    surrogate = Surrogate.from_json(plan["surrogate"])
+    anchor = np.array(plan["anchor"])
     priors = Priors(objective.transform.parameters, plan["priors"])
     screen, failures = _screen(objective, plan["screen"], priors, anchor), []
     evaluations = 0

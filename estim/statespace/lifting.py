@@ -179,11 +179,9 @@ def _block_loop(step: Any, states: int, periods: int, shock_count: int, results:
     ) -> None:
         mine, all_outputs = borrowed(policy), borrowed(outputs)
         held, written = matrix_on_stack(states, BLOCK), matrix_on_stack(results, BLOCK)
-        state, own, found = (
-            on_stack(states, np.float64),
-            matrix_on_stack(periods, shock_count),
-            on_stack(results, np.float64),
-        )
+        state = on_stack(states, np.float64)
+        own = matrix_on_stack(periods, shock_count)
+        found = on_stack(results, np.float64)
         for block in range(first, last, BLOCK):
             count = min(BLOCK, last - block)
             for k in range(count):

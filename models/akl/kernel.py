@@ -77,18 +77,8 @@ class TunedKernel:
         _start(normals, self._policy, rows)
         return rows
 
-    def advance(
-        self,
-        before: np.ndarray,
-        ancestors: np.ndarray,
-        shocks: np.ndarray,
-        season: int,
-        after: np.ndarray,
-        outputs: np.ndarray,
-        first: int,
-        last: int,
-    ) -> None:
-        _advance(*self._tables, before, ancestors, shocks, after, outputs, first, last)
+    def advance(self, before: np.ndarray, ancestors: np.ndarray, shocks: np.ndarray, season: int, *rest: Any) -> None:
+        _advance(*self._tables, before, ancestors, shocks, *rest)
 
 
 @cached_njit()

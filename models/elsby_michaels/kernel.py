@@ -125,15 +125,5 @@ class TunedKernel:
     def start(self, normals: np.ndarray) -> np.ndarray:
         return _start(normals, self._rules).astype(np.float32)
 
-    def advance(
-        self,
-        before: np.ndarray,
-        ancestors: np.ndarray,
-        shocks: np.ndarray,
-        season: int,
-        after: np.ndarray,
-        outputs: np.ndarray,
-        first: int,
-        last: int,
-    ) -> None:
-        _advance(*self._constants, before, ancestors, shocks, after, outputs, first, last)
+    def advance(self, before: np.ndarray, ancestors: np.ndarray, shocks: np.ndarray, season: int, *rest: Any) -> None:
+        _advance(*self._constants, before, ancestors, shocks, *rest)

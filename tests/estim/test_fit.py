@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
 from statsmodels.tools.numdiff import approx_hess
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import estim
 from estim.optimize import SEARCHES, driver
@@ -54,6 +55,13 @@ def test_standard_errors_allow_for_correlation_and_slices_do_not(noisy_fit, exac
     table, hessian = noisy_fit.table(), exact[2]
     assert table["stderr"].to_numpy() == pytest.approx(np.sqrt(np.linalg.inv(hessian).diagonal()), rel=0.25)
     assert table["slice_stderr"].to_numpy() == pytest.approx(hessian.diagonal() ** -0.5, rel=0.25)
+
+
+def test_the_maximum_is_statsmodels():
+    oracle = SARIMAX(DATA["y"], np.ones(len(DATA)), order=(1, 0, 0), measurement_error=True).fit(disp=False)
+    fit = estim.fit(noisy_ar1, DATA, starts=1, workers=1)
+    assert fit.loglik == pytest.approx(oracle.llf, abs=1e-3)
+    assert [fit.params["mean"], fit.params["rho"]] == pytest.approx(list(oracle.params[:2]), abs=0.01)
 
 
 def test_the_curvature_is_the_hessian(exact):

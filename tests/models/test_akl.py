@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import estim
 from data_pipelines import recipes
-from estim.api import fitting
-from estim.filters.methods import choose_filter
+from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective
+from estim.optimize import fit as fitting
 from estim.parameters import Transform, choose_free, resolve
 from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace

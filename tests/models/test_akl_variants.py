@@ -7,9 +7,9 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import estim
 from data_pipelines import recipes
-from estim.analysis.origins import filtered_draws, last_states
-from estim.analysis.paths import Projector
-from estim.filters.methods import choose_filter
+from estim.analysis.methods.origins import filtered_draws, last_states
+from estim.analysis.methods.paths import Projector
+from estim.filters.base import choose_filter
 from estim.statespace.observations import prepare
 from estim.statespace.simulation import settle
 from estim.statespace.space import StateSpace

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,19 +22,10 @@ class DetailedKernel:
         self._space, self.start, model = space, space.plain.start, space.model
         self._detail = model.detail_step and block_step(space, model.detail_step, len(model.details))
 
-    def advance(
-        self,
-        before: np.ndarray,
-        ancestors: np.ndarray,
-        shocks: np.ndarray,
-        season: int,
-        after: np.ndarray,
-        outputs: np.ndarray,
-        first: int,
-        last: int,
-    ) -> None:
+    def advance(self, *arguments: Any) -> None:
         space, model = self._space, self._space.model
-        common, count = (before, ancestors, shocks, season, after), len(model.outputs)
+        *common, outputs, first, last = arguments
+        count = len(model.outputs)
         if self._detail and len(outputs) > count:
             self._detail(*common, outputs[count:], first, last)
         space.plain.advance(*common, outputs[:count], first, last)

@@ -35,7 +35,7 @@ _MOST_VALUES = 20_000_000  # paths times dates, which is 160 MB for each variabl
 _MOST_DRAWS = 10_000
 
 
-def all_published(model: Model) -> bool:
+def _all_published(model: Model) -> bool:
     """Whether the paper gives every parameter that an estimate would move."""
     return all(p.fixed or model.published.get(p.name) == p.default for p in model.parameters) and bool(model.published)
 
@@ -85,7 +85,7 @@ class Subject:
 
     def parameters_in_words(self) -> str:
         if self.estimated_on is None:
-            return "the published values" if all_published(self.model) else "the model's defaults"
+            return "the published values" if _all_published(self.model) else "the model's defaults"
         what = f"{len(self.draws)} draws of the posterior" if self.draws else "an estimate"
         return f"{what} from {self.estimated_on.index[0]} to {self.estimated_on.index[-1]}"
 

@@ -1,8 +1,8 @@
 """What a model's `replication` is written with. docs/replication.md describes each name."""
 
-from ...reporting.findings import Chart, Findings
+from ...reporting.analysis import Chart, Findings
+from .asymmetry import moments, skewness_test
 from .cycles import cycle_table, elasticity, hp_cycle, period_means
-from .moments import moments, skewness_test
 from .scoring import Paper, Parabola, Row, compare, parabola, scorecard, unround, within
 
 __all__ = [

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...reporting.findings import Findings
+from ...reporting.analysis import Findings
 
 _SIGMAS = 3.0
 _CLOSE = 0.05

@@ -7,7 +7,6 @@ import statsmodels.api as sm
 from scipy.stats import norm
 
 import estim
-from estim.optimize.exact_fit import exact_fit
 from tests.toys import ar1_data, noisy_ar1
 
 DATA = ar1_data(130, seed=2)
@@ -85,13 +84,6 @@ def test_it_says_which_parameters_saw_later_data_and_fits_the_linear_rival_to_th
         assert list(table["forecaster"]) == ["noisy-ar1", "rival", "autoregression", "random walk"]
         assert list(table["origins_with_hindsight"]) == [hindsight, hindsight, 0, 0]
         assert table["parameters"][1] == "an estimate from 2000-01 to 2008-12"
-
-
-def test_the_rivals_fit_is_statsmodels():
-    oracle = sm.tsa.SARIMAX(DATA["y"], np.ones(130), order=(1, 0, 0), measurement_error=True).fit(disp=False)
-    params, loglik = exact_fit(noisy_ar1, DATA)
-    assert loglik == pytest.approx(oracle.llf, abs=1e-3)
-    assert [params["mean"], params["rho"]] == pytest.approx(list(oracle.params[:2]), abs=0.01)
 
 
 def test_data_that_were_detrended_with_later_dates_are_detrended_again_at_each_origin():

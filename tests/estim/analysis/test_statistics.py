@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from estim.analysis.methods.hac import newey_west, var_hac
-from estim.analysis.replication.moments import moments, skewness_test
+from estim.analysis.replication import moments, skewness_test
 from estim.analysis.replication.scoring import compare, half_unit, parabola, scorecard
 
 
