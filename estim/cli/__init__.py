@@ -1,7 +1,6 @@
 """The `estim` command. Commands import the numerical libraries only when they run, so that help is instant."""
 
 import sys
-from collections.abc import Callable
 
 import typer
 
