@@ -141,7 +141,7 @@ def test_dynares_name_of_a_prior_leads_to_the_same_distribution(dynare, ours):
 @pytest.mark.parametrize("sd", [0.01, 0.05])
 def test_the_square_of_an_inverse_gamma_of_the_first_type_is_inverse_gamma(sd):
     parameter = estim.Parameter("sigma", 0.1, (0, np.inf))
-    (law,) = Priors([parameter], {"sigma": record_of("sigma", estim.Prior("inv_gamma1", 0.1, sd))}).laws
+    (law,) = Priors([parameter], {"sigma": record_of("sigma", estim.Prior("inv_gamma1", 0.1, sd))}).distributions
     first, second, inverse = (integrate.quad(lambda x, k=k: x**k * law.pdf(x), 0, np.inf)[0] for k in (1, 2, -2))
     assert (first, second) == pytest.approx((0.1, 0.1**2 + sd**2), rel=1e-5)
     shape = 1 / (1 - 1 / (second * inverse))  # E v × E 1/v = a / (a − 1)
