@@ -1,5 +1,6 @@
 """Which of several estimated models the data prefer."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -64,6 +65,8 @@ def compare(
     later = None if data is None else _later(dataset_of(subjects[0].model, data, mask, results[0]._run), sample)
     dates = _scored(sample, later, first, frequency)
 
+    all_long_run = all(result.choices["long_run"] for result in results if isinstance(result, Posterior))
+
     def enter(name: str, subject: Subject, size: int, result: Result | None) -> ranking.Candidate:
         space = StateSpace(subject.model, subject.params, subject.accuracy)
         chosen = choose_filter(subject.model, "auto", particles)
@@ -80,7 +83,7 @@ def compare(
                 f"{name}: one pass of the filter has an sd of {sd:.1f}, so its figures are too low, by roughly "
                 f"{sd**2 / 2:.0f}. Use more particles."
             )
-        evidence = _evidence(name, result, warnings) if result else None
+        evidence = _evidence(name, result, all_long_run, warnings) if result else None
         maximized = not isinstance(result, Posterior)
         return ranking.Candidate(name, subject.model.name, size, maximized, evidence, logliks, terms)
 
@@ -184,7 +187,7 @@ def _scored(sample: pd.DataFrame, later: pd.DataFrame | None, first: str | None,
     return dates
 
 
-def _evidence(name: str, result: Result, warnings: list[str]) -> tuple[float, float] | None:
+def _evidence(name: str, result: Result, all_long_run: bool, warnings: list[str]) -> tuple[float, float] | None:
     """The run's log evidence, if it has one that is the data's. Also says what makes the run a doubtful candidate."""
     penalized = bool(result._results["penalty"])
     if not isinstance(result, Posterior):
@@ -197,8 +200,13 @@ def _evidence(name: str, result: Result, warnings: list[str]) -> tuple[float, fl
         warnings.append(f"The posterior of {name} has not converged, so its figures may be wrong. Draw more.")
     if result.log_evidence is None or result.log_evidence_error is None:
         return None
-    if penalized:
+    if not math.isclose(result._results["penalty"], result._results["long_run_penalty"], abs_tol=1e-9):
         warnings.append(f"The evidence of {name} includes its penalty, and is left out. Sample without the penalty.")
+        return None
+    if result.choices["long_run"] and not all_long_run:
+        warnings.append(
+            f"The evidence of {name} counts the long-run means too, and another's does not. It is left out."
+        )
         return None
     return result.log_evidence, result.log_evidence_error
 

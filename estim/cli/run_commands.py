@@ -100,6 +100,7 @@ def sample(
     sampler: Annotated[str, typer.Option(help=f"{', '.join(SAMPLERS)}.", metavar="NAME")] = "pmmh",
     draws: Annotated[int | None, typer.Option(help="Draws per chain. Default: until converged.")] = None,
     chains: Annotated[int, typer.Option(help="Chains; for emcee, the fewest walkers.")] = 4,
+    starts: Annotated[int | None, typer.Option(help="Searches for modes. Default: 4 to 32.", metavar="N")] = None,
     penalty: Annotated[bool, typer.Option(help="Whether the penalties are part of the target.")] = True,
     screen: Annotated[str, typer.Option(help="pmmh's first test: fitted, unscented, ensemble or none.")] = "fitted",
     **passed: Any,
@@ -108,7 +109,13 @@ def sample(
     found, given = estim.get_model(model), o.parameters(context)
     data = observations.announced(context, found, given.run).table()
     passed.update(
-        o.free_and_fixed(context), sampler=sampler, draws=draws, chains=chains, penalty=penalty, screen=screen
+        o.free_and_fixed(context),
+        sampler=sampler,
+        draws=draws,
+        chains=chains,
+        starts=starts,
+        penalty=penalty,
+        screen=screen,
     )
     with run_folder(out, found.name, "sample") as folder:
         result = estim.sample(

@@ -26,6 +26,8 @@ from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
 from .penalties import Penalty, penalty_of
 
+_ANCHORS = 8  # whose solutions and guides are kept, because a chain jumps between modes
+
 
 class Value(NamedTuple):
     """`blocks`, if they were asked for, split the log-likelihood into runs of dates."""
@@ -66,9 +68,13 @@ class _Kept:
     """Work that need not be done again. Each field is read and written whole, because a cluster's threads share it."""
 
     def __init__(self) -> None:
-        self.anchor: tuple[bytes, StateSpace | None] = b"", None
-        self.guide: tuple[bytes, Any] = b"", None
+        self.anchors: dict[bytes, StateSpace | None] = {}
+        self.guides: dict[bytes, Any] = {}
         self.last: tuple[bytes, StateSpace | None] = b"", None
+
+
+def _with(kept: dict[bytes, Any], key: bytes, value: Any) -> dict[bytes, Any]:
+    return dict([*kept.items(), (key, value)][-_ANCHORS:])
 
 
 class Objective:
@@ -94,8 +100,10 @@ class Objective:
         return {**vars(self), "_kept": _Kept()}
 
     def using(self, chosen: Filter) -> "Objective":
-        """The same objective under another filter."""
-        return Objective(self.model, self.observations, self.params, self.transform.parameters, self.accuracy, chosen)
+        """The same objective under a filter that needs no guide. The two share their solutions."""
+        other = Objective(self.model, self.observations, self.params, self.transform.parameters, self.accuracy, chosen)
+        other._kept, other.errors_only = self._kept, self.errors_only
+        return other
 
     def params_at(self, point: Sequence[float] | np.ndarray) -> dict[str, float]:
         values = self.transform.bounded(np.asarray(point, float))
@@ -147,25 +155,26 @@ class Objective:
 
     def _anchored(self, anchor: np.ndarray) -> StateSpace | None:
         """A function of the anchor alone, so every worker finds the same."""
-        known, space = self._kept.anchor
-        key, whole = anchor[~self.errors_only].tobytes(), anchor.tobytes()
-        if known != (whole if space is None else key):  # a failure may be due to the errors alone
-            try:
-                space = self.solve(anchor)
-            except (OverflowError, SolveError):
-                space = None
-            self._kept.anchor = whole if space is None else key, space
+        kept, key, whole = self._kept.anchors, anchor[~self.errors_only].tobytes(), b"failed" + anchor.tobytes()
+        if key in kept or whole in kept:  # a failure may be due to the errors alone
+            return kept.get(key)
+        try:
+            space = self.solve(anchor)
+        except (OverflowError, SolveError):
+            space = None
+        self._kept.anchors = _with(kept, whole if space is None else key, space)
         return space
 
     def _guide(self, anchor: np.ndarray) -> Any:
         """Without one the filter is unguided."""
-        known, guide = self._kept.guide
-        if known != anchor.tobytes():
-            try:
-                guide = self.filter.learn(self._space(anchor, anchor), self.observations, seed=0)
-            except (OverflowError, SolveError, FilterError):
-                guide = None
-            self._kept.guide = anchor.tobytes(), guide
+        kept, key = self._kept.guides, anchor.tobytes()
+        if key in kept:
+            return kept[key]
+        try:
+            guide = self.filter.learn(self._space(anchor, anchor), self.observations, seed=0)
+        except (OverflowError, SolveError, FilterError):
+            guide = None
+        self._kept.guides = _with(kept, key, guide)
         return guide
 
     def _space(self, point: np.ndarray, anchor: np.ndarray) -> StateSpace:

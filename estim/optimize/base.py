@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class Mode:
     history: list[tuple[int, float]] = field(default_factory=list)
     failed: float = 0.0
     starts: list[str] = field(default_factory=list)
+    covariance: Any = None
 
     def __post_init__(self) -> None:
         self.height: float = self.state.value
@@ -54,6 +55,8 @@ class Mode:
 
 class Search:
     """A subclass needs `init`, `step` and `fate`. The other methods suit any noisy objective as they are."""
+
+    measures_width: ClassVar[bool] = False  # whether a Gaussian filter gives its `covariance` the right size
 
     def __init__(self, evaluator: Evaluator, effort: Effort = FULL, particles: int = 0) -> None:
         self.evaluator, self.effort, self.particles = evaluator, effort, particles

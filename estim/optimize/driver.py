@@ -1,6 +1,6 @@
 """Run a search from several starts, and tell the modes that they reach apart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
@@ -24,15 +24,24 @@ class Found(NamedTuple):
     shape: Shape | None
 
 
-def search_modes(evaluator: Evaluator, effort: Effort, particles: int, starts: int, measure: bool = False) -> Found:
-    """With `measure`, also the shape of the highest."""
+def search_modes(
+    evaluator: Evaluator,
+    effort: Effort,
+    particles: int,
+    starts: int,
+    more: Mapping[str, np.ndarray] | None = None,
+    measure: bool = False,
+) -> Found:
+    """From the search's own `starts`, and from `more`. With `measure`, also the shape of the highest."""
     searches = {name: resolve_name(kind)(evaluator, effort, particles) for name, kind in SEARCHES.items()}
     found = None
     for name, search in searches.items():
         if not search.suits():
             continue
         points = (
-            search.first_points(starts) if found is None else {found.modes[0].starts[0]: found.modes[0].state.point}
+            {**search.first_points(starts), **(more or {})}
+            if found is None
+            else {found.modes[0].starts[0]: found.modes[0].state.point}
         )
         modes, history = climb_all(search, points)
         if not modes:
@@ -40,6 +49,8 @@ def search_modes(evaluator: Evaluator, effort: Effort, particles: int, starts: i
             raise InputError(f"every start is impossible ({causes}): give other values with --params")
         modes = search.refine(modes)
         evaluator.level = modes[0].height
+        for mode in modes:
+            mode.covariance = search.covariance(mode.state)
         history = sorted({*history, *modes[0].history}, key=lambda row: row[0])
         if found is not None:
             modes[0].starts, modes[0].failed = found.modes[0].starts, found.modes[0].failed
@@ -60,7 +71,7 @@ def climb_all(search: Search, points: dict[str, np.ndarray]) -> tuple[list[Mode]
         evaluator.stage = f"searching from {name}"
         evaluator.planned = evaluator.evaluations + (len(points) - done) * search.planned
         state = search.init(point)
-        if state.value == -np.inf and name.startswith("random"):
+        if state.value == -np.inf and name not in ("defaults", "given"):
             continue
         found = climb(search, state, search.iterations, modes)
         history += found.history

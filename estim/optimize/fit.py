@@ -20,9 +20,8 @@ from ..statespace.observations import Data
 from .base import FULL, QUICK
 from .driver import Found, search_modes
 from .result import Fit
+from .starts import MOST_STARTS
 from .verdicts import failures_of_the_search, fit_warnings
-
-_MOST_STARTS = 1000
 
 
 def fit(
@@ -68,7 +67,7 @@ def fit(
         "particles": particles,
         "accuracy": accuracy,
         "seed": seed,
-        "starts": effort.starts if starts is None else check_count("starts", starts, 1, _MOST_STARTS),
+        "starts": effort.starts if starts is None else check_count("starts", starts, 1, MOST_STARTS),
         "with_priors": planned.space.model.with_priors,
     }
     if settings["with_priors"]:

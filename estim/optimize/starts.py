@@ -8,6 +8,7 @@ from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors, record_of
 from ..parameters import Transform
 
+MOST_STARTS = 1000
 _CANDIDATES = 16  # random points, for each start that is chosen among them
 _SCATTER = 5.0  # scales: how far they lie from the defaults, if there are no priors to draw them from
 _PERSISTENCE = 0.5  # of an error at the start. At zero, a quarterly series' monthly persistence has no slope
@@ -23,23 +24,29 @@ def first_points(
     """
     transform = objective.transform
     defaults, given = objective.defaults, objective.inside
-    coefficients = objective.model.error_coefficients
-    dynamic = np.isin(transform.names, [coefficient.name for coefficient in coefficients])
-    own = np.isin(transform.names, [c.name for c in coefficients if c.lag == 1 and c.series == c.other])
-
-    def persistent(point: np.ndarray) -> np.ndarray:
-        white = np.allclose(transform.bounded(point)[dynamic], 0)
-        return np.where(own & white, transform.unbounded(np.full(len(point), _PERSISTENCE)), point)
-
-    points = {"defaults": persistent(defaults)} if count > 1 or np.array_equal(given, defaults) else {}
+    points = {"defaults": _persistent(objective, defaults)} if count > 1 or np.array_equal(given, defaults) else {}
     if not np.array_equal(given, defaults):
-        points["given"] = persistent(given)
+        points["given"] = _persistent(objective, given)
     if (wanted := count - len(points)) > 0:
-        drawn = np.where(dynamic, persistent(defaults), _scattered(transform, defaults, _CANDIDATES * (count - 1)))
+        drawn = with_usual_errors(objective, _scattered(transform, defaults, _CANDIDATES * (count - 1)))
         if values:
             drawn = drawn[np.argsort(-values(drawn, defaults), kind="stable")]
         points.update({f"random {k + 1}": drawn[k] for k in range(wanted)})
     return points
+
+
+def with_usual_errors(objective: Objective, points: np.ndarray) -> np.ndarray:
+    """Random coefficients of the errors' law would only lengthen a search."""
+    dynamic = np.isin(objective.transform.names, [c.name for c in objective.model.error_coefficients])
+    return np.where(dynamic, _persistent(objective, objective.defaults), points)
+
+
+def _persistent(objective: Objective, point: np.ndarray) -> np.ndarray:
+    transform, coefficients = objective.transform, objective.model.error_coefficients
+    dynamic = np.isin(transform.names, [c.name for c in coefficients])
+    own = np.isin(transform.names, [c.name for c in coefficients if c.lag == 1 and c.series == c.other])
+    white = np.allclose(transform.bounded(point)[dynamic], 0)
+    return np.where(own & white, transform.unbounded(np.full(len(point), _PERSISTENCE)), point)
 
 
 def _scattered(transform: Transform, defaults: np.ndarray, count: int) -> np.ndarray:

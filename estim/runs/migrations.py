@@ -27,9 +27,11 @@ def _add_choices(header: dict[str, Any], results: dict[str, Any] | None) -> None
     if results is not None:
         results.update(long_run_penalty=0.0, checks=[], moments={})
         results.setdefault("finer_solution_failed", False)
-    if header["kind"] == "sample" and results is not None:
-        results.update(pressed_bounds={}, ensembles=None)
-        results.setdefault("mean_lp", None)
+    if header["kind"] == "sample":
+        header["settings"].update(starts=1)
+        if results is not None:
+            results.update(pressed_bounds={}, ensembles=None, modes=[], prior_shift={})
+            results.setdefault("mean_lp", None)
     if header["kind"] == "fit":
         header["settings"].update(with_priors=False, starts=1)
         if results is not None:

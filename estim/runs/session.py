@@ -114,19 +114,20 @@ def model_of(run: layout.Run, model: Model | str | None) -> Model:
     found = model or run.model_reference()
     if found is None:
         raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
-    latest, settings = get_model(found), run.header["settings"]
+    latest, settings, refusals = get_model(found), run.header["settings"], []
     for version in (latest, *latest.earlier):
         model = replace(version, **run.choices)
         space = StateSpace(model, settings["params"], settings["accuracy"])
-        change = what_changed(run.header["model"], space, prepare(model, run.data))
-        if change is None:
-            break
-    else:
-        raise InputError(f"the model has changed since the run began ({change}): restore it, or start a new run")
-    if "priors" in settings:
-        own = {p.name: p.prior for p in model.all_parameters if p.name not in settings["replaced_priors"]}
-        check_priors(run, own)
-    return model
+        if change := what_changed(run.header["model"], space, prepare(model, run.data)):
+            refusals.append(f"the model has changed since the run began ({change}): restore it, or start a new run")
+            continue
+        try:
+            replaced = settings.get("replaced_priors", ())
+            check_priors(run, {p.name: p.prior for p in model.all_parameters if p.name not in replaced})
+            return model
+        except InputError as error:
+            refusals.append(str(error))
+    raise InputError(refusals[0])
 
 
 def check_priors(run: layout.Run, priors: Mapping[str, Any]) -> None:

@@ -1,13 +1,14 @@
 """What a sampler is given, what it must do, and the form of its results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors
+from .adaptation.mixture import Mixture
 from .convergence import FIRST_CHECK, draws_wanted
 
 BATCH = 25  # iterations of each chain between two checkpoints
@@ -21,34 +22,50 @@ class Draws(NamedTuple):
 
     points: np.ndarray
     stats: dict[str, np.ndarray]
-    log_evidence: tuple[float, float] | None = None  # and its Monte Carlo error
     ensembles: int | None = None
+
+
+class Start(NamedTuple):
+    """A mode as a search left it: its `height`, a `covariance` of about its shape, and the `starts` that led there."""
+
+    point: np.ndarray
+    height: float
+    covariance: np.ndarray
+    starts: list[str]
 
 
 @dataclass
 class Target:
-    """The noisy log posterior on the unbounded scale, with its `mode` and a `covariance` of about its shape.
+    """The noisy log posterior on the unbounded scale, and its `modes`.
 
-    Adaptation may move the guide's `anchor`, and raise the `particles` if `adjustable`. They are then fixed, so that
-    every estimate has the same distribution. `noise` is the sd of one.
+    The warm-up sets the `mixture`, and raises the `particles` if `adjustable`. They are then fixed, so that every
+    estimate at a point has the same distribution. `noise` is the sd of one. It is `screened` if a Gaussian filter
+    comes close to it.
     """
 
     evaluator: Evaluator
     priors: Priors
-    mode: np.ndarray
-    covariance: np.ndarray
-    anchor: np.ndarray
+    modes: list[Start]
+    screened: bool
     particles: int
     adjustable: bool
     noise: float = 0.0
+    mixture: Mixture = field(init=False)
 
     @property
     def rng(self) -> np.random.Generator:
         return self.evaluator.rng
 
+    @property
+    def size(self) -> int:
+        return len(self.evaluator.objective.start)
+
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """A fresh estimate at each point. Its exponential is unbiased if the filter is."""
-        return self.evaluator(points, self.particles, self.anchor)
+        """A fresh estimate at each point, with its mode's guide. Its exponential is unbiased if the filter is."""
+        values, modes = np.empty(len(points)), self.mixture.modes_of(points)
+        for k in np.unique(modes):
+            values[modes == k] = self.evaluator(points[modes == k], self.particles, self.mixture.components[k].anchor)
+        return values
 
 
 class Sampler:
@@ -61,20 +78,24 @@ class Sampler:
 
     def __init__(self, target: Target, settings: Mapping[str, Any]) -> None:
         self.target, self.settings = target, settings
-        self.chains = self.count_chains(settings["chains"], len(target.mode))
-        self.burn_in = BATCH * len(target.mode)
+        self.chains = self.count_chains(settings["chains"], target.size)
+        self.burn_in = BATCH * target.size
 
     @classmethod
     def count_chains(cls, asked: int, parameters: int) -> int:
         return asked
 
     def init(self) -> Any:
-        """The state of all the chains. Any adaptation is done here."""
+        """The state of all the chains."""
         raise NotImplementedError
 
     def step(self, state: Any) -> tuple[Any, np.ndarray]:
         """The next state, and some rows (chain, iteration, number): the point, its estimate, and if it was accepted."""
         raise NotImplementedError
+
+    def modes_of(self, draws: Draws) -> np.ndarray:
+        """(chain, draw)"""
+        return self.target.mixture.modes_of(np.concatenate(draws.points)).reshape(draws.points.shape[:2])
 
     def run(self) -> Draws:
         """As many draws as were asked for, or else until the chains have converged."""
@@ -90,6 +111,6 @@ class Sampler:
                 batches.append(rows)
                 length += rows.shape[1]
             rows = np.concatenate(batches, axis=1)[:, self.burn_in : self.burn_in + wanted]
-            draws = Draws(rows[..., :-2], {"lp": rows[..., -2], "accepted": rows[..., -1] > 0}, None, self.ensembles)
-            if asked or (wanted := draws_wanted(draws.points, self.ensembles)) == rows.shape[1]:
+            draws = Draws(rows[..., :-2], {"lp": rows[..., -2], "accepted": rows[..., -1] > 0}, self.ensembles)
+            if asked or (wanted := draws_wanted(draws.points, self.modes_of(draws), self.ensembles)) == rows.shape[1]:
                 return draws

@@ -14,6 +14,7 @@ from ..errors import MachineError
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200
+_AIM_WEIGHT_ERROR = 0.015  # so that a weight is nearly always within 0.05
 FIRST_CHECK = 250  # draws a chain
 _MOST_DRAWS = 20_000
 _TAILS = (0.05, 0.95)  # the ends of the reported interval. Those of ArviZ's "tail" depend on its version and settings
@@ -57,9 +58,19 @@ def diagnose(points: np.ndarray, ensembles: int | None = None) -> dict[str, np.n
     return {name: np.where(frozen, np.nan, values) for name, values in found.items()}
 
 
-def draws_wanted(points: np.ndarray, ensembles: int | None) -> int:
+def mean_error(values: np.ndarray) -> float:
+    """The Monte Carlo error of the mean of values (chain, draw). Chains that disagree make it large."""
+    if values.std() == 0:
+        return 0.0
+    with warnings.catch_warnings(action="ignore"):
+        size = import_arviz().ess(xr.Dataset({"x": (("chain", "draw"), 1.0 * values)}), method="mean")["x"].item()
+    return float(values.std() / np.sqrt(size if size > 0 else len(values)))
+
+
+def draws_wanted(points: np.ndarray, modes: np.ndarray, ensembles: int | None) -> int:
     """As many as there are, or a fifth more. The aim is stricter than the verdict, to allow for stopping on luck."""
     found, length = diagnose(points, ensembles), points.shape[1]
-    if found["rhat"].max() <= _AIM_RHAT and found["ess_bulk"].min() >= _AIM_ESS:
+    weighed = all(mean_error(modes == k) <= _AIM_WEIGHT_ERROR for k in np.unique(modes))
+    if weighed and found["rhat"].max() <= _AIM_RHAT and found["ess_bulk"].min() >= _AIM_ESS:
         return length
     return min(-(-int(1.2 * length) // 50) * 50, _MOST_DRAWS)

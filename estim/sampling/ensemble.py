@@ -12,7 +12,6 @@ from typing import Any
 import emcee
 import numpy as np
 
-from .adaptation.warmup import starting_points, warm_up
 from .base import BATCH, Sampler
 
 _BURN_IN = 10  # iterations for each parameter
@@ -28,13 +27,13 @@ class Emcee(Sampler):
         return (cls.ensembles or 1) * max(asked, 2 * parameters + 2, 8)
 
     def init(self) -> list[Any]:
-        target, size, count = self.target, len(self.target.mode), self.ensembles or 1
+        target, size, count = self.target, self.target.size, self.ensembles or 1
         self.burn_in = _BURN_IN * size + BATCH
         moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
         self._sampler = emcee.EnsembleSampler(self.chains // count, size, target, moves=moves, vectorize=True)
         return [
             emcee.State(points, random_state=np.random.RandomState(target.rng.integers(2**32)).get_state())
-            for points in np.split(starting_points(warm_up(target), self.chains, target.rng), count)
+            for points in np.split(target.mixture.starts(self.chains, target.rng), count)
         ]
 
     def step(self, state: list[Any]) -> tuple[list[Any], np.ndarray]:

@@ -60,3 +60,12 @@ def pairs(draws: pd.DataFrame) -> Figure:
         ax.set(xlabel=x, ylabel=y, title=f"rank correlation {strength[x, y]:.2f}")
         ax.locator_params(nbins=3)
     return figure
+
+
+@styled
+def prior_shifts(shifts: Mapping[str, float | None]) -> Figure:
+    figure, (ax,) = panels(1, height=0.6 + 0.22 * len(shifts))
+    ax.axvspan(-0.5, 0.5, color="#E3E3E3", linewidth=0)
+    ax.barh(list(shifts), np.array(list(shifts.values()), float), color=BLUE)
+    ax.set(xlabel="move of the posterior mean (posterior sd)", ylim=(len(shifts) - 0.5, -0.5))
+    return figure

@@ -25,3 +25,11 @@ def pressed_bounds(values: np.ndarray, priors: Priors) -> dict[str, str]:
     lower = (low - transform.low < _PILED * (median - transform.low)) & (share < _PUSHED)
     upper = (transform.high - high < _PILED * (transform.high - median)) & (1 - share < _PUSHED)
     return {name: "lower" if lower[j] else "upper" for j, name in enumerate(transform.names) if lower[j] or upper[j]}
+
+
+def prior_shifts(values: np.ndarray, priors: Priors) -> np.ndarray:
+    """By how many sd each mean would move if the priors counted twice, to first order (Kallioinen and others, 2024)."""
+    points = priors.transform.unbounded(values)
+    with np.errstate(all="ignore"):
+        log_prior = priors.log_density(points) - np.log(priors.transform.slope(points)).sum(axis=1)
+        return (log_prior - log_prior.mean()) @ (values - values.mean(axis=0)) / len(values) / values.std(axis=0)

@@ -1,6 +1,7 @@
 """The draws in ArviZ's layout. xarray writes it, so that every version of ArviZ reads it."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,9 @@ from ..parameters import Transform
 from ..statespace.simulation import follow
 from .base import Draws, Target
 
-_PRIOR_DRAWS, _PREDICTIVE_DRAWS = 2000, 100
+_PRIOR_DRAWS = 2000
+_PREDICTIVE_DRAWS = 100
+_LIKELIHOOD_DRAWS = 400  # each costs a pass of the filter
 _DIMENSIONS = ("chain", "draw")
 
 
@@ -53,6 +56,12 @@ def _replicate(objective: Objective, point: list[float], seed: int) -> np.ndarra
     return space.measured(outputs, rng)
 
 
+def _terms(objective: Objective, point: list[float], seed: int, particles: int, anchor: list[float]) -> Any:
+    """A task: each date's log density, given the dates before."""
+    dates = len(objective.observations.frame)
+    return objective.value(point, seed, particles, anchor, dates).blocks or [np.nan] * dates
+
+
 def _dataset(names: list[str], values: np.ndarray, **coords: Any) -> xr.Dataset:
     """`values` has the coordinates' dimensions, and then one for the names."""
     stored = stored_names(names, [*_DIMENSIONS, *coords])
@@ -63,42 +72,51 @@ def _dataset(names: list[str], values: np.ndarray, **coords: Any) -> xr.Dataset:
     return xr.Dataset(variables, coords)
 
 
-def assemble(target: Target, draws: Draws) -> xr.DataTree:
-    objective, (chains, count, _) = target.evaluator.objective, draws.points.shape
+def assemble(target: Target, draws: Draws, values: np.ndarray) -> xr.DataTree:
+    """`values` are the draws on the parameters' own scale."""
+    evaluator, objective, (chains, count, size) = target.evaluator, target.evaluator.objective, values.shape
     transform, frame = objective.transform, objective.observations.frame
     dates: Any = frame.index
     date = np.array([f"{day.year:04d}-{day.month:02d}" for day in dates.asfreq("M", how="S")], "datetime64[s]")
     chain, draw = np.arange(chains), np.arange(count)
-    prior = transform.bounded(target.priors.draw(target.rng, _PRIOR_DRAWS))[None]
+    prior = target.priors.draw(target.rng, _PRIOR_DRAWS)[None]
+    stats = {name: (_DIMENSIONS, stat) for name, stat in draws.stats.items()}
     groups = {
-        "posterior": _dataset(transform.names, transform.bounded(draws.points), chain=chain, draw=draw),
-        "sample_stats": xr.Dataset(
-            {k: (_DIMENSIONS, v) for k, v in draws.stats.items()}, {"chain": chain, "draw": draw}
-        ),
-        "prior": _dataset(transform.names, prior, chain=[0], draw=np.arange(_PRIOR_DRAWS)),
+        "posterior": _dataset(transform.names, values, chain=chain, draw=draw),
+        "sample_stats": xr.Dataset(stats, {"chain": chain, "draw": draw}),
+        "prior": _dataset(transform.names, transform.bounded(prior), chain=[0], draw=np.arange(_PRIOR_DRAWS)),
         "observed_data": _dataset(list(frame.columns), frame.to_numpy(), date=date),
     }
-    if objective.model.drawable:
-        thinned = np.unique(np.linspace(0, count - 1, -(-_PREDICTIVE_DRAWS // chains)).astype(int))
-        points = draws.points[:, thinned].reshape(-1, len(transform.names))
-        found = target.evaluator.workers.compute(_replicate, [(point, target.rng.integers(2**62)) for point in points])
-        samples = np.array(found).reshape(chains, len(thinned), *frame.shape)
-        groups["posterior_predictive"] = _dataset(list(frame.columns), samples, chain=chain, draw=thinned, date=date)
+    evaluator.stage = "computing the likelihood by date"
+    kept = _thinned(count, _LIKELIHOOD_DRAWS / chains)
+    points, places = np.unique(draws.points[:, kept].reshape(-1, size), axis=0, return_inverse=True)
+    anchors = [target.mixture.components[k].anchor for k in target.mixture.modes_of(points)]
+    tasks = [(x, target.rng.integers(2**62), target.particles, at) for x, at in zip(points, anchors, strict=True)]
+    terms = np.array(evaluator.workers.compute(_terms, tasks))[places].reshape(chains, len(kept), -1, 1)
+    seen = frame.notna().any(axis=1).to_numpy()  # a date with no data has nothing to leave out
+    groups["log_likelihood"] = _dataset(["data"], terms[:, :, seen], chain=chain, draw=kept, date=date[seen])
+
+    for group, points in {"posterior": draws.points, "prior": prior}.items() if objective.model.drawable else ():
+        kept = _thinned(points.shape[1], min(_PREDICTIVE_DRAWS, chains * count) / len(points))
+        batch = [(point, target.rng.integers(2**62)) for point in points[:, kept].reshape(-1, size)]
+        samples = np.reshape(evaluator.workers.compute(_replicate, batch), (len(points), len(kept), *frame.shape))
+        coordinates = {"chain": np.arange(len(points)), "draw": kept, "date": date}
+        groups[f"{group}_predictive"] = _dataset(list(frame.columns), samples, **coordinates)
     return xr.DataTree.from_dict(groups)
 
 
-def keep_stored(stored: xr.DataTree, tree: xr.DataTree, draws: Draws, transform: Transform) -> Draws:
-    """Put a shorter run's draws in place of the first ones, in the tree and in what is returned.
+def _thinned(count: int, wanted: float) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, math.ceil(wanted)).astype(int))
+
+
+def keep_stored(stored: xr.DataTree, draws: Draws, values: np.ndarray, transform: Transform) -> None:
+    """Put a shorter run's draws in place of the first ones.
 
     They are the same, unless another version or another processor drew them. Both are then draws of one posterior.
     """
     old = values_of(stored, "posterior", transform.names)
     first = slice(len(old)), slice(old.shape[1])  # a stored run of emcee may have a single ensemble
-    if old.shape != draws.points[first].shape or np.array_equal(old, transform.bounded(draws.points[first])):
-        return draws
-    for group in ("posterior", "sample_stats"):
-        for name in map(str, stored[group].data_vars):
-            tree[group][name].to_numpy()[first] = stored[group][name].to_numpy()
-    points = draws.points.copy()
-    points[first] = transform.unbounded(old)
-    return draws._replace(points=points, stats={name: tree["sample_stats"][name].to_numpy() for name in draws.stats})
+    if old.shape == values[first].shape and not np.array_equal(old, values[first]):
+        values[first], draws.points[first] = old, transform.unbounded(old)
+        for name, stat in draws.stats.items():
+            stat[first] = stored["sample_stats"][name].to_numpy()

@@ -1,36 +1,57 @@
-"""Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010), with two economies.
+"""Particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010), with jumps between modes.
 
-Delayed acceptance (Christen and Fox, 2005): a move must pass a cheap screen before it earns a particle filter,
-and a second test then undoes the screen's error. The screen is the fitted surrogate, on which a move can be
-thousands of steps long, or an approximate filter.
+Delayed acceptance (Christen and Fox, 2005): the surrogates propose a move, a deterministic filter screens it, and only
+then does it earn a particle filter. Each test undoes the error of the one before.
 
-Correlated random numbers (Tran and others, 2016): the filter's keys are part of the chain's state, and a move
-redraws those of only some dates. The guided filter sorts its particles, so equal keys give similar errors.
+Correlated random numbers (Tran and others, 2016): the filter's keys are part of the chain's state, and a move redraws
+those of only some dates. The guided filter sorts its particles, so equal keys give similar errors.
 
 All adaptation happens in the warm-up. The kernel is then fixed, and the draws are a proper Markov chain.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..filters.base import choose_filter, run_keys
+from ..filters.base import choose_filter, gaussian_filter, run_keys
 from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
-from .adaptation.surrogate import Surrogate
-from .adaptation.warmup import starting_points, warm_up
+from .adaptation.mixture import Component, Jumps, Located, Mixture
 from .base import BATCH, Sampler
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
+JUMPS = 0.5  # the share of moves
 _BURN_IN = 2 * BATCH
-_BLOCKS = 4  # blocks of dates, of which a move redraws one
-_SHORT_MOVES = 0.15  # the share of moves that take only a short walk on the surrogate
-_TEMPERATURE = 2.0  # a walk sees the surrogate flattened by a random amount, which is less in more dimensions
+_BLOCKS = 4  # of dates, of which a move redraws one
+_UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
 _SCREEN_MEMBERS = 64
+
+
+class Pmmh(Sampler):
+    takes_screen = True
+
+    def init(self) -> list[dict[str, Any]]:
+        target, objective, screen = self.target, self.target.evaluator.objective, self.settings["screen"]
+        if screen == "fitted":
+            screen = gaussian_filter(objective.model).name if target.screened and objective.filter.random else "none"
+        self.burn_in = _BURN_IN
+        self._plan = {
+            "components": target.mixture.components,
+            "priors": target.priors.records,
+            "particles": target.particles,
+            "screen": screen,
+            "jumps": JUMPS,
+        }
+        starts = target.mixture.starts(self.chains, target.rng)
+        return [{"point": point, "seeds": target.rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
+
+    def step(self, state: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], np.ndarray]:
+        evaluator = self.target.evaluator
+        batches = evaluator.workers.map(_batch, [(own, self._plan, evaluator.rng.integers(2**62)) for own in state])
+        evaluator.count(sum(b["evaluations"] for b in batches), [cause for b in batches for cause in b["failures"]])
+        return [batch["state"] for batch in batches], np.array([batch["rows"] for batch in batches])
 
 
 def keys_from(seeds: list[int], count: int) -> np.ndarray:
@@ -39,89 +60,103 @@ def keys_from(seeds: list[int], count: int) -> np.ndarray:
 
 def _plain_share(size: int) -> float:
     """Moves that ignore the surrogate free a chain where it is far too low. They achieve less in more dimensions."""
-    return min(max(0.6 / size, 0.05), 0.3)
+    return min(max(0.4 / size, 0.05), 0.2)
 
 
-def _screen(objective: Objective, name: str, priors: Priors, anchor: np.ndarray) -> Callable[[np.ndarray], float]:
-    """An approximate log posterior that is a fixed function of the point."""
-    if name in ("fitted", "none"):
-        return lambda point: 0.0
-    cheap = objective.using(replace(choose_filter(objective.model, name), threads=1))
-    keys = run_keys(0, objective.observations)
+class _Point:
+    """A point of a chain. Each thing that is known of it is computed once, when a test needs it."""
 
-    def screen(point: np.ndarray) -> float:
-        value = cheap.with_keys(point, keys, _SCREEN_MEMBERS, anchor).objective + priors.log_density(point[None])[0]
-        return max(float(value), -1e12)  # where the screen fails, the posterior may still be positive
+    def __init__(self, chain: "_Chain", point: np.ndarray, seeds: list[int]) -> None:
+        self.chain, self.point, self.seeds = chain, point, seeds
 
-    return screen
+    @cached_property
+    def mode(self) -> int:
+        return int(self.chain.mixture.modes_of(self.point[None])[0])
 
+    @cached_property
+    def located(self) -> Located:
+        return self.chain.mixture.locate(self.point[None])
 
-def _chain(objective: Objective, state: dict[str, Any], plan: dict[str, Any], seed: int) -> dict[str, Any]:
-    """A task: one batch of one chain. The current point's estimate is kept, never computed again."""
-    rng = np.random.default_rng(seed)
-    surrogate = Surrogate.from_json(plan["surrogate"])
-    anchor = np.array(plan["anchor"])
-    priors = Priors(objective.transform.parameters, plan["priors"])
-    screen, failures = _screen(objective, plan["screen"], priors, anchor), []
-    evaluations = 0
+    @cached_property
+    def prior(self) -> float:
+        return float(self.chain.priors.log_density(self.point[None])[0])
 
-    def estimate(point: np.ndarray, seeds: list[int]) -> float:
-        nonlocal evaluations
-        if (prior := priors.log_density(point[None])[0]) == -np.inf:
+    @cached_property
+    def screened(self) -> float:
+        """Where the screen fails, the posterior may still be positive."""
+        chain, component = self.chain, self.chain.mixture.components[self.mode]
+        assert chain.screen is not None
+        tilt = component.tilt[0] + (self.point - component.anchor) @ component.tilt[1:]
+        return max(self._evaluate(chain.screen, chain.fixed_keys, _SCREEN_MEMBERS) + tilt, -1e12)
+
+    @cached_property
+    def value(self) -> float:
+        chain = self.chain
+        return self._evaluate(chain.objective, keys_from(self.seeds, len(chain.fixed_keys)), chain.particles)
+
+    def _evaluate(self, objective: Objective, keys: np.ndarray, particles: int) -> float:
+        if self.prior == -np.inf:
             return -np.inf
-        keys = keys_from(seeds, len(objective.observations.values) + 1)
-        value, evaluations = objective.with_keys(point, keys, plan["particles"], anchor), evaluations + 1
-        failures.extend([value.failure] if value.failure else [])
-        return float(value.objective + prior)
+        found = objective.with_keys(self.point, keys, particles, self.chain.mixture.components[self.mode].anchor)
+        self.chain.evaluations += 1
+        # A draw from the prior may well be impossible, and says nothing of what shapes the posterior.
+        if found.failure and self.located.surrogate[0] > self.prior:
+            self.chain.failures.append(found.failure)
+        return float(found.objective + self.prior)
 
-    point, seeds = np.array(state["point"]), state["seeds"]
-    value, screened = estimate(point, seeds) if state["value"] is None else state["value"], screen(point)
-    rows = []
-    for _ in range(BATCH):
-        kind = rng.random() - _plain_share(len(point))
-        if plan["screen"] == "fitted" and kind > 0:
-            steps = surrogate.long_walk ** rng.uniform(0.3, 0.8) if kind < _SHORT_MOVES else surrogate.long_walk
-            temperature = 1 + _TEMPERATURE * rng.random() ** 2 / math.sqrt(len(point))
-            trial, trial_screened = surrogate.random_walk(point, int(steps), rng, temperature), 0.0
-            passed, log_ratio = True, (surrogate.log_density(trial) - surrogate.log_density(point)) / temperature
+
+class _Chain:
+    def __init__(self, objective: Objective, plan: dict[str, Any], seed: int) -> None:
+        self.objective, self.particles, self.rng = objective, plan["particles"], np.random.default_rng(seed)
+        self.priors = Priors(objective.transform.parameters, plan["priors"])
+        self.mixture = Mixture([Component.from_json(part) for part in plan["components"]], self.priors)
+        self.screen = (
+            None if plan["screen"] == "none" else objective.using(choose_filter(objective.model, plan["screen"]))
+        )
+        self.fixed_keys = run_keys(0, objective.observations)
+        self.evaluations = 0
+        self.failures: list[str] = []
+
+    def _trial(self, here: _Point, point: np.ndarray) -> _Point:
+        seeds = list(here.seeds)
+        seeds[self.rng.integers(_BLOCKS)] = int(self.rng.integers(2**62))
+        return _Point(self, point, seeds)
+
+    def jump(self, here: _Point, jumps: Jumps, k: int) -> _Point:
+        trial = self._trial(here, jumps.points[k])
+        trial.located = Located(*(part[k : k + 1] for part in jumps.located))
+        # The way back has the same tries, with this point in place of the one that was picked.
+        back = np.logaddexp(jumps.rest[k], here.located.log_weight[0])
+        return self._judge(here, trial, (trial.located.surrogate - here.located.surrogate)[0] + back - jumps.total[k])
+
+    def local_move(self, here: _Point) -> _Point:
+        if self.rng.random() < 2 * _plain_share(len(here.point)):
+            point, log_ratio = self.mixture.step(here.point, here.mode, self.rng), 0.0
         else:
-            step = surrogate.steps @ rng.standard_normal(len(point))
-            trial = point + 2.4 / math.sqrt(len(point)) * step
-            trial_screened = screen(trial)
-            log_ratio = trial_screened - screened
-            passed = -log_ratio <= rng.standard_exponential()
+            point, log_ratio = self.mixture.walk(here.point, here.mode, self.rng)
+        trial = self._trial(here, point)
+        return self._judge(here, trial, log_ratio) if trial.mode == here.mode else here
 
-        accepted = False
-        if passed:
-            trial_seeds = list(seeds)
-            trial_seeds[rng.integers(_BLOCKS)] = int(rng.integers(2**62))
-            trial_value = estimate(trial, trial_seeds)
-            if accepted := bool(value - trial_value + log_ratio < rng.standard_exponential()):
-                point, seeds, value, screened = trial, trial_seeds, trial_value, trial_screened
-        rows.append([*point, value, accepted])
-    state = {"point": point, "seeds": seeds, "value": value}
-    return {"state": state, "rows": rows, "evaluations": evaluations, "failures": failures}
+    def _judge(self, here: _Point, trial: _Point, log_ratio: float) -> _Point:
+        """`log_ratio` is the part of the trial's gain that the proposal has already rewarded."""
+        if self.screen and self.rng.random() > _UNSCREENED:
+            if not log_ratio - (trial.screened - here.screened) < self.rng.standard_exponential():
+                return here
+            log_ratio = trial.screened - here.screened
+        return trial if here.value - trial.value + log_ratio < self.rng.standard_exponential() else here
 
 
-class Pmmh(Sampler):
-    takes_screen = True
-
-    def init(self) -> list[dict[str, Any]]:
-        target, screen = self.target, self.settings["screen"]
-        warmup = warm_up(target)
-        self.burn_in = _BURN_IN * (1 if screen == "fitted" else len(target.mode))
-        self._plan = {
-            "surrogate": warmup.surrogate,
-            "priors": target.priors.records,
-            "particles": target.particles,
-            "anchor": target.anchor,
-            "screen": screen,
-        }
-        starts = starting_points(warmup, self.chains, target.rng)
-        return [{"point": point, "seeds": target.rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
-
-    def step(self, state: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], np.ndarray]:
-        evaluator = self.target.evaluator
-        batches = evaluator.workers.map(_chain, [(own, self._plan, evaluator.rng.integers(2**62)) for own in state])
-        evaluator.count(sum(b["evaluations"] for b in batches), [cause for b in batches for cause in b["failures"]])
-        return [batch["state"] for batch in batches], np.array([batch["rows"] for batch in batches])
+def _batch(objective: Objective, state: dict[str, Any], plan: dict[str, Any], seed: int) -> dict[str, Any]:
+    """A task: some iterations of one chain. The current point's estimate is kept, never computed again."""
+    chain = _Chain(objective, plan, seed)
+    here = _Point(chain, np.array(state["point"]), state["seeds"])
+    if state["value"] is not None:
+        here.value = state["value"]
+    jumping = chain.rng.random(BATCH) < plan["jumps"]
+    jumps = chain.mixture.jumps(max(int(jumping.sum()), 1), chain.rng)
+    rows = []
+    for jump, k in zip(jumping, jumping.cumsum() - 1, strict=True):
+        before, here = here, chain.jump(here, jumps, k) if jump else chain.local_move(here)
+        rows.append([*here.point, here.value, here is not before])
+    state = {"point": here.point, "seeds": here.seeds, "value": here.value}
+    return {"state": state, "rows": rows, "evaluations": chain.evaluations, "failures": chain.failures}

@@ -12,24 +12,25 @@ from ..likelihood.priors import in_words
 from ..reporting.filtered import filter_sections
 from ..reporting.page import Section, run_page
 from ..reporting.result import Result
-from ..reporting.text import objective_in_words, shown
+from ..reporting.text import number, objective_in_words, shown
 from ..runs import folder as layout
 from ..runs.files import write_bytes
 from . import figures
 from .convergence import import_arviz
 from .inference_data import as_netcdf, values_of
+from .verdicts import prior_dependent
 
 _IN_JSON = (
     "rhat", "ess_bulk", "log_evidence", "log_evidence_error", "converged", "summary", "unidentified", "pressed_bounds",
-    "chains", "draws", "checks", "moments",
+    "prior_shift", "modes", "chains", "draws", "checks", "moments",
 )  # fmt: skip
 
 
 class Posterior(Result):
-    """Draws from a posterior. `params` is the draw nearest to their centre.
+    """Draws from a posterior. `params` is the draw nearest to the centre of the heaviest mode.
 
-    `draws` has a row per (chain, draw) and a column per free parameter. `converged` is true if every R-hat is at
-    most 1.05 and every bulk effective sample size at least 100. Only the sampler "smc" gives `log_evidence`.
+    `draws` has a row per (chain, draw) and a column per free parameter. `modes` has each mode's weight and central
+    draw. `converged` is true if the chains agree in every parameter, in each mode's weight and in the `log_evidence`.
     """
 
     def __init__(self, run: layout.Run, folder: Path | None = None, tree: xr.DataTree | None = None) -> None:
@@ -50,6 +51,12 @@ class Posterior(Result):
         self.converged: bool = self._results["converged"]
         self.log_evidence: float | None = self._results["log_evidence"]
         self.log_evidence_error: float | None = self._results["log_evidence_error"]
+        modes = self._results["modes"]
+        self.modes = pd.DataFrame(
+            [[m["weight"], m["error"], len(m["starts"]), *(m["params"][name] for name in names)] for m in modes],
+            pd.Index([mode["mode"] for mode in modes], name="mode"),
+            ["weight", "error", "starts", *names],
+        )
 
     def to_arviz(self) -> Any:
         """What `arviz.from_netcdf` gives for posterior.nc: InferenceData before ArviZ 1, and a DataTree since."""
@@ -62,8 +69,9 @@ class Posterior(Result):
         results, names = self._results, self._settings["free"]
         columns = {**results["summary"], "rhat": results["rhat"], "ess_bulk": results["ess_bulk"]}
         table = pd.DataFrame(columns, dtype=float).loc[names]
-        notes = {name: f"presses on its {side} bound" for name, side in results["pressed_bounds"].items()}
+        notes = dict.fromkeys(prior_dependent(results), "depends on the prior")
         notes.update(dict.fromkeys(results["unidentified"], "not identified"))
+        notes.update({name: f"presses on its {side} bound" for name, side in results["pressed_bounds"].items()})
         table["note"] = [notes.get(name, "") for name in names]
         return table
 
@@ -81,11 +89,12 @@ class Posterior(Result):
         if results["particles"]:
             rows["likelihood"] += f" with {results['particles']:,} particles, sd {results['noise'] or float('inf'):.2f}"
         if results["mean_lp"] is not None:
-            rows["log posterior"] = (
-                f"{results['mean_lp']:.1f} on average, around one mode; other --params may find a higher one"
-            )
+            rows["log posterior"] = f"{results['mean_lp']:.1f} on average"
+        for mode in results["modes"]:
+            weight = f"weight {mode['weight']:.3f} ± {mode['error']:.3f}"
+            rows[f"mode {mode['mode']}"] = f"{weight}, from {len(mode['starts'])} of {settings['starts']} starts"
         if results["log_evidence"] is not None:
-            rows["log evidence"] = f"{results['log_evidence']:.2f} ± {results['log_evidence_error']:.2f}"
+            rows["log evidence"] = f"{results['log_evidence']:.2f} ± {number(results['log_evidence_error'], 2)}"
         return rows
 
     def _page(self) -> str:
@@ -104,6 +113,15 @@ class Posterior(Result):
                 figure=figures.densities(posterior, prior),
             ),
         ]
+        if len(self.modes) > 1:
+            text = "Each mode's share of the draws, with its Monte Carlo error, and its central draw."
+            sections.insert(1, Section("Modes", text, table=shown(self.modes, 4).T))
+        if shifts := self._results["prior_shift"]:
+            text = (
+                "How far each posterior mean would move if the priors counted twice, in posterior sd. Beyond a half, "
+                "the conclusion depends on the prior."
+            )
+            sections.append(Section("What depends on the prior", text, figure=figures.prior_shifts(shifts)))
         if len(names) > 1:
             draws = pd.DataFrame({name: values.ravel() for name, values in posterior.items()})
             sections.append(

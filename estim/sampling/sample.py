@@ -4,17 +4,13 @@ from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ..errors import InputError, check_count
 from ..filters import FILTERS
 from ..filters.base import choose_filter
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors
 from ..numerics.capacity import require_memory
-from ..optimize.base import QUICK
-from ..optimize.driver import search_modes
+from ..optimize.starts import MOST_STARTS
 from ..parameters import check_name
 from ..runs.arguments import Folder, Params
 from ..runs.files import plain
@@ -24,13 +20,15 @@ from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
 from . import SAMPLERS
-from .adaptation.particles import choose_particles
-from .base import Draws, Sampler, Target
-from .convergence import FIRST_CHECK, diagnose, import_arviz
-from .identification import pressed_bounds, unidentified
+from .adaptation.warmup import warm_up
+from .base import Sampler, Target
+from .convergence import FIRST_CHECK, import_arviz
+from .evidence import bridge
 from .inference_data import assemble, keep_stored
+from .modes import find_modes, usual_starts
 from .pmmh import SCREENS
 from .result import Posterior
+from .summary import summarize
 from .verdicts import convergence_warnings, other_warnings
 
 _FIRST_PARTICLES = 128
@@ -54,6 +52,7 @@ def sample(
     sampler: str = "pmmh",
     draws: int | None = None,
     chains: int = 4,
+    starts: int | None = None,
     screen: str = "fitted",
     filter: str = "auto",
     particles: int | None = None,
@@ -67,9 +66,10 @@ def sample(
 ) -> Posterior:
     """Draw from prior × likelihood × exp(−penalty).
 
-    `start` gives the fixed parameters' values, and the point from which the mode is sought. `priors` replaces the
-    model's, by name. Without `draws` (per chain) the run goes on until it has converged. `errors`, `error_lags` and
-    `long_run` are as for `fit`. Without `penalty` the long-run means are free too, unless `long_run` is True.
+    `start` gives the fixed parameters' values, and is one of the `starts` from which modes are sought. `priors`
+    replaces the model's, by name. Without `draws` (per chain) the run goes on until it has converged. `errors`,
+    `error_lags` and `long_run` are as for `fit`.
+    Without `penalty` the long-run means are free too, unless `long_run` is True.
     """
     machine = Machine(workers, threads, scheduler, progress)
     long_run = long_run if penalty else bool(long_run)
@@ -85,6 +85,7 @@ def sample(
         "sampler": sampler,
         "draws": None if draws is None else check_count("draws", draws, 4, MOST_DRAWS),
         "chains": check_count("chains", chains, kind.fewest_chains, _MOST_CHAINS),
+        "starts": usual_starts(len(planned.free)) if starts is None else check_count("starts", starts, 1, MOST_STARTS),
         "screen": screen,
         "penalty": penalty,
         "filter": filter,
@@ -113,10 +114,13 @@ def compute_posterior(session: Session) -> Posterior:
         target = _target(Evaluator(workers, settings["seed"], meter, priors.log_density), priors, settings)
         sampler = _sampler(settings["sampler"])(target, settings)
         draws = sampler.run()
-        tree = assemble(target, draws)
+        values = objective.transform.bounded(draws.points)
         if session.folder and run.results and sampler.extends:
-            draws = keep_stored(Posterior(run, session.folder)._tree, tree, draws, objective.transform)
-        results = {**_summarize(target, draws), "asked": settings["draws"]}
+            keep_stored(Posterior(run, session.folder)._tree, draws, values, objective.transform)
+        draws.stats["mode"] = sampler.modes_of(draws)
+        counts = {"evaluations": target.evaluator.evaluations, "failures": dict(target.evaluator.failures)}
+        results = {**summarize(target, draws, bridge(target, draws)), **counts, "asked": settings["draws"]}
+        tree = assemble(target, draws, values)
         central, solver_check, _ = session.assess(workers, results["params"])
 
     failures, moments = session.check_fit(results["params"])
@@ -140,39 +144,7 @@ def _target(evaluator: Evaluator, priors: Priors, settings: Mapping[str, Any]) -
     particles = chosen.random * (
         settings["particles"] or (_FIRST_PARTICLES if chosen.looks_ahead else chosen.particles // 4)
     )
-    found = search_modes(evaluator, QUICK, max(particles, QUICK.particles), QUICK.starts)
-    state = found.modes[0].state
-    covariance = found.search.covariance(state)
-    target = Target(evaluator, priors, state.point, covariance, state.point, particles, settings["particles"] is None)
-    choose_particles(target, state.point[None])
+    modes, screened = find_modes(evaluator, priors, particles, settings["starts"])
+    target = Target(evaluator, priors, modes, screened, particles, settings["particles"] is None)
+    target.mixture = warm_up(target)
     return target
-
-
-def _summarize(target: Target, draws: Draws) -> dict[str, Any]:
-    evaluator, transform = target.evaluator, target.evaluator.objective.transform
-    points = draws.points.reshape(-1, len(transform.names))
-    values = pd.DataFrame(transform.bounded(points), columns=transform.names)
-    summary = {"mean": values.mean(), "sd": values.std(), **{f"{q:.0%}": values.quantile(q) for q in (0.05, 0.5, 0.95)}}
-    diagnostics = diagnose(draws.points, draws.ensembles)
-    # On a curved ridge the vector of medians can be a poor point, so the run's `params` are a draw.
-    distances = (((points - np.median(points, axis=0)) / (points.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
-    evidence, error = draws.log_evidence or (None, None)
-    return {
-        "params": evaluator.objective.params_at(points[distances.argmin()]),
-        "summary": {key: column.to_dict() for key, column in summary.items()},
-        **{key: dict(zip(transform.names, found, strict=True)) for key, found in diagnostics.items()},
-        "unidentified": unidentified(values.to_numpy(), target.priors),
-        "pressed_bounds": pressed_bounds(values.to_numpy(), target.priors),
-        "particles": target.particles,
-        "noise": target.noise,
-        "log_evidence": evidence,
-        "log_evidence_error": error,
-        "chains": len(draws.points),
-        "ensembles": draws.ensembles,
-        "draws": draws.points.shape[1],
-        "mean_lp": draws.stats["lp"].mean(),
-        "acceptance": draws.stats["accepted"].mean(axis=1),
-        "covariance": np.atleast_2d(np.cov(points.T)),
-        "evaluations": evaluator.evaluations,
-        "failures": dict(evaluator.failures),
-    }

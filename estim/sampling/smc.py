@@ -1,117 +1,106 @@
-"""Tempered sequential Monte Carlo over parameters (Del Moral, Doucet and Jasra, 2006), with the log evidence.
+"""Tempered sequential Monte Carlo over parameters (Del Moral, Doucet and Jasra, 2006).
 
-The path runs to the posterior from a Student t fitted in the warm-up, mixed with the prior so that nothing is out of
-reach. Starting from the prior alone would waste most stages on finding the ridge.
-Each point keeps its estimate of the likelihood until it moves, which keeps the last stage exact.
-
-The chains are islands that share only their temperatures. Their evidences are nearly independent, and their
-scatter gives the Monte Carlo error.
+The path runs to the posterior from the warm-up's mixture, which has a part for each mode and one for the prior.
+Starting from the prior alone would waste most stages on finding the ridges. Each point keeps its estimate of the
+likelihood until it moves, which keeps the last stage exact. The chains are islands that share only their temperatures.
 """
 
-import math
+import itertools
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ..errors import InputError
 from ..filters.weights import systematic
-from .adaptation.warmup import Warmup, warm_up
-from .base import Draws, Sampler, Target
+from .adaptation.mixture import Located
+from .base import Draws, Sampler
 from .convergence import FIRST_CHECK
 
-_PRIOR_SHARE = 0.1
-_FREEDOM = 8
-_KEPT = 0.6  # the effective share of the points that a stage aims at
-_MOVED = 1.5  # accepted moves per point that end a stage
+_KEPT = 0.55  # the effective share of the points that a stage aims at
+_MOVED = 1.5  # accepted moves for each point, which end a stage
 _MOST_SWEEPS = 12
 
 
-class Smc(Sampler):
-    """Its draws come all at once, after the last temperature, so it has its own `run`."""
+class _Population(NamedTuple):
+    """Island by island. `exponent` is that of the posterior, and the rest goes to the mixture."""
 
+    points: np.ndarray
+    values: np.ndarray
+    exponent: float
+    accepted: np.ndarray
+
+
+class Smc(Sampler):
     fewest_chains = 2
     extends = False
 
     def run(self) -> Draws:
-        return _sample(self.target, warm_up(self.target), self.chains, self.settings["draws"] or FIRST_CHECK)
+        """Its draws come all at once, after the last temperature."""
+        self.target.evaluator.stage = "sampling"
+        state = self.init()
+        while state.exponent < 1:
+            state = self.step(state)[0]
+        stats = {"lp": state.values.reshape(self.chains, -1), "accepted": state.accepted.reshape(self.chains, -1)}
+        return Draws(state.points.reshape(self.chains, -1, self.target.size), stats)
 
+    def init(self) -> _Population:
+        points = self._fresh(self.chains * (self.settings["draws"] or FIRST_CHECK))
+        return _Population(points, self.target(points), 0.0, np.zeros(len(points), bool))
 
-def _sample(target: Target, warmup: Warmup, chains: int, draws: int) -> Draws:
-    target.evaluator.stage = "sampling"
-    rng, evaluator, size, total = target.rng, target.evaluator, len(target.anchor), chains * draws
-    axes = warmup.surrogate.axes
-    student = stats.multivariate_t(np.zeros(size), df=_FREEDOM)
-
-    def log_reference(points: np.ndarray) -> np.ndarray:
-        u = warmup.surrogate.standardized(points)
-        fitted = np.atleast_1d(student.logpdf(u)) - np.linalg.slogdet(axes)[1]
-        return np.logaddexp(
-            math.log(1 - _PRIOR_SHARE) + fitted, math.log(_PRIOR_SHARE) + target.priors.log_density(points)
-        )
-
-    points = warmup.surrogate.frame.centre + student.rvs(total, random_state=rng).reshape(total, size) @ axes.T
-    points = np.where(rng.random((total, 1)) < _PRIOR_SHARE, target.priors.draw(rng, total), points)
-    evaluator.planned = evaluator.evaluations + total * (1 + _MOST_SWEEPS)
-    values, reached, evidence = target(points), 0.0, np.zeros(chains)
-    accepted = np.zeros(total, bool)
-    while reached < 1:
-        gaps = (values - log_reference(points)).reshape(chains, draws)
+    def step(self, state: _Population) -> tuple[_Population, np.ndarray]:
+        target, mixture, (points, values, exponent, accepted) = self.target, self.target.mixture, state
+        gaps = (values - mixture.locate(points).proposal).reshape(self.chains, -1)
         if not np.isfinite(gaps).any(axis=1).all():
             raise InputError("every point of one chain is impossible: ask for more draws")
-        rise = _largest_rise(gaps, 1 - reached)
-        evidence += logsumexp(rise * gaps, axis=1) - math.log(draws)
-        reached = 1.0 if rise == 1 - reached else reached + rise
+        rise = _largest_rise(gaps, 1 - exponent)
+        exponent = 1.0 if rise == 1 - exponent else exponent + rise
 
         # Copies stay side by side, so that the usual effective sample size sees them as repeats.
-        chosen, own = np.empty((chains, draws), np.int32), np.arange(draws, dtype=np.int32)
-        for island in range(chains):
-            systematic(softmax(rise * gaps[island]), own, rng.random(), chosen[island])
-        order = (chosen + draws * np.arange(chains)[:, None]).ravel()
+        chosen, own = np.empty(gaps.shape, np.int32), np.arange(gaps.shape[1], dtype=np.int32)
+        for island in range(self.chains):
+            systematic(softmax(rise * gaps[island]), own, target.rng.random(), chosen[island])
+        order = (chosen + len(own) * np.arange(self.chains)[:, None]).ravel()
         points, values = points[order], values[order]
 
-        evaluator.planned, evaluator.level, moves = (
-            evaluator.evaluations + total * _MOST_SWEEPS,
-            float(np.median(values)),
-            0.0,
-        )
+        target.evaluator.planned = target.evaluator.evaluations + len(points) * _MOST_SWEEPS
+        target.evaluator.level = float(np.median(values))
+        moves = 0.0
         for sweep in range(_MOST_SWEEPS):
-            trials, log_ratio = _propose(points, warmup, reached, sweep, rng)
-            trial_values = target(trials)
-            gain = reached * (trial_values - values) + (1 - reached) * (log_reference(trials) - log_reference(points))
-            accepted = log_ratio - gain < rng.standard_exponential(total)
+            here = mixture.locate(points)
+            trials, log_ratio = self._propose(points, here, sweep)
+            trial_values, there = target(trials), mixture.locate(trials)
+            if sweep % 3 == 0:
+                log_ratio = there.proposal - here.proposal
+            gain = exponent * (trial_values - values) + (1 - exponent) * (there.proposal - here.proposal)
+            accepted = log_ratio - gain < target.rng.standard_exponential(len(points))
+            accepted &= (sweep % 3 == 0) | (there.mode == here.mode)
             points, values = np.where(accepted[:, None], trials, points), np.where(accepted, trial_values, values)
             if (moves := moves + accepted.mean()) >= _MOVED:
                 break
+        return _Population(points, values, exponent, accepted), np.zeros(0)
 
-    shares = softmax(evidence) * chains
-    log_evidence = float(logsumexp(evidence) - math.log(chains)), float(shares.std(ddof=1) / math.sqrt(chains))
-    found = {"lp": values.reshape(chains, draws), "accepted": accepted.reshape(chains, draws)}
-    return Draws(points.reshape(chains, draws, size), found, log_evidence)
+    def _fresh(self, count: int) -> np.ndarray:
+        """From the mixture, less the tries that fall on no point."""
+        points = np.empty((0, self.target.size))
+        while len(points) < count:
+            more = self.target.mixture.draw(count, self.target.rng)
+            points = np.vstack([points, more[np.isfinite(more).all(axis=1)]])
+        return points[:count]
+
+    def _propose(self, points: np.ndarray, here: Located, sweep: int) -> tuple[np.ndarray, np.ndarray]:
+        """In turn: draws from the mixture, walks on the surrogates, and plain steps. Also the walks' log ratios."""
+        mixture, rng = self.target.mixture, self.target.rng
+        if sweep % 3 == 0:
+            return self._fresh(len(points)), np.zeros(len(points))
+        if sweep % 3 == 1:
+            trials, log_ratios = zip(*map(mixture.walk, points, here.mode, itertools.repeat(rng)), strict=True)
+            return np.array(trials), np.array(log_ratios)
+        return np.array(list(map(mixture.step, points, here.mode, itertools.repeat(rng)))), np.zeros(len(points))
 
 
 def _largest_rise(gaps: np.ndarray, remaining: float) -> float:
-    """The share is of the points that are anywhere near: most of those from the prior die at any temperature."""
     finite, rise = gaps[np.isfinite(gaps)], remaining
-    while rise > 1e-6 and 1 / (softmax(rise * finite) ** 2).sum() < _KEPT * (1 - _PRIOR_SHARE) * finite.size:
+    while rise > 1e-6 and 1 / (softmax(rise * finite) ** 2).sum() < _KEPT * finite.size:
         rise *= 0.8
     return rise
-
-
-def _propose(
-    points: np.ndarray, warmup: Warmup, reached: float, sweep: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Trial points, and the part of their gain that the proposal has already rewarded.
-
-    Every other sweep walks on the surrogate, tempered to the present temperature. The rest are plain random walks.
-    """
-    surrogate, size = warmup.surrogate, points.shape[1]
-    if sweep % 2:
-        steps = rng.standard_normal(points.shape) @ surrogate.steps.T
-        return points + 2 / math.sqrt(size * max(reached, 0.2)) * steps, np.zeros(len(points))
-    temperature = 1 / max(reached, 0.7)
-    trials = np.array([surrogate.random_walk(point, surrogate.long_walk // 4, rng, temperature) for point in points])
-    gains = [
-        surrogate.log_density(trial) - surrogate.log_density(point) for trial, point in zip(trials, points, strict=True)
-    ]
-    return trials, np.array(gains) / temperature

@@ -72,10 +72,14 @@ def _in_logs(suffix: str, how: str, e: Economy, shocks: tuple[str, ...] = SHOCKS
         *(error(series, size) for series, size in sizes.items()),
     ]
     parameters = [replace(p, default=freed[p.name], fixed=False) if p.name in freed else p for p in parameters]
-    return _model(
+    found = _model(
         suffix, how, e, shocks, JOB_LADDER, _EXTRAS, parameters=parameters, recipe="job-ladder",
         published=defaults(structural(e)), summary=["log_ur", "log_jfr", "log_jsr", "tfp"],
     )  # fmt: skip
+    # Runs of the first release have a prior that begins at 30% of the paper's `chi`.
+    cut = {"scipy": "lognorm", "s": 0.8, "loc": 0.3 * e.chi, "scale": 0.7 * e.chi}
+    first_release = replace(found, parameters=[replace(p, prior=cut) if p.name == "chi" else p for p in parameters])
+    return replace(found, earlier=[first_release])
 
 
 def _in_levels(suffix: str, how: str, e: Economy) -> Model:

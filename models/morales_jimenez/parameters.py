@@ -91,8 +91,7 @@ def structural(e: Economy) -> list[Parameter]:
     def field(name: str, bounds: Bounds, meaning: str, prior: Any = None, **more: Any) -> Parameter:
         return Parameter(name, getattr(e, name), bounds, prior=prior, meaning=meaning, **more)
 
-    # Its median is the paper's. It rules out nearly linear costs, where the likelihood has a low peak of its own.
-    convexity = {"scipy": "lognorm", "s": 0.8, "loc": 0.3 * e.chi, "scale": 0.7 * e.chi}
+    convexity = {"scipy": "lognorm", "s": 0.8, "scale": e.chi}  # its median is the paper's
     found = [
         field("unemployment", UNIT, "steady unemployment rate", Prior("gamma", 0.055, 0.01), scale=0.002),
         field("finding", UNIT, "steady job-finding probability", Prior("beta", 0.33, 0.08), scale=0.01),

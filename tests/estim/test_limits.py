@@ -37,7 +37,7 @@ def machine(tmp_path, monkeypatch):
     ("call", "name"),
     [
         *[("loglik", name) for name in ("particles", "repeat", "threads", "target_sd", "resample_below")],
-        *[("sample", name) for name in ("draws", "chains", "workers", "threads", "particles", "error_lags")],
+        *[("sample", name) for name in ("draws", "chains", "starts", "workers", "threads", "particles", "error_lags")],
         *[("smooth", name) for name in ("paths", "particles")],
         *[("recover", name) for name in ("periods", "repeat", "workers")],
         *[("calibrate", name) for name in ("periods", "tolerance")],

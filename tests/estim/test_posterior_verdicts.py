@@ -37,7 +37,7 @@ def test_names_that_netcdf_or_arviz_cannot_take_are_stored_under_others(tmp_path
         observables=[estim.Observable("V/U", 0.3), estim.Observable("draw", 0.3)],
     )
     data = {"V/U": DATA["y"], "draw": DATA["y"] - 0.5}
-    drawn = estim.sample(model, data, draws=20, chains=2, workers=1, out=tmp_path / "run").draws
+    drawn = estim.sample(model, data, draws=20, chains=2, starts=1, workers=1, out=tmp_path / "run").draws
     assert list(drawn) == names
     assert estim.load(tmp_path / "run").draws.equals(drawn)
     stored = import_arviz().from_netcdf(tmp_path / "run/posterior.nc")
@@ -65,7 +65,7 @@ def test_a_pile_at_a_bound_is_told_from_a_parameter_that_is_not_identified(poste
 
 def test_a_posterior_warns_of_its_bound():
     priors = {"mean": stats.uniform(-4, 2)}
-    posterior = estim.sample(noisy_ar1, DATA, free=["mean"], priors=priors, draws=300, chains=1, workers=1)
+    posterior = estim.sample(noisy_ar1, DATA, free=["mean"], priors=priors, draws=300, chains=1, starts=1, workers=1)
     assert posterior.table()["note"].item() == "presses on its upper bound"
     assert [text[:31] for text in posterior.warnings if "bound" in text] == ["mean presses on its upper bound"]
 

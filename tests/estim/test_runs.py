@@ -18,7 +18,7 @@ from estim.sampling import SAMPLERS
 from tests import toys
 
 DATA = toys.ar1_data(30, seed=1)
-SMALL = {"free": ["mean", "sigma"], "filter": "bootstrap", "particles": 64, "seed": 5}
+SMALL = {"free": ["mean", "sigma"], "filter": "bootstrap", "particles": 64, "starts": 2, "seed": 5}
 FLAGS = [
     "toys.py:noisy_ar1",
     "--data",
@@ -29,6 +29,8 @@ FLAGS = [
     "bootstrap",
     "--particles",
     "64",
+    "--starts",
+    "2",
     "--seed",
     "5",
 ]
@@ -97,7 +99,7 @@ def test_an_extended_run_equals_a_longer_one_on_any_number_of_workers(home, cli)
     assert "at least 30" in cli("resume", "run", "--draws", 10).stderr
     found = json.loads(cli("resume", "run", "--draws", 90, "--workers", 1, "--json").stdout)
     assert estim.load("run").draws.equals(whole.draws)
-    assert (found["rhat"], found["ess_bulk"], found["log_evidence"]) == (whole.rhat, whole.ess_bulk, None)
+    assert (found["rhat"], found["ess_bulk"], found["log_evidence"]) == (whole.rhat, whole.ess_bulk, whole.log_evidence)
 
 
 @pytest.mark.parametrize(

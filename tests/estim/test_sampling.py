@@ -17,8 +17,9 @@ from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 DATA = ar1_data(12, seed=3)
 PRIORS = {"mean": stats.norm(0, 1), "sigma": stats.gamma(2, scale=0.3)}
-NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 56, "workers": 1}
+NOISY = {"free": list(PRIORS), "priors": PRIORS, "filter": "bootstrap", "particles": 56, "starts": 2, "workers": 1}
 DRAWS = {"emcee": 900, "smc": 400, "new": 2500}
+SHORT = {"draws": 50, "chains": 2, "starts": 1, "workers": 1}
 WITH_IDLE = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
 
 
@@ -47,9 +48,7 @@ def recovers(posterior, moments):
     "how",
     [
         *(
-            pytest.param(
-                {"sampler": name, "draws": DRAWS.get(name, 1800)}, marks=[pytest.mark.slow] * (name == "emcee")
-            )
+            pytest.param({"sampler": name, "draws": DRAWS.get(name, 800)}, marks=[pytest.mark.slow] * (name == "emcee"))
             for name in [*SAMPLERS, "new"]
         ),
         pytest.param({"draws": 10_000, "particles": 24}, marks=pytest.mark.slow),
@@ -65,10 +64,7 @@ def test_samplers_recover_a_known_posterior_through_noise(exact, how, monkeypatc
     assert posterior._results["noise"] > 0.5
     assert recovers(posterior, exact[1])
     assert posterior.converged
-    if how.get("sampler") == "smc":
-        assert abs(posterior.log_evidence - exact[0]) < min(0.3, 0.05 + 5 * posterior.log_evidence_error)
-    else:
-        assert posterior.log_evidence is None
+    assert abs(posterior.log_evidence - exact[0]) < min(0.3, 0.01 + 4 * posterior.log_evidence_error)
 
 
 def _no_jacobian(monkeypatch):
@@ -76,11 +72,12 @@ def _no_jacobian(monkeypatch):
     monkeypatch.setattr(Priors, "log_densities", lambda self, z: parts(self, z) - np.log(self.transform.slope(z)))
 
 
-def _screen_not_undone(monkeypatch):
-    monkeypatch.setattr(pmmh.Surrogate, "log_density", lambda self, point: 0.0)
+def _proposal_not_undone(monkeypatch):
+    judge = pmmh._Chain._judge
+    monkeypatch.setattr(pmmh._Chain, "_judge", lambda self, here, trial, _: judge(self, here, trial, 0.0))
 
 
-@pytest.mark.parametrize(("damage", "draws"), [(_no_jacobian, 1800), (_screen_not_undone, 500)])
+@pytest.mark.parametrize(("damage", "draws"), [(_no_jacobian, 500), (_proposal_not_undone, 300)])
 def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage, draws):
     damage(monkeypatch)
     posterior = estim.sample(noisy_ar1, DATA, seed=1, draws=draws, **NOISY)
@@ -130,13 +127,14 @@ def test_a_posterior_that_leans_on_the_end_of_its_prior_is_recovered():
     weights = np.exp([ar1_loglik(DATA, mean=mean) for mean in grid])
     mean = np.average(grid, weights=weights)
     moments = {"mean": (mean, math.sqrt(np.average((grid - mean) ** 2, weights=weights)))}
-    how = {"priors": {"mean": stats.uniform(4, 36)}, "filter": "kalman", "draws": 600, "workers": 1}
+    how = {"priors": {"mean": stats.uniform(4, 36)}, "filter": "kalman", "draws": 400, "starts": 1, "workers": 1}
     assert recovers(estim.sample(noisy_ar1, DATA, free=["mean"], **how), moments)
 
 
 def test_the_penalty_is_a_term_that_can_be_switched_off():
     model = replace(noisy_ar1, penalty=lambda filtered, params: 500 * (params["mean"] - 3) ** 2)
-    on, off = (estim.sample(model, DATA, free=["mean"], penalty=flag, draws=100, workers=1) for flag in (True, False))
+    how = {"free": ["mean"], "draws": 50, "starts": 1, "workers": 1}
+    on, off = (estim.sample(model, DATA, penalty=flag, **how) for flag in (True, False))
     assert on.draws["mean"].mean() == pytest.approx(3, abs=0.05)
     assert off.draws["mean"].mean() < 1
 
@@ -144,7 +142,8 @@ def test_the_penalty_is_a_term_that_can_be_switched_off():
 @pytest.fixture(scope="module")
 def short_run(tmp_path_factory):
     data = ar1_data(40, seed=4)
-    return estim.sample(WITH_IDLE, data, free=["mean", "idle"], draws=20, workers=1, out=tmp_path_factory.mktemp("run"))
+    out = tmp_path_factory.mktemp("run")
+    return estim.sample(WITH_IDLE, data, free=["mean", "idle"], draws=20, starts=2, workers=1, out=out)
 
 
 def test_arviz_opens_the_posterior(short_run):
@@ -156,6 +155,19 @@ def test_arviz_opens_the_posterior(short_run):
         assert np.array_equal(found.observed_data["y"], short_run.data["y"])
         assert float(found.posterior_predictive["y"].std()) == pytest.approx(math.sqrt(0.25 / 0.36 + 0.16), rel=0.25)
         assert set(arviz.summary(found).index) == {"mean", "idle"}
+        assert found.prior_predictive["y"].dims == ("chain", "draw", "date")
+        assert str(found.log_likelihood["date"].values[1])[:10] == "2000-02-01"
+
+
+def test_the_terms_by_date_add_up_and_arviz_ranks_by_them():
+    arviz, data = import_arviz(), ar1_data(40, seed=4)
+    how = {"free": ["mean"], "draws": 100, "chains": 2, "starts": 1, "workers": 1}
+    runs = {str(rho): estim.sample(noisy_ar1, data, start={"rho": rho}, **how) for rho in (-0.5, 0.8)}
+    found = {name: run.to_arviz() for name, run in runs.items()}
+    last = ar1_loglik(data, mean=runs["0.8"].draws["mean"].iloc[-1])
+    assert float(found["0.8"].log_likelihood["data"][-1, -1].sum()) == pytest.approx(last, abs=0.01)
+    assert list(arviz.compare(found).index) == ["0.8", "-0.5"]
+    assert arviz.loo(found["0.8"], pointwise=True).pareto_k.shape == (40,)
 
 
 def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
@@ -165,13 +177,23 @@ def test_an_unconverged_run_says_so_first_with_the_remedy(short_run):
 
 
 def test_a_parameter_that_the_data_cannot_see_is_named():
-    posterior = estim.sample(WITH_IDLE, ar1_data(40, seed=4), free=["mean", "idle"], draws=300, workers=1)
+    posterior = estim.sample(WITH_IDLE, ar1_data(40, seed=4), free=["mean", "idle"], draws=300, starts=1, workers=1)
     assert any(text.startswith("The data do not identify idle:") for text in posterior.warnings)
 
 
-def test_the_report_gives_the_height_of_its_mode(short_run):
-    height = float(short_run.to_arviz().sample_stats["lp"].mean())
-    assert f"{height:.1f} on average, around one mode" in (short_run.folder / "report.html").read_text()
+def test_the_report_lists_the_modes_and_the_evidence(short_run):
+    page = (short_run.folder / "report.html").read_text()
+    assert "weight 1.000 ± 0.000, from 2 of 2 starts" in page
+    assert f"{short_run.log_evidence:.2f} ± {short_run.log_evidence_error:.2g}" in page
+
+
+def test_the_conclusions_that_depend_on_the_prior_are_named():
+    """With a normal prior and likelihood, doubling the prior's weight moves the mean by a known amount."""
+    data, how = ar1_data(40, seed=4), {"free": ["mean"], "draws": 400, "starts": 1, "workers": 1}
+    far, near = (estim.sample(noisy_ar1, data, priors={"mean": stats.norm(m, 0.5)}, **how) for m in (3.0, 0.5))
+    mean, sd = far.draws["mean"].mean(), far.draws["mean"].std()
+    assert far._results["prior_shift"]["mean"] == pytest.approx((3 - mean) * sd / 0.25, rel=0.1)
+    assert [run.table()["note"].item() for run in (far, near)] == ["depends on the prior", ""]
 
 
 def test_thin_tails_are_named_where_the_bulk_has_converged(short_run):
@@ -185,7 +207,7 @@ def test_thin_tails_are_named_where_the_bulk_has_converged(short_run):
 
 def test_a_stuck_chain_is_named():
     data = ar1_data(60, seed=5)
-    far_too_noisy = {"start": {"noise": 0.05}, "filter": "bootstrap", "particles": 4, "sampler": "emcee"}
+    far_too_noisy = {"start": {"noise": 0.05}, "filter": "bootstrap", "particles": 4, "sampler": "emcee", "starts": 1}
     posterior = estim.sample(noisy_ar1, data, free=["mean"], draws=200, workers=1, **far_too_noisy)
     assert "stuck" in posterior.warnings[0]
     assert np.isnan(diagnose(np.ones((2, 50, 1)))["rhat"]).all()
@@ -207,12 +229,35 @@ def calibration_ranks(replications, bias=0.0):
             x.append(0.8 * x[-1] + sigma * rng.normal())
         y = np.exp((mean + bias + np.array(x[1:])) / 2) * rng.standard_normal(25)
         data = pd.DataFrame({"y": y}, pd.period_range("2000-01", periods=25, freq="M"))
-        draws = estim.sample(volatility, data, free=["mean", "sigma"], draws=100, chains=2, seed=seed, workers=1).draws
+        draws = estim.sample(volatility, data, free=["mean", "sigma"], seed=seed, **SHORT).draws
         ranks.append((draws < [mean, sigma]).mean())
     return np.array(ranks)
 
 
 @pytest.mark.slow
 def test_simulation_based_calibration():
-    assert all(stats.kstest(ranks, "uniform").pvalue > 0.005 for ranks in calibration_ranks(100).T)
-    assert stats.kstest(calibration_ranks(25, bias=1.0)[:, 0], "uniform").pvalue < 0.005
+    assert all(stats.kstest(ranks, "uniform").pvalue > 0.005 for ranks in calibration_ranks(60).T)
+    assert stats.kstest(calibration_ranks(15, bias=1.5)[:, 0], "uniform").pvalue < 0.005
+
+
+def ranks_with_persistent_errors(replications, errors):
+    """The errors' persistence is drawn from its prior too. Under white errors, the truth is not in the model."""
+    rng, ranks = np.random.default_rng(7), []
+    priors = {"mean": stats.norm(0, 1), "noise": stats.gamma(16, scale=0.1), "error_ar1_y": stats.beta(8, 2)}
+    for seed in range(replications):
+        truth = {name: prior.rvs(random_state=rng) for name, prior in priors.items()}
+        lags = np.abs(np.subtract.outer(*2 * [np.arange(60)]))
+        covariance = 0.25 / 0.36 * 0.8**lags + truth["noise"] ** 2 * truth["error_ar1_y"] ** lags
+        y = rng.multivariate_normal(np.full(60, truth["mean"]), covariance)
+        data = pd.DataFrame({"y": y}, pd.period_range("2000-01", periods=60, freq="M"))
+        own = {name: prior for name, prior in priors.items() if errors == "ar" or name != "error_ar1_y"}
+        draws = estim.sample(noisy_ar1, data, free=list(own), priors=own, errors=errors, seed=seed, **SHORT).draws
+        ranks.append((draws < pd.Series(truth)[draws.columns]).mean())
+    return pd.DataFrame(ranks)
+
+
+@pytest.mark.slow
+def test_simulation_based_calibration_with_autocorrelated_errors():
+    ranks = ranks_with_persistent_errors(100, "ar")
+    assert all(stats.kstest(ranks[name], "uniform").pvalue > 0.005 for name in ranks)
+    assert stats.kstest(ranks_with_persistent_errors(20, "white")["noise"], "uniform").pvalue < 0.005

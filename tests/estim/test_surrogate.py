@@ -2,10 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import Parameter, Prior
 from estim.sampling.adaptation.design import DesignPoints, fit_surrogate
+from estim.sampling.adaptation.transport import fit_transport
 
 FREE = [Parameter(name, 1.0, (0, math.inf)) for name in "abc"]
 PRIORS = Priors(FREE, {p.name: record_of(p.name, Prior("lognormal", 1.0, 0.4)) for p in FREE})
@@ -26,15 +28,15 @@ def design(rng, count):
 @pytest.fixture(scope="module")
 def fitted():
     exact = design(rng := np.random.default_rng(1), 400)
-    noise = 0.06 * rng.standard_normal(exact.blocks.shape)  # an sd of 0.5 in all
-    noisy = DesignPoints(exact.points, exact.values + noise.sum(axis=1), exact.blocks + noise)
+    noise = 0.06 * rng.standard_normal(exact.coordinates.shape)  # an sd of 0.5 in all
+    noisy = DesignPoints(exact.points, exact.values + noise.sum(axis=1), exact.coordinates + noise)
     return fit_surrogate(noisy, noisy.values > noisy.values.max() - 12, PRIORS)
 
 
 def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted):
     fresh = design(np.random.default_rng(2), 300)
     near = fresh.values > fresh.values.max() - 10
-    errors = fresh.values[near] - [fitted.log_density(point) for point in fresh.points[near]]
+    errors = fresh.values[near] - fitted.log_density(fresh.points[near])
     assert np.quantile(np.abs(errors), 0.9) < 0.5
 
 
@@ -42,10 +44,19 @@ def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted
 def test_a_walk_samples_the_surrogate_own_density(fitted, temperature):
     flat = fitted._replace(squares=0 * fitted.squares, rest=0 * fitted.rest, limits=np.array([1e9, 1e9]))
     flat = flat._replace(frame=flat.frame._replace(root=3 * np.eye(3)), stride=np.eye(3) / 3)
-    rng, point, draws = np.random.default_rng(3), flat.frame.centre, []
-    for _ in range(3000):
-        draws.append(point := flat.random_walk(point, 40, rng, temperature))
+    draws = flat.random_walk(np.tile(flat.frame.centre, (3000, 1)), 80, np.random.default_rng(3), temperature)
     # Only the prior is left, under which each log is normal.
     variance = math.log(1.16)
     assert np.mean(draws, axis=0) == pytest.approx([-variance / 2] * 3, abs=0.04)
     assert np.var(draws, axis=0) == pytest.approx([temperature * variance] * 3, rel=0.12)
+
+
+def test_a_transport_draws_from_its_own_density_and_bends():
+    rng = np.random.default_rng(4)
+    x, z = rng.standard_normal((2, 5000))
+    transport = fit_transport(np.c_[x, (x**2 - 1) / 2 + 0.1 * z], np.eye(2))
+    draws = transport.draw(50_000, rng)
+    exact = stats.norm.logpdf(draws[:, 0]) + stats.norm.logpdf(draws[:, 1], (draws[:, 0] ** 2 - 1) / 2, 0.1)
+    weights = np.exp(exact - transport.log_density(draws))
+    assert weights.mean() == pytest.approx(1, abs=0.01)
+    assert weights.std() < 0.4

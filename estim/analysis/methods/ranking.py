@@ -68,7 +68,10 @@ def standings(candidates: Sequence[Candidate], dates: int) -> pd.DataFrame:
 
 
 def ranks(table: pd.DataFrame) -> pd.DataFrame:
-    """A row per criterion and run that has it. A run is `tied` if the errors cannot tell it from the first."""
+    """A row per criterion and run that has it. A run is `tied` if the errors cannot tell it from the first.
+
+    One that they cannot tell from the run above it shares that one's rank.
+    """
     parts = []
     for criterion, (column, errors, sign) in CRITERIA.items():
         rows = table.dropna(subset=column).sort_values(column, ascending=sign < 0, kind="stable")
@@ -76,6 +79,8 @@ def ranks(table: pd.DataFrame) -> pd.DataFrame:
         doubt = np.hypot(np.hypot(error, error[:1]), rows["behind_error"].to_numpy() * (column == "score"))
         place = np.arange(1, len(rows) + 1)
         tied = (np.abs(value - value[:1]) <= _DECISIVE * doubt) & (place > 1)
+        apart = np.r_[True, np.abs(np.diff(value)) > _DECISIVE * np.hypot(error[1:], error[:-1])][: len(rows)]
+        place = np.maximum.accumulate(np.where(apart, place, 0))
         found = {"criterion": criterion, "rank": place, "run": rows["run"], "value": value, "error": error}
         parts += [pd.DataFrame({**found, "tied": tied})] * (len(rows) > 0)
     return pd.concat(parts, ignore_index=True)
@@ -86,7 +91,8 @@ def verdicts(ranked: pd.DataFrame) -> dict[str, str]:
     for criterion, rows in ranked.groupby("criterion", sort=False):
         if len(rows) > 1:
             tied = ", ".join(rows["run"][rows["tied"]])
-            said[f"by {criterion}"] = " > ".join(rows["run"]) + (f" (within error of the first: {tied})" * bool(tied))
+            order = " > ".join(" ≈ ".join(runs) for _, runs in rows.groupby("rank")["run"])
+            said[f"by {criterion}"] = order + f" (within error of the first: {tied})" * bool(tied)
     return said
 
 

@@ -23,6 +23,8 @@ _NO_PULL = 0.01  # information, below which a parameter that has gone far toward
 
 
 class ScoringSearch(Scoring):
+    measures_width = True
+
     def __init__(self, evaluator: Evaluator, effort: Effort = FULL, particles: int = 0) -> None:
         super().__init__(evaluator)
         self.effort, self.particles = effort, particles

@@ -1,9 +1,9 @@
-"""Fit the surrogate to noisy evaluations.
+"""Fit the surrogate to evaluations at design points.
 
-One log-likelihood says how far a point lies from the ridge, but not on which side. Its terms by date say that too:
-to first order they are the scores times the way in which the model's predictions moved. Their principal components
-are thus signed coordinates across the ridge, in units in which the likelihood falls by half their squares. Each is
-regressed on a quadratic in the parameters, and only the few weights of those squares are left to fit to the totals.
+One log-likelihood says how far a point lies from the ridge, but not on which side. A Gaussian filter's prediction
+errors say that too, and so do any filter's terms by date. Their principal components are signed coordinates across the
+ridge, in units in which the likelihood falls by half their squares. Each is regressed on a quadratic in the
+parameters, and only the few weights of those squares are left to fit to the totals.
 """
 
 from typing import NamedTuple
@@ -22,11 +22,11 @@ _LINEAR = 0.3  # the first weight of u itself among the squares, for what the te
 
 
 class DesignPoints(NamedTuple):
-    """A row per point: its log posterior, and its log-likelihood in each block of dates."""
+    """A row per point: its log posterior, and coordinates that say on which side of the ridge it lies."""
 
     points: np.ndarray
     values: np.ndarray
-    blocks: np.ndarray
+    coordinates: np.ndarray
 
 
 def fit_surrogate(design: DesignPoints, typical: np.ndarray, priors: Priors) -> Surrogate:
@@ -37,9 +37,7 @@ def fit_surrogate(design: DesignPoints, typical: np.ndarray, priors: Priors) -> 
     points = design.points
     weights = (1 + np.maximum(gaps - size / 2 - 2, 0) / 10) ** -2
 
-    # Each row's mean is taken out, since it is the total itself.
-    moves = design.blocks - design.blocks[typical].mean(axis=0)
-    moves -= moves.mean(axis=1, keepdims=True)
+    moves = design.coordinates - design.coordinates[typical].mean(axis=0)
     frame = _frame(points, typical, np.zeros(size))
     q = products(frame.straightened(points))
     components = moves @ _leading(q[typical] @ _regress(q, moves, weights), size + _SPARE)

@@ -38,6 +38,16 @@ class Frame(NamedTuple):
         """Each point's u."""
         return np.linalg.solve(self.root, (self.transformed(points) - self.middle).T).T
 
+    def log_jacobian(self, points: np.ndarray) -> np.ndarray:
+        """Of u, with respect to the point."""
+        stretch = np.clip(self.exponents * (points - self.centre) / self.sd, -30, 30).sum(axis=1)
+        return stretch - np.log(self.sd * self.root.diagonal()).sum()
+
+    def points(self, u: np.ndarray) -> np.ndarray:
+        """NaN where no point has this u."""
+        with np.errstate(all="ignore"):
+            return self.centre + self.sd * np.log1p(self.exponents * (self.middle + u @ self.root.T)) / self.exponents
+
 
 def products(u: np.ndarray) -> np.ndarray:
     """What a quadratic in u is a sum of: 1, then u, then the products of pairs."""
@@ -95,20 +105,17 @@ class Surrogate(NamedTuple):
         )
         return tuple(np.ascontiguousarray(part) for part in parts)
 
-    def log_density(self, point: np.ndarray) -> float:
-        """The predicted log posterior. It is that of the distribution that `random_walk` samples, up to a constant."""
-        u = self.frame.straightened(point[None])[0]
-        return self.level + float(_log_density(u, *self._arrays(), np.empty(len(self.rest)))[0])
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """The predicted log posterior."""
+        return self.level + _log_densities(np.ascontiguousarray(self.frame.straightened(points)), *self._arrays())
 
     def random_walk(
-        self, point: np.ndarray, steps: int, rng: np.random.Generator, temperature: float = 1.0
+        self, starts: np.ndarray, steps: int, rng: np.random.Generator, temperature: float = 1.0
     ) -> np.ndarray:
-        """So many random-walk Metropolis steps on the surrogate. Together they are one reversible move."""
-        frame = self.frame
-        u = frame.straightened(point[None])[0].copy()
-        if not _random_walk(u, *self._arrays(), np.ascontiguousarray(self.stride), steps, temperature, rng):
-            return point
-        return frame.centre + frame.sd * np.log1p(frame.exponents * (frame.middle + frame.root @ u)) / frame.exponents
+        """So many Metropolis steps on the surrogate from each start. Together they are one reversible move."""
+        u, arrays = np.array(self.frame.straightened(starts), order="C"), self._arrays()
+        moved = [_random_walk(row, *arrays, np.ascontiguousarray(self.stride), steps, temperature, rng) for row in u]
+        return np.where(np.array(moved)[:, None], self.frame.points(u), starts)
 
 
 @cached_njit(fastmath={"contract", "reassoc"})
@@ -160,6 +167,14 @@ def _log_density(
         fall += residual**2 / 2
     ordinary = min(fall, limits[0])
     return min(total - ordinary - freedom * math.log1p((fall - ordinary) / freedom), limits[1]), jacobian
+
+
+@cached_njit()
+def _log_densities(u: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+    found, q = np.empty(len(u)), np.empty(len(arrays[4]))
+    for k in range(len(u)):
+        found[k] = _log_density(u[k], *arrays, q)[0]
+    return found
 
 
 @cached_njit(fastmath={"contract", "reassoc"})

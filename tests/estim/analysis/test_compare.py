@@ -71,7 +71,7 @@ def test_the_true_model_wins(truth):
 
 def test_the_evidence_ranks_posteriors_unless_it_holds_a_penalty(data):
     penalized = replace(noisy_ar1, name="penalized", penalty=lambda filtered, params: 3.0)
-    options = {"free": ["mean"], "sampler": "smc", "draws": 30, "chains": 2, "workers": 1}
+    options = {"free": ["mean"], "draws": 30, "chains": 2, "starts": 1, "workers": 1}
     runs = [
         estim.sample(noisy_ar1, data[:40], start={"rho": -0.5}, **options),
         estim.sample(noisy_ar1, data[:40], **options),
@@ -83,6 +83,9 @@ def test_the_evidence_ranks_posteriors_unless_it_holds_a_penalty(data):
     assert ranks[["value", "error"]].iloc[0].tolist() == [runs[1].log_evidence, runs[1].log_evidence_error]
     assert any("evidence of penalized includes its penalty" in text for text in found.warnings)
     assert found.table()["aic"].notna().sum() == 1  # only the autoregression is a maximum
+
+    again = estim.compare([runs[1], estim.sample(noisy_ar1, data[:40], seed=1, **options)], models=[noisy_ar1])
+    assert again.table("ranks").query("criterion == 'log evidence'")["rank"].tolist() == [1, 1]
 
 
 @pytest.mark.parametrize(

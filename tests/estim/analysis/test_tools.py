@@ -104,7 +104,7 @@ def test_a_counterfactual_replays_the_smoothed_shocks_from_its_date(model, paths
 
 
 def test_a_posterior_gives_bands_from_its_draws():
-    posterior = estim.sample(noisy_ar1, DATA, free=["sigma"], draws=100, chains=2, seed=1, threads=1)
+    posterior = estim.sample(noisy_ar1, DATA, free=["sigma"], draws=100, chains=2, starts=1, seed=1, threads=1)
     shared = {"model": noisy_ar1, "draws": 200, "paths": 400}
     first = estim.irf(posterior, sizes=[1], horizon=1, level=0.8, **shared).table().iloc[0]
     sigma = posterior.draws["sigma"]  # the response on impact

@@ -1,0 +1,112 @@
+"""Posteriors with several modes, whose weights and evidence are known by quadrature."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+import estim
+from estim.sampling import pmmh
+from tests.toys import ar1_data, ar1_loglik, noisy_ar1
+
+DATA = ar1_data(24, seed=3)
+PRIORS = {"a": stats.norm(0.3, 1.5), "b": stats.norm(-0.2, 1.5)}
+NOISY = {"priors": PRIORS, "filter": "bootstrap", "particles": 100, "workers": 1}
+
+
+def _v(x, left, right):
+    """Zero at −1 and at 1, with these slopes."""
+    return np.where(x < 0, -left, right) * (x - np.sign(x))
+
+
+def _mean(a):
+    return 0.5 + _v(a, 16.0, 5.0)
+
+
+def _log_sigma(b):
+    return math.log(0.5) + _v(b, 3.0, 6.0)
+
+
+def _solve(params, accuracy):
+    mean, sigma = float(_mean(params["a"])), math.exp(np.clip(_log_sigma(params["b"]), -8, 4))
+    return noisy_ar1.solve({"mean": mean, "rho": 0.8, "sigma": sigma}, accuracy)
+
+
+folded = replace(
+    noisy_ar1,
+    name="folded",
+    parameters=[estim.Parameter("a", 0.9), estim.Parameter("b", 1.0), noisy_ar1.parameters[-1]],
+    solve=_solve,
+)
+
+
+def quadrature(free):
+    """The log evidence, and each orthant's weight. The covariance does not depend on `a`, so a row is one solve."""
+    grid, y, t = np.arange(-3, 3, 0.004) + 0.002, DATA["y"].to_numpy(), np.arange(len(DATA))
+    bs, logs = grid if "b" in free else np.ones(1), []
+    for b in bs:
+        sigma = math.exp(np.clip(_log_sigma(b), -8, 4))
+        covariance = sigma**2 / 0.36 * 0.8 ** np.abs(t[:, None] - t) + 0.16 * np.eye(t.size)
+        logs.append(stats.multivariate_normal(cov=covariance).logpdf(y - _mean(grid)[:, None]))
+    logs = np.array(logs) + PRIORS["a"].logpdf(grid) + (PRIORS["b"].logpdf(bs)[:, None] if "b" in free else 0)
+    orthants = (grid > 0) + 2 * (bs[:, None] > 0) * ("b" in free)
+    weights = np.bincount(orthants.ravel(), np.exp(logs - logsumexp(logs)).ravel())
+    return logsumexp(logs) + len(free) * math.log(0.004), weights
+
+
+def weights_of(posterior):
+    orthants = (posterior.draws > 0).to_numpy() @ [1, 2][: posterior.draws.shape[1]]
+    return np.bincount(orthants, minlength=2 ** posterior.draws.shape[1]) / len(orthants)
+
+
+def is_right(posterior, free):
+    evidence, weights = quadrature(free)
+    close = abs(posterior.log_evidence - evidence) < min(0.3, 3 * posterior.log_evidence_error)
+    return close and np.abs(weights_of(posterior) - weights).max() < 0.05
+
+
+def test_the_quadrature_uses_the_toys_likelihood():
+    at = {"a": -1.02, "b": 1.1}
+    exact = ar1_loglik(DATA, mean=float(_mean(at["a"])), sigma=math.exp(_log_sigma(at["b"])))
+    assert estim.loglik(folded, DATA, params=at).value == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("free", [["a"], ["a", "b"]], ids=["two", "four"])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+def test_modes_are_found_and_weighed_through_noise(free, seed):
+    posterior = estim.sample(folded, DATA, free=free, seed=seed, **NOISY)
+    assert posterior._results["noise"] > 0.3
+    assert posterior.converged
+    assert is_right(posterior, free)
+    assert posterior.modes["weight"].to_numpy() == pytest.approx(np.sort(quadrature(free)[1])[::-1], abs=0.05)
+
+
+@pytest.mark.parametrize("chains", [2, 4])
+def test_without_jumps_a_run_says_that_it_has_not_converged(monkeypatch, chains):
+    monkeypatch.setattr(pmmh, "JUMPS", 0.0)
+    posterior = estim.sample(folded, DATA, free=["a"], draws=150, chains=chains, starts=6, **NOISY)
+    assert not is_right(posterior, ["a"])
+    assert not posterior.converged
+    assert any("weights have not converged" in text for text in posterior.warnings)
+
+
+def test_chains_that_agree_on_a_wrong_weight_have_not_converged(monkeypatch):
+    from estim.sampling.adaptation.mixture import Mixture
+
+    monkeypatch.setattr(pmmh, "JUMPS", 0.0)
+    monkeypatch.setattr(Mixture, "starts", lambda self, count, _: np.tile(self.components[0].anchor, (count, 1)))
+    posterior = estim.sample(folded, DATA, free=["a"], draws=300, starts=6, **NOISY)
+    assert posterior.rhat["a"] < 1.05
+    assert not posterior.converged
+    assert "weights have not converged" in posterior.warnings[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("free", [["a"], ["a", "b"]], ids=["two", "four"])
+@pytest.mark.parametrize("sampler", ["emcee", "smc"])
+def test_the_other_samplers_are_right_or_say_so(free, sampler):
+    posterior = estim.sample(folded, DATA, free=free, sampler=sampler, draws=500, **NOISY)
+    assert is_right(posterior, free) or not posterior.converged
