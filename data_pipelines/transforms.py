@@ -12,7 +12,15 @@ import pandas as pd
 from .core import periods
 from .errors import DataError
 
-__all__ = ["continuous_rates", "correct_short_term", "flow_probabilities", "mask", "quarterly_means", "splice"]
+__all__ = [
+    "continuous_rates",
+    "correct_short_term",
+    "flow_probabilities",
+    "mask",
+    "quarterly_means",
+    "splice",
+    "survey_flows",
+]
 
 _Data = TypeVar("_Data", pd.Series, pd.DataFrame)
 _HIGHEST_RATE = 16.0  # of separation: all but one job in nine million would end within the month
@@ -30,23 +38,47 @@ def continuous_rates(employed: pd.Series, unemployed: pd.Series, short_term: pd.
     f = −log(1 − jfr), and s solves U′ = (1 − e^(−f−s)) s/(f + s) · (E + U) + e^(−f−s) U.
     Both are NaN where jfr is not between 0 and 1. The probabilities are 1 − e^(−f) and 1 − e^(−s).
     """
-    from scipy.optimize import brentq  # here, because most commands that read data need no SciPy
-
     e, u, short = _stocks(employed, unemployed, short_term)
     jfr = flow_probabilities(e, u, short)["jfr"]
     f = -np.log1p(-jfr.where((jfr > 0) & (jfr < 1)).to_numpy())
-    now, later = u.to_numpy(), u.shift(-1).to_numpy()
-    labour_force = (e + u).to_numpy()
+    return pd.DataFrame({"f": f, "s": _separation_rates(f, e + u, u, u.shift(-1))}, index=u.index)
+
+
+def survey_flows(employed: pd.Series, unemployed: pd.Series, short_term: pd.Series, months: float = 1) -> pd.DataFrame:
+    """The monthly `f`, `s`, `jfr` and `jsr` that a survey implies, if it is quarterly or counts longer spells as short.
+
+    `short_term` is unemployment of under so many `months`. As in Elsby, Hobijn and Şahin (2013), the unemployed who
+    are not short-term are the survivors of those of that long ago, whose number is interpolated in logs.
+    """
+    step = {"M": 1, "Q": 3}.get(periods.frequency(unemployed))
+    if step is None or any(periods.frequency(x) != periods.frequency(unemployed) for x in (employed, short_term)):
+        raise DataError("Flows need three monthly stocks, or three quarterly ones.")
+    if not 0 < months <= 12:
+        raise DataError(f"Short-term unemployment is of under {months:g} months. Give a number above 0, and up to 12.")
+    frame = periods.align({str(i): periods.regular(x) for i, x in enumerate((employed, unemployed, short_term))})
+    e, u, short = (frame[column].astype(float) for column in frame)
+    whole, part = divmod(months / step, 1)
+    earlier = u.shift(int(whole)) ** (1 - part) * (u.shift(int(whole) + 1) ** part if part else 1)
+    surviving = ((u - short) / earlier).shift(-1)
+    f = -np.log(surviving.where((surviving > 0) & (surviving < 1)).to_numpy()) / months
+    rate = u / (e + u)  # a rate, because the labour force moves much in a quarter
+    s = _separation_rates(step * f, pd.Series(1.0, u.index), rate, rate.shift(-1)) / step
+    later = rate + -np.expm1(-f - s) * (s / (f + s) - rate)
+    return pd.DataFrame({"f": f, "s": s, "jfr": -np.expm1(-f), "jsr": (later - np.exp(-f) * rate) / (1 - rate)})
+
+
+def _separation_rates(f: np.ndarray, labour_force: pd.Series, now: pd.Series, later: pd.Series) -> np.ndarray:
+    from scipy.optimize import brentq  # here, because most commands that read data need no SciPy
 
     s = np.full(len(f), np.nan)
-    for t, month in enumerate(zip(f, labour_force, now, later, strict=True)):
-        if _excess(0.0, *month) <= 0 < _excess(_HIGHEST_RATE, *month):
-            s[t] = brentq(_excess, 0.0, _HIGHEST_RATE, month, xtol=1e-18)
-    return pd.DataFrame({"f": f, "s": s}, index=u.index)
+    for t, period in enumerate(zip(f, labour_force, now, later, strict=True)):
+        if _excess(0.0, *period) <= 0 < _excess(_HIGHEST_RATE, *period):
+            s[t] = brentq(_excess, 0.0, _HIGHEST_RATE, period, xtol=1e-18)
+    return s
 
 
 def _excess(s: float, f: float, labour_force: float, now: float, later: float) -> float:
-    """Next month's unemployment at these rates, less the measured one."""
+    """The next period's unemployment at these rates, less the measured one."""
     return -np.expm1(-f - s) * s / (f + s) * labour_force + np.exp(-f - s) * now - later
 
 
@@ -95,6 +127,6 @@ def mask(data: _Data, *ranges: str) -> _Data:
 
 def _stocks(*stocks: pd.Series) -> list[pd.Series]:
     if any(periods.frequency(stock) != "M" for stock in stocks):
-        raise DataError("Flows can be measured only from monthly stocks. Give monthly series.")
+        raise DataError("Flows can be measured only from monthly stocks. Give monthly series, or use survey_flows.")
     frame = periods.align({str(i): periods.regular(stock) for i, stock in enumerate(stocks)})
     return [frame[column].astype(float) for column in frame]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .analysis.check import Checkup, check
     from .analysis.compare import compare
     from .analysis.counterfactual import counterfactual
+    from .analysis.decompose import decompose
     from .analysis.filtered import Filtered, filtered
     from .analysis.forecast import forecast
     from .analysis.interop import LogPosterior, feynman_kac, log_posterior
@@ -24,13 +25,14 @@ if TYPE_CHECKING:
     from .analysis.simulate import simulate
     from .analysis.smooth import Smoothed, smooth
     from .analysis.solve import Solved, solve
+    from .analysis.tables import tables
     from .catalog import get_model, model_names
     from .errors import FilterError, InputError, SolveError
     from .likelihood.estimate import Likelihood
     from .optimize.fit import fit
     from .optimize.result import Fit
     from .parameters import Parameter, Prior
-    from .reporting.analysis import Analysis
+    from .reporting.analysis import Analysis, briefing
     from .sampling.result import Posterior
     from .sampling.sample import sample
     from .solver.functions import evaluate
@@ -46,6 +48,7 @@ _NAMES = {
     "analysis.check": "Checkup check",
     "analysis.compare": "compare",
     "analysis.counterfactual": "counterfactual",
+    "analysis.decompose": "decompose",
     "analysis.filtered": "Filtered filtered",
     "analysis.forecast": "forecast",
     "analysis.interop": "LogPosterior feynman_kac log_posterior",
@@ -57,13 +60,14 @@ _NAMES = {
     "analysis.simulate": "simulate",
     "analysis.smooth": "Smoothed smooth",
     "analysis.solve": "Solved solve",
+    "analysis.tables": "tables",
     "catalog": "get_model model_names",
     "errors": "FilterError InputError SolveError",
     "likelihood.estimate": "Likelihood",
     "optimize.fit": "fit",
     "optimize.result": "Fit",
     "parameters": "Parameter Prior",
-    "reporting.analysis": "Analysis",
+    "reporting.analysis": "Analysis briefing",
     "sampling.result": "Posterior",
     "sampling.sample": "sample",
     "solver.functions": "evaluate",

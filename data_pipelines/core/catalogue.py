@@ -68,4 +68,5 @@ def is_us_name(label: str) -> bool:
 
 def describe(name: str) -> str:
     """A series for a message, by its plain heading too if it has one: `employed (CE16OV)`."""
-    return next((f"{alias} ({name})" for alias in CATALOGUE[name].aliases if alias.islower()), name)
+    aliases = CATALOGUE[name].aliases if name in CATALOGUE else ()
+    return next((f"{alias} ({name})" for alias in aliases if alias.islower()), name)

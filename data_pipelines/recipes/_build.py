@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from ..core.arguments import FilePath, as_list
 from ..errors import DataError
 from ..files import _raw
 from ..store import Store
-from . import _definitions, _sample, _screening
-from ._definitions import MEASURES, MONTHLY_FACTOR, Stocks
+from . import _definitions, _own, _sample, _screening
+from ._definitions import MONTHLY_FACTOR, Recipe, Stocks
 from ._lookup import STOCKS, SeriesLookup
 
 _DETRENDS = ("hp", "hp-one-sided", "hamilton", "none")
@@ -28,15 +29,44 @@ def worker_flows(start: str | None = None, end: str | None = None, **options: An
     return build("worker-flows", start, end, **options)
 
 
-def build(
-    name: str,
+def build(name: FilePath, start: str | None = None, end: str | None = None, **options: Any) -> pd.DataFrame:
+    """The observations of a recipe, by its name or its TOML file. A file's options give way to these.
+
+    start, end: the sample. By default 1951-01 to 2018-12, or with `inputs` all that they hold; `end="latest"` is the
+        last month published.
+    detrend: "hp", "hp-one-sided", "hamilton" or "none".
+    smoothing: the HP filter's λ for months, if not the recipe's own.
+    mask: ranges like "2008-09:2009-06" to leave missing, before the trend is fitted.
+    keep_pandemic: whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
+    crisis: ranges that a model will treat as a crisis. They are kept, and their extremes bring no warning.
+    short_term_months: the duration below which unemployment counts as short-term. By default 1.
+    short_term_factor: multiplies short-term unemployment from 1994-01, when the US survey was redesigned. By default
+        the recipe's own for US data, and 1 for others.
+    inputs: files of series; `date_order`, `decimal`, `first_date` and `series` say how to read them.
+    stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
+    store, as_of: the store's folder, and the day whose vintages to use.
+    """
+    if not str(name).lower().endswith(".toml"):
+        return _run(_definitions.find(str(name)), {"recipe": str(name)}, start, end, **options)
+    definition, own = _own.read(Path(name))
+    given = {
+        key: value for key, value in {"start": start, "end": end, **options}.items() if value not in (None, (), [])
+    }
+    return _run(_own.recipe_of(definition), {"recipe": Path(name).name, "definition": definition}, **(own | given))
+
+
+def _run(
+    recipe: Recipe,
+    record: dict[str, Any],
     start: str | None = None,
     end: str | None = None,
     *,
-    detrend: str = "hp",
+    detrend: str | None = None,
     smoothing: float | None = None,
     mask: str | Iterable[str] = (),
     keep_pandemic: bool = False,
+    crisis: str | Iterable[str] = (),
+    short_term_months: float | None = None,
     short_term_factor: float | None = None,
     inputs: FilePath | Iterable[FilePath] = (),
     stored: Iterable[str] | str = (),
@@ -47,21 +77,7 @@ def build(
     first_date: str | None = None,
     series: Iterable[str] | str = (),
 ) -> pd.DataFrame:
-    """The observations that the recipe of this name makes.
-
-    start, end: the sample. By default 1951-01 to 2018-12, or with `inputs` all that they hold; `end="latest"` is the
-        last month published.
-    detrend: "hp", "hp-one-sided", "hamilton" or "none".
-    smoothing: the HP filter's λ for months, if not the recipe's own.
-    mask: ranges like "2008-09:2009-06" to leave missing, before the trend is fitted.
-    keep_pandemic: whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
-    short_term_factor: multiplies short-term unemployment from 1994-01, when the US survey was redesigned. By default
-        the recipe's own for US data, and 1 for others.
-    inputs: files of series; `date_order`, `decimal`, `first_date` and `series` say how to read them.
-    stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
-    store, as_of: the store's folder, and the day whose vintages to use.
-    """
-    recipe = _definitions.find(name)
+    detrend = detrend or "hp"
     if detrend not in _DETRENDS:
         raise DataError(f"--detrend cannot be {detrend!r}. Use one of {', '.join(_DETRENDS)}.")
     if smoothing is not None and not detrend.startswith("hp"):
@@ -80,24 +96,38 @@ def build(
     lookup.add_files(paths, reading)
     lookup.choose_stored(stored)
 
-    employed, unemployed, short_term = (lookup[stock] for stock in STOCKS)
-    is_us = lookup.is_us()
+    is_us, crisis = lookup.is_us(), as_list(crisis)
     factor = (recipe.short_term_factor if is_us else 1.0) if short_term_factor is None else short_term_factor
-    stocks = Stocks(employed, unemployed, transforms.correct_short_term(short_term, factor))
-    defaults = (None if lookup.has_own_stocks else _sample.FIRST), (None if paths else _sample.LAST)
-    months, warnings, notes = _sample.choose(stocks, start, end, *defaults)
-    notes |= _sample.us_notes(months, is_us, keep_pandemic, factor)
-    masked = [*ranges, _sample.PANDEMIC] if "pandemic" in notes and not keep_pandemic else ranges
+    for name, formula in recipe.formulas.items():
+        if lacking := [source for source in formula.sources if not lookup.has(source)]:
+            raise DataError(f"The formula of {name} uses {lacking[0]}, which no input has. Name it under [series].")
+    stocks: Any = None
+    if recipe.needs_stocks:
+        employed, unemployed, short_term = spanning = [lookup[stock] for stock in STOCKS]
+        duration = 1 if short_term_months is None else short_term_months
+        stocks = Stocks(employed, unemployed, transforms.correct_short_term(short_term, factor), duration)
+    else:
+        factor, spanning = 1.0, [lookup[source] for source in recipe.series()]
+    defaults = (None if lookup.has_own_stocks or not stocks else _sample.FIRST), (None if paths else _sample.LAST)
+    months, warnings, notes = _sample.choose(spanning, start, end, *defaults)
+    pandemic = [] if keep_pandemic else _sample.pandemic_mask(crisis)
+    notes |= _sample.us_notes(months, is_us, pandemic != [_sample.PANDEMIC], factor)
+    masked = [*ranges, *pandemic] if "pandemic" in notes else ranges
+    if stocks and periods.frequency(stocks.unemployed) == "Q":
+        notes["quarters"] = (
+            "The survey is quarterly, so the monthly flows that it implies stand in each quarter's last month. "
+            f"Short-term means under {stocks.months:g} month{'s' * (stocks.months != 1)}: see --short-term-months."
+        )
 
     columns = {}
     raw = {}
     gaps: dict[str, list[str]] = {}  # the columns that lack each set of dates
     for column in recipe.measures:
-        measure = MEASURES[column]
+        measure = recipe.measure(column)
         if measure.sources and not any(map(lookup.has, measure.sources)):
             continue
         history = periods.regular(measure.compute(stocks, lookup).replace([np.inf, -np.inf], np.nan))
-        sample, outliers, missing = _screening.screen(column, history, months, masked, recipe.logs)
+        sample, outliers, missing = _screening.screen(column, measure, history, months, masked, crisis, recipe.logs)
         try:
             heading = f"log_{column}" if recipe.logs else column
             own_smoothing = smoothing if periods.frequency(sample) == "M" else smoothing / MONTHLY_FACTOR
@@ -113,7 +143,9 @@ def build(
         if dates:
             warnings.append(f"{', '.join(names)} cannot be measured in {dates}. Those values stay missing.")
 
-    frame = periods.align(columns).reindex(months)
+    if not columns:
+        raise DataError(f"No column could be made. {' '.join(warnings)}")
+    frame = _by_month(columns).reindex(months)
     options = {
         "start": str(months[0]),
         "end": str(months[-1]),
@@ -122,15 +154,17 @@ def build(
         "mask": [str(text) for text in ranges],
         "keep_pandemic": keep_pandemic,
         "short_term_factor": float(factor),
+        **({"short_term_months": short_term_months} if short_term_months else {}),
+        **({"crisis": crisis} if crisis else {}),
         "stored": stored,
         "as_of": lookup.as_of and lookup.as_of.isoformat(),
         **reading,
     }
-    provenance = {"recipe": name, "options": options, "series": list(lookup.origins.values()), "notes": notes}
+    provenance = {**record, "options": options, "series": list(lookup.origins.values()), "notes": notes}
     warnings = lookup.warnings() + warnings + _sample.unused_masks(ranges, months)
     frame.attrs = {"provenance": provenance, "warnings": warnings}
     if detrend != "none" or recipe.logs:
-        frame.attrs["raw"] = _raw.table_text(frame, periods.align(raw))
+        frame.attrs["raw"] = _raw.table_text(frame, _by_month(raw))
     return frame
 
 
@@ -142,7 +176,13 @@ def rebuild(provenance: Mapping[str, Any], **changes: Any) -> pd.DataFrame:
     options |= changes
     if not options.get("detrend", "hp").startswith("hp"):
         options["smoothing"] = None
-    return build(provenance["recipe"], **options)
+    record = {key: provenance[key] for key in ("recipe", "definition") if key in provenance}
+    recipe = _own.recipe_of(record["definition"]) if "definition" in record else _definitions.find(record["recipe"])
+    return _run(recipe, record, **options)
+
+
+def _by_month(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+    return periods.align({name: x.set_axis(periods.index_of(x).asfreq("M", "END")) for name, x in columns.items()})
 
 
 def _detrended(sample: pd.Series, detrend: str, smoothing: float) -> pd.Series:

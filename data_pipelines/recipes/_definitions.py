@@ -1,8 +1,8 @@
 """The recipes, and how each of their columns is measured. A flow is dated by its first month."""
 
 import difflib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +21,17 @@ _SHIMER_SMOOTHING = MONTHLY_FACTOR * 100_000
 
 
 class Stocks(NamedTuple):
+    """`short_term` is unemployment of under so many `months`."""
+
     employed: pd.Series
     unemployed: pd.Series
     short_term: pd.Series
+    months: float
+
+    def flow(self, name: str) -> pd.Series:
+        if self.months != 1 or periods.frequency(self.unemployed) != "M":
+            return transforms.survey_flows(*self)[name]
+        return (transforms.continuous_rates if name in ("f", "s") else transforms.flow_probabilities)(*self[:3])[name]
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Measure:
     compute: Callable[[Stocks, SeriesLookup], pd.Series]
     sources: tuple[str, ...] = ()  # beyond the stocks; with none of them at hand the column is left out
     fraction: bool = True
+    needs_stocks: bool = True
 
 
 @dataclass(frozen=True)
@@ -40,14 +49,28 @@ class Recipe:
     logs: bool
     smoothing: float  # for months
     short_term_factor: float = 1.1  # for US data, since the survey's redesign in 1994 (Shimer 2012)
+    formulas: Mapping[str, Measure] = field(default_factory=dict)
+
+    def measure(self, name: str) -> Measure:
+        return self.formulas.get(name) or MEASURES[name]
+
+    @property
+    def needs_stocks(self) -> bool:
+        return any(self.measure(name).needs_stocks for name in self.measures)
 
     def series(self) -> list[str]:
-        return [*STOCKS, *(source for name in self.measures for source in MEASURES[name].sources)]
+        sources = (source for name in self.measures for source in self.measure(name).sources)
+        return list(dict.fromkeys([*(STOCKS if self.needs_stocks else ()), *sources]))
+
+
+def _finer(series: pd.Series, other: pd.Series) -> bool:
+    return (periods.frequency(series), periods.frequency(other)) == ("M", "Q")
 
 
 def _vacancy_rate(stocks: Stocks, lookup: SeriesLookup) -> pd.Series:
     held = [lookup[name] for name in ("V_hwi", "JTSJOL") if lookup.has(name)]
     vacancies = transforms.splice(held[0], held[1]) if len(held) == 2 else held[0]
+    vacancies = transforms.quarterly_means(vacancies) if _finer(vacancies, stocks.employed) else vacancies
     return vacancies / (stocks.employed + stocks.unemployed)
 
 
@@ -69,11 +92,11 @@ def _percent(meaning: str, series: str) -> Measure:
 
 
 MEASURES = {
-    "jfr": Measure("job-finding probability", lambda s, _: transforms.flow_probabilities(*s)["jfr"]),
-    "jsr": Measure("separation probability", lambda s, _: transforms.flow_probabilities(*s)["jsr"]),
+    "jfr": Measure("job-finding probability", lambda s, _: s.flow("jfr")),
+    "jsr": Measure("separation probability", lambda s, _: s.flow("jsr")),
     "ur": Measure("unemployment rate", lambda s, _: s.unemployed / (s.employed + s.unemployed)),
-    "f": Measure("job-finding rate", lambda s, _: transforms.continuous_rates(*s)["f"], fraction=False),
-    "s": Measure("separation rate", lambda s, _: transforms.continuous_rates(*s)["s"], fraction=False),
+    "f": Measure("job-finding rate", lambda s, _: s.flow("f"), fraction=False),
+    "s": Measure("separation rate", lambda s, _: s.flow("s"), fraction=False),
     "vr": Measure("vacancy rate", _vacancy_rate, ("JTSJOL", "V_hwi")),
     "ue": Measure("U-to-E probability", lambda s, lookup: _by_start(lookup[FLOW_UE]) / s.unemployed, (FLOW_UE,)),
     "eu": Measure("E-to-U probability", lambda s, lookup: _by_start(lookup[FLOW_EU]) / s.employed, (FLOW_EU,)),
@@ -112,5 +135,5 @@ def names() -> list[str]:
 def find(name: str) -> Recipe:
     if name not in RECIPES:
         near = "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(name, RECIPES, 1))
-        raise DataError(f"There is no recipe {name!r}.{near} The recipes are {', '.join(RECIPES)}.")
+        raise DataError(f"There is no recipe {name!r}.{near} The recipes are {', '.join(RECIPES)}, or a .toml file.")
     return RECIPES[name]

@@ -20,7 +20,8 @@ from ..files import read_provenance
 from ..files._reader import load
 from ..store import Store
 
-STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")  # every recipe needs these
+STOCKS = ("CE16OV", "UNEMPLOY", "UEMPLT5")
+_BY_SURVEYS = (*STOCKS, "JTSJOL")  # which most countries take once a quarter
 _SAME_RELEASE_DAYS = 31  # the survey is released once a month
 _SAME_COUNTRY = 0.03  # revisions and seasons move US employment by less than this share
 _LISTED = 8  # headings in a message, which should stay short
@@ -45,7 +46,8 @@ class SeriesLookup:
             contents = load(path, **reading, missing_ok=len(paths) > 1)
             found |= {label.casefold() for label in contents.series}
             self._warnings += contents.warnings
-            named = [(catalogue.identify(label), label) for label in contents.series]
+            own = {name.casefold(): name for name in self.wanted}
+            named = [(catalogue.identify(label) or own.get(label.casefold()), label) for label in contents.series]
             if len(named) == 1 and named[0][0] is None and named[0][1].casefold() == "value":
                 named = [(catalogue.identify(path.stem), named[0][1])]
             useful = [(str(name), label) for name, label in named if name in self.wanted]
@@ -89,13 +91,13 @@ class SeriesLookup:
         if self._all_us and not self.has_own_stocks:
             return
         self._excluded = [name for name in self.wanted if name not in self._given and name not in asked]
-        if missing := [name for name in STOCKS if name in self._excluded]:
+        if missing := [name for name in self._excluded if name in STOCKS]:
             hint = f" These headings were not recognized: {unused}." if unused else ""
             raise DataError(
                 f"Your files lack {', '.join(map(catalogue.describe, missing))}.{hint} Add a column under that name "
                 f"or, to join your series with the stored US ones, add --stored {','.join(missing)}."
             )
-        if left := [name for name in self._excluded if self.store.find(name, self.as_of)]:
+        if left := [name for name in self._excluded if name in CATALOGUE and self.store.find(name, self.as_of)]:
             self._warnings.append(
                 f"Your files lack {', '.join(map(catalogue.describe, left))}, so what needs that is left out. "
                 f"To take the US series, add --stored {','.join(left)}."
@@ -111,11 +113,14 @@ class SeriesLookup:
     def is_us(self) -> bool:
         """Whether the stocks are those of the United States. Headings cannot tell, so employment's size does."""
         if STOCKS[0] not in self._given:
-            return True
-        return bool((self[STOCKS[0]] / self.store.load(STOCKS[0]) - 1).abs().dropna().median() < _SAME_COUNTRY)
+            return STOCKS[0] in self.wanted or not self._given
+        own, us = self[STOCKS[0]], self.store.load(STOCKS[0])
+        us = us if periods.frequency(own) == "M" else transforms.quarterly_means(us)
+        return bool((own / us - 1).abs().dropna().median() < _SAME_COUNTRY)
 
     def has(self, name: str) -> bool:
-        return name in self._given or (name not in self._excluded and self.store.find(name, self.as_of) is not None)
+        stored = name in CATALOGUE and name not in self._excluded
+        return name in self._given or (stored and self.store.find(name, self.as_of) is not None)
 
     def __getitem__(self, name: str) -> pd.Series:
         if name in self._given:
@@ -128,7 +133,7 @@ class SeriesLookup:
     def warnings(self) -> list[str]:
         """What to know about the sources. The stocks should come from one release."""
         found = list(self._warnings)
-        origins = [self.origins[name] for name in STOCKS]
+        origins = [self.origins[name] for name in STOCKS if name in self.origins]
         days = [date.fromisoformat(origin["vintage"]) for origin in origins if "vintage" in origin]
         if days and (len(days) < len(origins) or (max(days) - min(days)).days > _SAME_RELEASE_DAYS):
             each = (f"{o['series']} from {' '.join([o['source'], o.get('vintage', '')]).strip()}" for o in origins)
@@ -143,16 +148,16 @@ class SeriesLookup:
 
 def _at_usual_frequency(series: pd.Series, name: str, source: Path) -> pd.Series:
     seen = series.dropna().rename(name)
-    usual = CATALOGUE[name].frequency
+    usual = CATALOGUE[name].frequency if name in CATALOGUE else "M"
     if seen.empty:
         raise DataError(f"{source}: {name} has no values. Give a file that has some.")
-    if len(negative := seen[seen < 0]):
+    if len(negative := seen[seen < 0]) and name in CATALOGUE:
         raise DataError(
             f"{source}: {name} is {negative.iloc[0]:g} in {negative.index[0]}, and cannot be negative. "
             "Give levels, and leave a missing value empty."
         )
     frequency = periods.frequency(seen)
-    if frequency == usual:
+    if frequency == usual or (frequency == "Q" and (name in _BY_SURVEYS or name not in CATALOGUE)):
         return periods.regular(seen)
     if (frequency, usual) == ("M", "Q"):
         quarters = periods.index_of(seen).asfreq("Q")  # among monthly series, a quarter fills one month

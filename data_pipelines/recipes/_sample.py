@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from .. import transforms
 from ..core import periods
 from ..errors import DataError
-from ._lookup import STOCKS
 
 FIRST, LAST = pd.Period("1951-01", "M"), pd.Period("2018-12", "M")  # as in Adjemian, Karamé and Langot (2021)
 PANDEMIC = "2020-02:2020-12"  # February's flows are measured with March's survey
@@ -15,17 +15,17 @@ _SPANS = {"pandemic": PANDEMIC, "survey": "1993-12:9999"}
 
 
 def choose(
-    stocks: Iterable[pd.Series], start: str | None, end: str | None, first: pd.Period | None, last: pd.Period | None
+    series: Iterable[pd.Series], start: str | None, end: str | None, first: pd.Period | None, last: pd.Period | None
 ) -> tuple[pd.PeriodIndex, list[str], dict[str, str]]:
-    """The months asked for, as far as the stocks reach, with warnings and notes.
+    """The months asked for, as far as all the series reach, with warnings and notes.
 
     `first` and `last` are the defaults, each of which gives way to a date typed beyond it.
     """
-    held = periods.align({str(i): stock for i, stock in enumerate(stocks)})
-    complete = held.dropna().index
+    held = periods.align({str(own.name): own for own in series})
+    complete = periods.index_of(held.dropna()).asfreq("M", "END")
     if complete.empty:
-        raise DataError(f"{', '.join(STOCKS)} have no month in common. Give series that overlap.")
-    held = held.loc[complete[0] : complete[-1]]
+        raise DataError(f"{', '.join(held.columns)} have no month in common. Give series that overlap.")
+    held = pd.DataFrame({"": 0}, periods.span(complete))
     asked, _ = periods.cut(held, start, end)
     notes = {}
     if end is None and last is not None and asked.index[0] <= last < complete[-1]:
@@ -47,6 +47,12 @@ def us_notes(months: pd.PeriodIndex, is_us: bool, keep_pandemic: bool, short_ter
         scaled = f"is multiplied by {short_term_factor:g} from 1994-01"
         notes["survey"] = f"Short-term unemployment {scaled}, for the survey's redesign."
     return relevant_notes(notes, months)
+
+
+def pandemic_mask(crisis: list[str]) -> list[str]:
+    """The pandemic's months, but for those of a crisis."""
+    months = pd.Series(0.0, pd.period_range(*periods.parse_range(PANDEMIC, "--mask")))
+    return periods.runs(transforms.mask(months, *crisis).dropna().index)
 
 
 def relevant_notes(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, str]:

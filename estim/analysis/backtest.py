@@ -1,25 +1,31 @@
 """How well a model would have forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError, check_level, check_seed
-from ..optimize.fit import fit
+from ..errors import InputError, check_count, check_level, check_seed
+from ..numerics.threads import share_cores
+from ..optimize import refit as refitting
 from ..parameters import check_name
 from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import LOOKS, label
 from ..reporting.style import GREY, legend, panels, styled
 from ..statespace.dataset import Mask
 from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model
-from ..statespace.observations import Data
-from .methods.forecast_scores import RULES, Targets, model_forecasts, rule_forecasts, tabulate
+from ..statespace.observations import Data, prepare
+from ..statespace.space import StateSpace
+from .methods.forecast_scores import Targets, differences, model_forecasts, pooled, tabulate
+from .methods.rivals import AUTOREGRESSION, RANDOM_WALK, rival_forecasts
 from .methods.subject import Source, Subject, check_paths, check_trend_known, subject_of
 from .methods.track_record import FEWEST_YEARS
+
+_REFIT_YEARS = 10
 
 
 def backtest(
@@ -27,25 +33,31 @@ def backtest(
     *,
     data: Data | None = None,
     mask: Mask = (),
+    crisis: Mask | None = None,
     raw: Data | None = None,
     first: str | None = None,
     horizons: Sequence[int] = (1, 3, 6, 12),
     variables: Sequence[str] | None = None,
     against: list[Source] | tuple[Source, ...] | Source = (),
+    refit: int | None = None,
     level: float = 0.9,
     model: Model | str | None = None,
     paths: int = 1024,
     draws: int = 8,
     particles: int | None = None,
     seed: int = 0,
+    workers: int | None = 1,
 ) -> Analysis:
     """Forecast from every date since `first`, and score the forecasts against those of rivals.
 
     Data from a recipe are detrended again at each origin. If you detrended them, no value may depend on a later one,
-    and `raw` holds the series before that. The rivals are an autoregression, a random walk, the runs in `against`,
-    and the model's linearized version, which is fitted to the run's own sample unless `against` has it.
+    and `raw` holds the series before that. The rivals are an autoregression, a random walk, a VAR, a forecast from the
+    flows, the runs in `against`, the model's linearized version, and a pool of all but the random walk.
+
+    Parameters are estimated again every `refit` years, on the data known by then. The default is 10 for a run, and 0,
+    which means never, for a model at its defaults.
     """
-    subject, warnings = subject_of(run, data, model, draws, mask, raw)
+    subject, warnings = subject_of(run, data, model, draws, mask, raw, crisis)
     found, dataset, seed = subject.model, subject.dataset, check_seed(seed)
     check_trend_known(subject)
     if not all(dataset.methods[name].known for name in dataset.detrended):
@@ -58,24 +70,32 @@ def backtest(
         subject = replace(subject, dataset=dataset.with_means(known | subject.levels()))
     paths = check_paths(paths, len(targets.origins) * len(targets.horizons))
     others = against if isinstance(against, list | tuple) else [against]
-    candidates = [subject, *(subject_of(other, frame, None, draws)[0] for other in others)]
+    candidates = [subject, *(subject_of(other, frame, None, draws, crisis=crisis)[0] for other in others)]
+    years = _REFIT_YEARS * (subject.estimated_on is not None) if refit is None else check_count("refit", refit, 0, 1000)
+    workers, origins = share_cores(workers, None)[0], frame.index[targets.origins]
     if found.linearized and all(candidate.model.name != found.linearized.name for candidate in candidates):
-        rival, sample = subject_of(found.linearized, frame, None, draws)[0], subject.estimated_on
-        if sample is not None:
-            rival = replace(rival, params=fit(rival.model, sample, starts=1, workers=1).params, estimated_on=sample)
+        rival = subject_of(found.linearized, frame, None, draws, crisis=found.crisis)[0]
+        if subject.estimated_on is not None and not years:
+            rival = _estimated(rival, subject.estimated_on, workers, seed)
         candidates.insert(1, rival)
 
-    rows, information, origins = [], [], frame.index[targets.origins]
+    quantiles, information = {}, []
     with threadpool_limits(1):
         for k, candidate in enumerate(candidates):
             name = candidate.model.name
             name += f" ({k + 1})" if any(name == earlier.model.name for earlier in candidates[:k]) else ""
-            rows += model_forecasts(name, candidate, targets, particles, paths, seed)
-            information.append((name, candidate.parameters_in_words(), _first_unseen(candidate, origins)))
-        for name in RULES:
-            rows += rule_forecasts(name, found, targets)
-            information.append((name, "fitted at each origin, to the series' own past", 0))
-    scores, forecasts = tabulate(rows)
+            spells = list(_spells(candidate, targets, years, workers, seed))
+            quantiles[name] = np.concatenate(
+                [model_forecasts(s, targets, x, particles, paths, seed) for s, x in spells]
+            )
+            count = _first_unseen(spells[0][0], origins)
+            again = f", and one every {years} years after" * (len(spells) > 1)
+            information.append((name, spells[0][0].parameters_in_words() + again, count))
+        rivals = rival_forecasts(targets, seed)
+    information += [(name, "fitted at each origin, to the data known then", 0) for name in rivals]
+    quantiles = {f"{name} (model)" if name in (*rivals, "pool") else name: x for name, x in quantiles.items()} | rivals
+    quantiles["pool"] = pooled([x for name, x in quantiles.items() if name != RANDOM_WALK], targets)
+    scores, forecasts = tabulate(quantiles, targets)
 
     sources = pd.DataFrame(information, columns=["forecaster", "parameters", "origins_with_hindsight"])
     notes = {"data": f"{dataset.in_words()} {_timing_in_words(found, bool(dataset.detrended))}"}
@@ -87,12 +107,34 @@ def backtest(
     tables = {
         "backtest": scores,
         "information": sources.astype({"origins_with_hindsight": "Int64"}),
+        "tests": differences(forecasts, [next(iter(quantiles)), AUTOREGRESSION, RANDOM_WALK]),
         "forecasts": forecasts,
     }
     caption = f"Lower RMSE and CRPS are better. A band that is right holds {level:.0%} of the outcomes."
     chart = Chart("Scores", caption, lambda: _figure(found, scores, level))
     title = f"{found.name}: backtest from {len(origins)} origins, {origins[0]} to {origins[-1]}"
     return Analysis("backtest", Findings(title, tables, scores, notes, {"backtest": chart}, warnings))
+
+
+def _spells(
+    subject: Subject, targets: Targets, years: int, workers: int, seed: int
+) -> Iterator[tuple[Subject, np.ndarray]]:
+    """Each estimate, and the origins at which it is used. A run's own comes first, if it saw no later data."""
+    origins, length = np.array(targets.origins), years * STEPS_A_YEAR[subject.model.frequency]
+    for own in np.split(origins, range(length, len(origins), length)) if years else [origins]:
+        if years and (own[0] > origins[0] or _first_unseen(subject, subject.dates[own]) != 0):
+            known = subject.until(subject.dates[own[0] - max(subject.delays.values())]).dataset.detrended_again()
+            known = known.with_means(subject.levels())
+            subject = _estimated(
+                replace(subject, dataset=subject.dataset.with_means(known.means)), known.frame, workers, seed
+            )
+        yield subject, own
+
+
+def _estimated(subject: Subject, sample: pd.DataFrame, workers: int, seed: int) -> Subject:
+    space = StateSpace(subject.model, subject.params, subject.accuracy)
+    params = refitting.refit(space, prepare(subject.model, sample), subject.settings, workers, seed)
+    return replace(subject, params=params, draws=[], estimated_on=sample)
 
 
 def _targets(
@@ -118,9 +160,7 @@ def _targets(
     actual = frame.assign(**{str(name): subject.dataset.raw[name] for name in subject.dataset.raw})
     asked = [variables] if isinstance(variables, str) else variables or list(frame.dropna(axis=1, how="all").columns)
     names = [check_name(name, frame.columns, "observed variable") for name in subject.variables(asked)]
-    return Targets(
-        actual[names], [name for name in names if name not in asked], subject.delays, range(start, end), steps, level
-    )
+    return Targets(actual, names, [x for x in names if x not in asked], subject.delays, range(start, end), steps, level)
 
 
 def _first_unseen(subject: Subject, dates: pd.Index) -> int | None:
@@ -142,7 +182,7 @@ def _timing_in_words(model: Model, detrended: bool) -> str:
 def _figure(model: Model, table: pd.DataFrame, level: float) -> Figure:
     count = table["variable"].nunique()
     figure, axes = panels(3 * count, columns=count, height=2.1, sharex=True)
-    looks = dict(zip(table["forecaster"].unique(), zip(cycle(LOOKS), cycle("os^Dv")), strict=False))
+    looks = dict(zip(table["forecaster"].unique(), zip(cycle(LOOKS), cycle("os^DvPX")), strict=False))
     for k, (name, rows) in enumerate(table.groupby("variable", sort=False)):
         for ax, score in zip(axes[k::count], ("rmse", "crps", "coverage"), strict=True):
             scale = label(ax, model, str(name), change=True)

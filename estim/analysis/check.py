@@ -164,7 +164,7 @@ def _measurement(space: StateSpace, outputs: np.ndarray) -> Finding:
     if model.log_density is not None:
         densities, last = np.empty(_PATHS), np.ascontiguousarray(outputs[-1].T)
         observed = space.measured(outputs[-1, 0], np.random.default_rng(0)) if model.draw else outputs[-1, 0, :count]
-        space.log_densities(observed.copy(), last, densities, 0, _PATHS)
+        space.log_densities(space.errors, observed.copy(), last, densities, 0, _PATHS)
         if np.isnan(densities).any():
             return Finding("errors", PROBLEM, "`log_density` returns NaN: return -inf for an impossible observation")
         return Finding("errors", OK, "the model's own density gives numbers")

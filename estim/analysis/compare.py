@@ -103,7 +103,7 @@ def compare(
     ranked, base = ranking.ranks(table), candidates[-1 if benchmark else 0]
     by_date = ranking.through_time(candidates, base, dates)
     dated = max((subject.model for subject in subjects), key=lambda model: len(model.recessions))
-    tables = {"compare": table, "ranks": ranked, "by_date": by_date}
+    tables = {"compare": table, "ranks": ranked, "by_date": by_date, "paper": ranking.for_a_paper(table)}
     if len(recessions := ranking.in_recessions(by_date, dated.recessions)):
         tables["recessions"] = recessions
     seen = int((dates <= sample.index[-1]).sum())

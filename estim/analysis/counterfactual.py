@@ -35,6 +35,7 @@ def counterfactual(
     level: float = 0.9,
     data: Data | None = None,
     mask: Mask = (),
+    crisis: Mask | None = None,
     model: Model | str | None = None,
     paths: int = 200,
     draws: int = 40,
@@ -45,7 +46,7 @@ def counterfactual(
 
     They hold from the date `since`, as a surprise, or else from the start. With none, it is the smoothed history.
     """
-    subject, warnings = subject_of(run, data, model, draws, mask)
+    subject, warnings = subject_of(run, data, model, draws, mask, crisis=crisis)
     found, seed = subject.model, check_seed(seed)
     if not isinstance(changes, Mapping | None):
         raise InputError(f'the changes must be a mapping such as {{"rho": 0.9}}, not a {type(changes).__name__}')
@@ -95,7 +96,7 @@ def _replay(
         first, shocks = draw_paths(space, subject.observations, chosen, seed, -(-paths // len(subject.points)), k)
         old = Projector(space, variables, plain=True)
         new = Projector(StateSpace(model, {**space.params, **changes}, subject.accuracy), variables, plain=True)
-        states, before = old.follow(first, shocks[:, :unchanged], seasons[:switch])
+        states, before = old.follow(space.plain.start(first), shocks[:, :unchanged], seasons[:switch])
         for projector, parts in ((old, histories), (new, others)):
             after = projector.follow(states, shocks[:, unchanged:], seasons[switch:])[1]
             parts.append(np.concatenate([before, after])[skipped:])

@@ -17,11 +17,12 @@ from ..numerics.draws import child_seed
 from ..parameters import check_name
 from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import finish_dates, label
-from ..reporting.style import BLUE, GREY, ORANGE, panels, styled, years
+from ..reporting.style import BLUE, GREEN, GREY, ORANGE, panels, styled, years
 from ..statespace.dataset import Mask
 from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model, is_fraction
 from ..statespace.observations import Data, seasons_of
 from .methods import trends
+from .methods.assumptions import paths_given, plausibility, read_assumptions
 from .methods.origins import last_states
 from .methods.paths import Projector, domain_warnings
 from .methods.subject import Source, Subject, check_paths, check_trend_known, filter_for, subject_of
@@ -30,6 +31,7 @@ from .simulate import check_shocks
 
 Levels = Mapping[str, float | Sequence[float]] | None
 _HISTORY_YEARS = 5
+_GIVEN_COST = 5  # times fewer paths, because each runs through the whole sample
 QUANTILES = {f"q{percent:02d}": percent / 100 for percent in (5, 10, 25, 50, 75, 90, 95)}
 
 
@@ -47,10 +49,12 @@ def forecast(
     above: Levels = None,
     below: Levels = None,
     shocks: ArrayLike | None = None,
+    given: Data | None = None,
     trend: str = "auto",
     raw: Data | None = None,
     data: Data | None = None,
     mask: Mask = (),
+    crisis: Mask | None = None,
     model: Model | str | None = None,
     paths: int = 10_240,
     draws: int = 40,
@@ -59,11 +63,12 @@ def forecast(
 ) -> Analysis:
     """Quantiles for the `horizon` dates after the data, and the chances of passing `above` or `below` a level.
 
-    `shocks` adds a scenario: a row of standard normals for each of the first model periods. The data's trend is put
-    back, with its errors. It keeps as much of its slope as its past bears out, or goes on "flat" or "linear"; "none"
-    leaves it out. Data from a recipe know their trend. For others, `raw` gives the series before detrending.
+    `shocks` adds a scenario: a row of standard normals for each of the first model periods. `given` adds the forecast
+    under assumed values of some observables at some dates, in published units. The data's trend is put back, with its
+    errors. It keeps as much of its slope as its past bears out, or goes on "flat" or "linear"; "none" leaves it out.
+    Data from a recipe know their trend. For others, `raw` gives the series before detrending.
     """
-    subject, warnings = subject_of(run, data, model, draws, mask, raw)
+    subject, warnings = subject_of(run, data, model, draws, mask, raw, crisis)
     found, seed, horizon = subject.model, check_seed(seed), subject.horizon(horizon)
     if check_name(trend, trends.EXTENSIONS, "way to extend the trend") == "none":
         subject = replace(subject, dataset=subject.dataset.without_raw())
@@ -73,8 +78,9 @@ def forecast(
     dataset = subject.dataset
     thresholds = [*_thresholds(found, "above", above), *_thresholds(found, "below", below)]
     asked = [variables] if isinstance(variables, str) else variables or subject.variables(None)
-    names = subject.variables([*asked, *(threshold.variable for threshold in thresholds)])
     dates = pd.period_range(subject.dates[-1] + 1, periods=horizon)
+    assumed = pd.DataFrame(index=dates) if given is None else read_assumptions(subject, given, dates)
+    names = subject.variables([*asked, *(threshold.variable for threshold in thresholds), *assumed.columns])
     scenario, paths = None if shocks is None else _scenario(found, shocks, dates), check_paths(paths, horizon)
     with threadpool_limits(1):
         known, last = trends.Trends(dataset), len(subject.dates) - 1
@@ -84,6 +90,9 @@ def forecast(
         added = outlook.draw(names, cases["baseline"].shape[-1], np.random.default_rng(child_seed(seed, 4)))
         factors = track_record(subject, known, names, range(1, horizon + 1), seed).widening(last)
         cases = {case: widened(values + added, factors) for case, values in cases.items()}
+        if given is not None:
+            values, beyond = paths_given(subject, assumed, outlook, names, -(-paths // _GIVEN_COST), chosen, seed)
+            cases["given"], outside = widened(values, factors), max(outside, beyond)
 
     spreads, odds, history = [], [], {}
     for j, name in enumerate(names):
@@ -116,6 +125,8 @@ def forecast(
         for row in table[table["horizon"] == horizon].to_dict("records"):
             topic = f"{row['variable']} {row['side']} {row['threshold']:g} ({row['case']})"
             notes[topic] = f"{row['at_date']:.1%} in {dates[-1]}, and {row['by_date']:.1%} at least once by then."
+    if given is not None:
+        tables["assumptions"], notes["assumptions"] = _assumptions(subject, assumed, cases["baseline"], names)
 
     table = tables["forecast"]
     brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend"])
@@ -128,8 +139,26 @@ def forecast(
 
 def _without_hindsight(subject: Subject) -> Subject:
     """Rows may have been cut off since the data were detrended, and their trend must not know of those."""
-    means: Any = subject.levels() if subject.estimated_on is None else subject.estimated_on.mean().dropna().to_dict()
+    means = subject.levels() if subject.estimated_on is None else subject.dataset.means
     return replace(subject, dataset=subject.dataset.detrended_again().with_means(means))
+
+
+def _assumptions(
+    subject: Subject, assumed: pd.DataFrame, baseline: np.ndarray, names: Sequence[str]
+) -> tuple[pd.DataFrame, str]:
+    """Each assumed value beside the baseline, and how unlikely they are together."""
+    (below, share), rows = plausibility(assumed, baseline, names), []
+    for t, j in np.argwhere(~np.isnan(below)):
+        pair = np.array([assumed[names[j]].iloc[t], np.median(baseline[t, j])])
+        name, (value, median) = subject.dataset.published(names[j], pair)
+        rows.append((name, assumed.index[t], value, median, below[t, j], share))
+    columns = ["variable", "date", "assumed", "baseline_median", "baseline_below", "as_unusual"]
+    said = (
+        f"{share:.1%} of the baseline's paths are"
+        if share
+        else f"None of the baseline's {baseline.shape[-1]:,} paths is"
+    )
+    return pd.DataFrame(rows, columns=columns), f"{said} as far from its mean as the assumed values."
 
 
 def _keyed(keys: Mapping[str, str], table: pd.DataFrame) -> pd.DataFrame:
@@ -245,7 +274,7 @@ def _figure(
         if (past := history.get(str(name))) is not None:
             what = "detrended data" if name in detrended else "observed"
             ax.plot(years(past.index), past * scale, ".-", color=GREY, markersize=2.5, linewidth=0.8, label=what)
-        base, other = (rows[rows["case"] == case] for case in ("baseline", "scenario"))
+        base = rows[rows["case"] == "baseline"]
         x = years(pd.Index(base["date"]))
         for low, high, share, colour in (
             ("q05", "q95", 90, "#D3E6F2"),
@@ -254,9 +283,10 @@ def _figure(
         ):
             ax.fill_between(x, base[low] * scale, base[high] * scale, color=colour, label=f"{share}%")
         ax.plot(x, base["q50"] * scale, color=BLUE, marker="o" if len(x) == 1 else None, label="median")
-        if len(other):
-            ax.plot(x, other["q50"] * scale, "--", color=ORANGE, label="scenario: median")
-            ax.plot(x, other[["q05", "q95"]] * scale, ":", color=ORANGE, label=["scenario: 90%"] * 2)
+        for case, colour in (("scenario", ORANGE), ("given", GREEN)):
+            if len(other := rows[rows["case"] == case]):
+                ax.plot(x, other["q50"] * scale, "--", color=colour, label=f"{case}: median")
+                ax.plot(x, other[["q05", "q95"]] * scale, ":", color=colour, label=[f"{case}: 90%"] * 2)
         for level in () if chances is None else chances.loc[chances["variable"] == name, "threshold"].unique():
             ax.axhline(level * scale, color="black", linestyle="-.", linewidth=0.6, label="threshold")
     return finish_dates(figure, model)

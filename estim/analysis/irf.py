@@ -6,6 +6,7 @@ impulse added to the first. In a nonlinear model it depends on that state, and o
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ def irf(
     level: float = 0.9,
     data: Data | None = None,
     mask: Mask = (),
+    crisis: Mask | None = None,
     model: Model | str | None = None,
     paths: int = 4096,
     draws: int = 40,
@@ -47,20 +49,21 @@ def irf(
 ) -> Analysis:
     """Generalized impulse responses, from the filtered state of `date`, by default the last.
 
-    An impulse of each size, in standard deviations, is added to `shock` in the next model period.
+    An impulse of each size, in standard deviations, is added to `shock` in the next model period. By default each
+    shock has its turn.
     """
-    subject, warnings = subject_of(run, data, model, draws, mask)
+    subject, warnings = subject_of(run, data, model, draws, mask, crisis=crisis)
     found, seed = subject.model, check_seed(seed)
     subject = subject if date is None else subject.until(subject.date(date))
-    shock = check_name(found.shocks[0] if shock is None else shock, found.shocks, "shock")
-    asked = shock, _check_sizes(sizes), subject.variables(variables), subject.horizon(horizon), check_level(level)
+    shocks = list(found.shocks) if shock is None else [check_name(shock, found.shocks, "shock")]
+    asked = shocks, _check_sizes(sizes), subject.variables(variables), subject.horizon(horizon), check_level(level)
     with threadpool_limits(1):
         table, outside = _responses(
             subject, *asked, check_paths(paths, horizon), filter_for(subject, particles, seed, warnings), seed
         )
     notes = {
         "data": subject.dataset.in_words(),
-        "impulse": f"Added to the shock {shock} in the model period that follows {subject.dates[-1]}, in sd.",
+        "impulse": f"Added to {', '.join(shocks)}, one at a time, in the model period after {subject.dates[-1]}, in sd.",
         "parameters": subject.parameters_in_words(),
         "bands": f"{level:.0%} of the posterior." if subject.draws else "None: they need a posterior.",
     }
@@ -85,7 +88,7 @@ def _check_sizes(sizes: Any) -> list[float]:
 
 def _responses(
     subject: Subject,
-    shock: str,
+    shocks: Sequence[str],
     sizes: Sequence[float],
     variables: Sequence[str],
     horizon: int,
@@ -102,15 +105,18 @@ def _responses(
         projector = Projector(space, variables)
         states = last_states(projector, subject.observations, chosen, child_seed(seed, 0, k), 2 * pairs)[0]
         # All draws of the parameters meet the same shocks, so that the band shows their uncertainty alone.
-        shocks = projector.normals(np.random.default_rng(child_seed(seed, 1)), seasons, 2 * pairs)
-        impulse = np.zeros(shocks.shape[1:])
-        impulse[0, list(model.shocks).index(shock)] = 1
-        base, *hit = (projector.follow(states, shocks + size * impulse, seasons)[1] for size in (0, *sizes))
-        gaps.append(np.mean(np.split(np.array(hit) - base, 2, axis=-1), axis=0))
+        normals = projector.normals(np.random.default_rng(child_seed(seed, 1)), seasons, 2 * pairs)
+        base, own = projector.follow(states, normals, seasons)[1], []
+        for name, size in product(shocks, sizes):
+            impulse = np.zeros(normals.shape[1:])
+            impulse[0, list(model.shocks).index(name)] = size
+            own.append(np.mean(np.split(projector.follow(states, normals + impulse, seasons)[1] - base, 2, -1), axis=0))
+        gaps.append(own)
         outside.append(projector.outside)
 
-    by_pair = np.array(gaps).transpose(0, 4, 3, 1, 2)  # (draw, pair, variable, size, step)
-    index = pd.MultiIndex.from_product([variables, sizes, range(1, horizon + 1)], names=["variable", "size", "horizon"])
+    by_pair: np.ndarray = np.array(gaps).transpose(0, 4, 3, 1, 2)  # (draw, pair, variable, shock and size, step)
+    levels: list[Any] = [variables, shocks, sizes, range(1, horizon + 1)]
+    index = pd.MultiIndex.from_product(levels, names=["variable", "shock", "size", "horizon"])
     table = index.to_frame(index=False).assign(
         response=by_pair.mean(axis=(0, 1)).ravel(), error=by_pair.mean(axis=0).std(axis=0, ddof=1).ravel() / pairs**0.5
     )
@@ -122,9 +128,13 @@ def _responses(
 
 @styled
 def _figure(model: Model, table: pd.DataFrame) -> Figure:
-    figure, axes = panels(table["variable"].nunique(), columns=3, height=2.8)
-    for ax, (name, rows) in zip(axes, table.groupby("variable", sort=False), strict=True):
-        draw_responses(ax, rows, label(ax, model, str(name), change=True))
+    """A row of panels for each shock."""
+    variables, shocks = table["variable"].nunique(), table["shock"].unique()
+    figure, axes = panels(variables * len(shocks), min(variables, 4), height=2.8 if len(shocks) == 1 else 2.2)
+    for ax, (shock, name) in zip(axes, product(shocks, table["variable"].unique()), strict=True):
+        rows = table[(table["shock"] == shock) & (table["variable"] == name)]
+        draw_responses(ax, rows, label(ax, model, name, change=True))
+        ax.set_title(f"{ax.get_title(loc='left')}\nafter a shock to {shock}", fontsize=9)
         ax.set(xlabel=f"{STEP_NAMES[model.frequency]} after the impulse", ylabel=f"{ax.get_ylabel()} per +1 sd")
     legend(figure)
     return figure

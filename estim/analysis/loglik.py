@@ -24,6 +24,7 @@ def loglik(
     data: Data | None = None,
     *,
     mask: Mask = (),
+    crisis: Mask | None = None,
     params: Params = None,
     filter: str = "auto",
     particles: int | None = None,
@@ -42,13 +43,14 @@ def loglik(
     `target_sd` replaces `particles` by as many as give one run that standard deviation. The bootstrap filter
     resamples when its effective sample size is at most `resample_below` times the number of particles. `errors`,
     `error_lags` and `long_run` default to those of a run that is given as `params`, or else to the model's own.
-    Such a run brings its data too, and other `data` are put on its scale. `mask` has ranges of dates to leave missing.
+    Such a run brings its data too, and other `data` are put on its scale. `mask` has ranges of dates to leave missing,
+    and `crisis` those whose shocks and errors are larger, by the parameters `crisis_shocks` and `crisis_errors`.
     """
     if particles is not None and target_sd is not None:
         raise InputError("give either the number of particles or a target sd, and not both")
     target_sd = None if target_sd is None else _TARGET_SD.check(target_sd)
     params = read_params(params)
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run, crisis=crisis)
     seed, repeat = check_seed(seed), check_count("repeat", repeat, 1, _MOST_RUNS)
     observations = prepare(space.model, dataset_of(space.model, data, mask, params.run).frame)
     chosen = choose_filter(

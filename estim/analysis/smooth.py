@@ -62,6 +62,7 @@ def smooth(
     data: Data | None = None,
     *,
     mask: Mask = (),
+    crisis: Mask | None = None,
     params: Params = None,
     paths: int = 200,
     particles: int = 512,
@@ -75,7 +76,7 @@ def smooth(
     For a linear model with normal errors the draws are exact. Any other takes the guided filter, with `particles`.
     """
     params = read_params(params)
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, crisis=crisis)
     seed, paths = check_seed(seed), check_count("paths", paths, 2, _MOST_PATHS)
     model, dataset = space.model, dataset_of(space.model, data, mask, params.run)
     observations = prepare(model, dataset.frame)
@@ -84,7 +85,7 @@ def smooth(
     require_memory(8 * _COPIES * paths * numbers, f"{paths:,} smoothed paths", "use fewer --paths")
     with threadpool_limits(1):
         first, shocks = draw_paths(space, observations, chosen, seed, paths)
-    states, outputs = follow(space, first, shocks, observations.seasons)
+    states, outputs = follow(space, space.plain.start(first), shocks, observations.seasons)
 
     dates, skipped = observations.frame.index, observations.learning_steps
     by_date = pd.MultiIndex.from_product([range(paths), dates], names=["path", "date"])

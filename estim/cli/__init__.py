@@ -21,7 +21,7 @@ for module, names in (
     (calibration, "calibrate"),
     (model_commands, "loglik smooth"),
     (run_commands, "fit sample profile resume report"),
-    (analysis_commands, "irf forecast counterfactual backtest compare replicate"),
+    (analysis_commands, "irf forecast decompose counterfactual backtest compare tables replicate"),
     (authoring, "new check recover"),
 ):
     for name in names.split():

@@ -19,7 +19,7 @@ def irf(
     context: typer.Context,
     run: a.Source,
     date: Annotated[str | None, typer.Option(help="Start from this date's filtered state. Default: the last.")] = None,
-    shock: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the model's first.")] = None,
+    shock: Annotated[str | None, typer.Option(metavar="NAME", help="Default: each in turn.")] = None,
     sizes: Annotated[list[str] | None, typer.Option("--size", help="In sd. Repeatable. Default: 1,-1.")] = None,
     horizon: a.Horizon = 24,
     level: a.Level = 0.9,
@@ -47,6 +47,9 @@ def forecast(
     shocks: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="A scenario: a header, then standard normals by model period.")
     ] = None,
+    given: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Assumed values: a date column, and one for each series.")
+    ] = None,
     trend: Annotated[str, typer.Option(metavar="auto|flat|linear|none", help="How the trend goes on.")] = "auto",
     raw: a.Raw = None,
     paths: a.Paths = 10_240,
@@ -59,10 +62,35 @@ def forecast(
         "above": _thresholds("--above", above),
         "below": _thresholds("--below", below),
         "shocks": observations.shocks(shocks, context.params["decimal"]) if shocks else None,
+        "given": job.read(given),
         "trend": trend,
         "raw": job.read(raw),
     }
     job.deliver(estim.forecast(job.source, horizon, data=job.data(latest=True), **{**asked, **job.common()}))
+
+
+@o.flags(a.ANALYSIS)
+def decompose(
+    context: typer.Context,
+    run: a.Source,
+    horizons: Annotated[
+        list[str] | None,
+        typer.Option("--horizon", metavar="H", help="Of a forecast error. Repeatable. Default: 1, a year, five years."),
+    ] = None,
+    paths: a.Paths = 32,
+    draws: a.Draws = 8,
+    particles: o.Particles = 512,
+) -> None:
+    """Split history and forecast errors among the shocks, and unemployment between its two flows."""
+    job = a.Job(context, "decompose")
+    job.deliver(estim.decompose(job.source, horizons=_steps(horizons), data=job.data(), **job.common()))
+
+
+@o.flags(o.FORCE)
+def tables(context: typer.Context, run: o.RunFolder, out: a.Out = None, level: a.Level = 0.9) -> None:
+    """Write a run's estimates and moments as tables for a paper, in LaTeX and CSV."""
+    found = estim.tables(estim.load(run), level=level)
+    a.Destination(context, "tables", out or run / "analysis").deliver(found)
 
 
 @o.flags(o.VALUES, a.ANALYSIS)
@@ -92,16 +120,21 @@ def backtest(
         list[str] | None, typer.Option("--horizon", metavar="H", help="Repeatable. Default: 1,3,6,12.")
     ] = None,
     against: Annotated[list[str] | None, typer.Option(metavar="DIR", help="Another run to score. Repeatable.")] = None,
+    refit: Annotated[
+        int | None,
+        typer.Option(metavar="YEARS", help="How often to estimate again; 0 for never. Default: 10 for a run."),
+    ] = None,
+    workers: o.Workers = None,
     level: a.Level = 0.9,
     raw: a.Raw = None,
     paths: a.Paths = 1024,
     draws: a.Draws = 8,
     particles: o.Particles = None,
 ) -> None:
-    """Score forecasts from past dates against a linear model, an autoregression and a random walk."""
+    """Score forecasts from past dates against statistical rivals, and test the differences."""
     job = a.Job(context, "backtest")
-    steps = [int(text) if text.isdecimal() else text for text in o.names(horizons or "1,3,6,12")]
-    asked = {"first": first, "horizons": steps, "against": against or (), "level": level}
+    asked = {"first": first, "horizons": _steps(horizons or "1,3,6,12"), "against": against or (), "level": level}
+    asked |= {"refit": refit, "workers": workers}
     job.deliver(estim.backtest(job.source, data=job.data(), raw=job.read(raw), **{**asked, **job.common()}))
 
 
@@ -156,6 +189,10 @@ def replicate(
     elif inputs or mask:
         raise estim.InputError(f"the replication of {model} reads no data: drop --input and --mask")
     destination.deliver(estim.replicate(found, data, quick=quick, progress=True, **passed))
+
+
+def _steps(typed: list[str] | str | None) -> list[Any]:
+    return [int(text) if text.isdecimal() else text for text in o.names(typed)]
 
 
 def _thresholds(flag: str, typed: list[str] | None) -> dict[str, list[str]]:

@@ -27,7 +27,7 @@ Raw = Annotated[Path | None, typer.Option("--raw", metavar="F.csv", help="Your o
 Level = Annotated[float, typer.Option("--level", help="The probability within a band.")]
 Paths = Annotated[int, typer.Option("--paths", help="Paths to simulate.")]
 Draws = Annotated[int, typer.Option("--draws", help="Draws to take from a posterior.")]
-ANALYSIS = {"variables": (Variables, None), "out": (Out, None), **o.DATA, **o.MOVED, **o.SEED, **o.FORCE}
+ANALYSIS = {"variables": (Variables, None), "out": (Out, None), **o.DATA, **o.CRISIS, **o.MOVED, **o.SEED, **o.FORCE}
 
 
 class Destination:
@@ -81,5 +81,7 @@ class Job:
 
     def common(self) -> dict[str, Any]:
         """The arguments that every analysis takes, but for its data."""
-        shared = {name: self._flags[name] for name in ("paths", "draws", "particles", "seed")}
+        shared = {name: self._flags[name] for name in ("paths", "draws", "particles", "seed")} | {
+            "crisis": self._flags["crisis"] or None
+        }
         return {**shared, "model": self._model, "variables": o.names(self._flags["variables"]) or None}

@@ -41,7 +41,7 @@ def read_config(context: typer.Context, path: Path | None) -> Path | None:
             context.meta[flag] = value
         elif flag in own:  # the flags of other commands are passed over, so that one file can serve them all
             items = [str(item) for item in value] if isinstance(value, list) else [str(value)]
-            if flag in ("data", "params", "shocks", "out", "raw", "input"):
+            if flag in ("data", "params", "shocks", "given", "out", "raw", "input"):
                 items = [str(path.parent / item) for item in items]
             context.default_map[own[flag].name] = items if own[flag].multiple else ",".join(items)
     return path

@@ -30,7 +30,9 @@ AsOf = Annotated[str | None, typer.Option("--as-of", metavar="DAY", help="The da
 def build(
     context: typer.Context,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
-    recipe: Annotated[str, typer.Option(help="worker-flows, flow-rates, job-flows or job-ladder.")] = "worker-flows",
+    recipe: Annotated[
+        str, typer.Option(help="worker-flows, flow-rates, job-flows, job-ladder or F.toml.")
+    ] = "worker-flows",
     start: Start = None,
     end: End = None,
     inputs: Annotated[
@@ -40,7 +42,7 @@ def build(
     stored: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A US series to join with yours, or all. Repeatable.")
     ] = None,
-    detrend: Annotated[str, typer.Option(help="hp, hp-one-sided, hamilton or none.")] = "hp",
+    detrend: Annotated[str | None, typer.Option(help="hp (the default), hp-one-sided, hamilton or none.")] = None,
     smoothing: Annotated[float | None, typer.Option(help="The HP filter's lambda, for monthly data.")] = None,
     mask: Mask = None,
     keep_pandemic: Annotated[
@@ -50,6 +52,9 @@ def build(
         float | None,
         typer.Option(help="Multiplies US short-term unemployment from 1994. Default: 1.1, or 1 for worker-flows."),
     ] = None,
+    short_term_months: Annotated[
+        float | None, typer.Option(help="Your short-term unemployment is of under so many months. Default: 1.")
+    ] = None,
     as_of: AsOf = None,
     store: StoreFolder = None,
 ) -> None:
@@ -57,7 +62,8 @@ def build(
     from data_pipelines import recipes
     from data_pipelines.store import Store
 
-    allowed = outputs(context, "data build", *Store(store).path.rglob("*.*"))
+    held = list(Store(store).path.rglob("*.*"))
+    allowed = outputs(context, "data build", *held)
     replace(allowed, force=True).check(out)  # a file that is only in the way can wait until the flags are checked
     frame = recipes.build(
         recipe,
@@ -68,13 +74,15 @@ def build(
         mask=mask or (),
         keep_pandemic=keep_pandemic,
         short_term_factor=short_term_factor,
+        short_term_months=short_term_months,
         inputs=inputs or (),
         stored=names(stored),
         store=store,
         as_of=as_of,
         **reading(context.params),
     )
-    deliver(context, frame, out, room_for(out, allowed))
+    read = [Path(origin["source"]) for origin in frame.attrs["provenance"]["series"] if "column" in origin]
+    deliver(context, frame, out, room_for(out, outputs(context, "data build", *held, Path(recipe), *read)))
 
 
 def room_for(out: Path, allowed: Outputs) -> Outputs:

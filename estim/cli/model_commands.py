@@ -102,7 +102,7 @@ def loglik(
     emit(context, record, repr(result))
 
 
-@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.ACCURACY, o.SEED])
+@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.CRISIS, o.ACCURACY, o.SEED])
 def smooth(
     context: typer.Context,
     model: o.ModelName,

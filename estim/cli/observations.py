@@ -54,6 +54,7 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
 
     flags = context.params
     start, end, mask = flags.get("start"), flags["end"], list(flags["mask"] or ())
+    model = replace(model, crisis=flags.get("crisis") or (run.choices.get("crisis") if run else None) or model.crisis)
     if flags["data"]:
         table = read(flags["data"], flags, start, end)
         dataset = dataset_of(model, table, mask)
@@ -61,10 +62,11 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     if flags["series"] or flags["first_date"]:
         raise DataError("--series and --first-date say how to read a file. Give one with --data.")
     if run is not None:
-        return _of_a_run(run, model, start, end, latest).masked(mask).on_scale_of(run.dataset)
+        return dataset_of(model, _of_a_run(run, model, start, end, latest).table(), mask, run)
     if model.recipe is None:
         raise DataError("This model has no default data. Give a file of observations with --data.")
-    return dataset_of(model, recipes.build(model.recipe, start, end or ("latest" if latest else None), mask=mask))
+    end = end or ("latest" if latest else None)
+    return dataset_of(model, recipes.build(model.recipe, start, end, mask=mask, crisis=model.crisis))
 
 
 def announce(dataset: "Dataset") -> None:
@@ -89,12 +91,14 @@ def _of_a_run(run: "Run", model: "Model", start: str | None, end: str | None, la
     from data_pipelines.recipes import observations
 
     from ..runs.arguments import dataset_of
+    from ..statespace.dates import touching
 
     own, dates = run.dataset, run.data.index
     earlier = start is not None and periods.parse(start, "--start").start_time < dates[0].start_time
     later = end == "latest" or (end is not None and periods.parse(end, "--end").end_time > dates[-1].end_time)
     from_the_store = not any("column" in origin for origin in own.provenance.get("series", ()))
-    if "recipe" in own.provenance and (earlier or later or (latest and end is None and from_the_store)):
+    unmasked = own.frame[touching(dates, model.crisis)].isna().all(axis=1).any()
+    if "recipe" in own.provenance and (earlier or later or (((latest and end is None) or unmasked) and from_the_store)):
         try:
             return _rebuilt(run, model, start or str(dates[0]), end or ("latest" if latest else str(dates[-1])))
         except DataError as error:
@@ -117,7 +121,7 @@ def _rebuilt(run: "Run", model: "Model", start: str, end: str) -> "Dataset":
         origin | {"source": run.paths.get(origin["source"], origin["source"])} if "column" in origin else origin
         for origin in provenance["series"]
     ]
-    built = dataset_of(model, recipes.rebuild(provenance, start=start, end=end))
+    built = dataset_of(model, recipes.rebuild(provenance, start=start, end=end, crisis=model.crisis))
     if end == "latest" and built.frame.index[-1] < own.frame.index[-1]:
         raise DataError(f"The store ends in {built.frame.index[-1]}, before they do. Run `estim data refresh`.")
     seen = list(own.frame.dropna(axis=1, how="all").columns)

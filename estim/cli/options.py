@@ -71,6 +71,12 @@ Series = Annotated[
 Mask = Annotated[
     list[str] | None, typer.Option("--mask", metavar="FIRST:LAST", help="Dates to leave missing. Repeatable.")
 ]
+Crisis = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--crisis", metavar="FIRST:LAST", help="Dates whose shocks and errors may be much larger. Repeatable."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Force = Annotated[
     bool,
@@ -89,10 +95,17 @@ MASK = {"mask": (Mask, None)}
 DATA = {"data": (Data, None), "end": (End, None), **MASK, **READING}
 SAMPLE = {"start": (Start, None), **DATA}
 VALUES = {"params": (Params, None), "values": (Set, None)}
+CRISIS = {"crisis": (Crisis, None)}
 FREE = {"free": (Free, None), "fix": (Fix, None)}
 FORCE = {"force": (Force, False)}
 ERRORS = {"errors": (Errors, None), "error_lags": (ErrorLags, None)}
-OBJECTIVE = {**ERRORS, "long_run": (LongRun, None), "filter": (Filter, "auto"), "particles": (Particles, None)}
+OBJECTIVE = {
+    **ERRORS,
+    **CRISIS,
+    "long_run": (LongRun, None),
+    "filter": (Filter, "auto"),
+    "particles": (Particles, None),
+}
 ACCURACY = {"accuracy": (Accuracy, "converged")}
 SEED = {"seed": (Seed, 0)}
 THREADS = {"threads": (Threads, None)}

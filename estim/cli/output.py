@@ -11,7 +11,7 @@ import typer
 from ..runs.files import plain
 from ..runs.outputs import Outputs
 
-_INPUTS = ("data", "raw", "shocks", "params", "config", "inputs", "files", "run", "runs", "against")
+_INPUTS = ("data", "raw", "shocks", "given", "params", "config", "inputs", "files", "run", "runs", "against")
 
 
 def outputs(context: typer.Context, command: str, *more: Path) -> Outputs:

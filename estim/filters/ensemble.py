@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from .base import Filter
 from .normal import condition
@@ -28,6 +29,7 @@ class EnsembleFilter(Filter):
 class Ensemble:
     def __init__(self, space: StateSpace, observations: Observations, size: int, keys: np.ndarray) -> None:
         self._space, self._keys, self._learning_steps = space, keys, observations.learning_steps
+        self._schedule = schedule_of(space, observations)
         normals = np.random.default_rng(keys[-1]).standard_normal((size, len(space.states)))
         self._states = space.plain.start(np.ascontiguousarray(normals.T))
         self._v = np.zeros((size, len(space.errors.form.root)))
@@ -35,11 +37,15 @@ class Ensemble:
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         space, size, rng = self._space, len(self._states), np.random.default_rng(self._keys[step])
-        form, shocks = space.errors.form, rng.standard_normal((size, space.shock_count(season)))
+        errors = self._schedule.errors_at(step)
+        form, shocks = (
+            errors.form,
+            self._schedule.scale_at(step) * rng.standard_normal((size, space.shock_count(season))),
+        )
         if step <= self._learning_steps:
             v = rng.standard_normal(self._v.shape) @ form.root.T
         else:
-            v = space.errors.advance(self._v, rng)
+            v = errors.advance(self._v, rng)
         values = np.hstack([space.step_points(np.hstack([self._states, shocks]), season), v])
         mean, scale = values.mean(axis=0), math.sqrt(size - 1)
         root = np.ascontiguousarray((values - mean).T / scale)

@@ -5,6 +5,7 @@ import particles
 from particles import resampling
 
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from .particles import check_errors
 from .persistent import ErrorFilter
@@ -21,6 +22,7 @@ class FeynmanKac(particles.FeynmanKac):
         super().__init__(len(observations.frame))
         check_errors(space, observations)
         self._space, self._observations = space, observations
+        self._schedule = schedule_of(space, observations)
         model, memory = space.model, [f"error_mean_{k + 1}" for k in range(len(space.errors.form.root))]
         self._means = slice(len(model.outputs), len(model.outputs) + len(memory))
         if memory:
@@ -31,7 +33,7 @@ class FeynmanKac(particles.FeynmanKac):
 
     def M0(self, N: int) -> np.ndarray:
         space, learning_steps = self._space, self._observations.learning_steps
-        self._errors = None if space.errors.white else ErrorFilter(space.errors, N, learning_steps)
+        self._errors = None if space.errors.white else ErrorFilter(self._schedule, N, learning_steps)
         x = np.hstack([np.zeros((N, self._rows)), space.plain.start(_normals(len(space.states), N))])
         for t in range(-learning_steps, 0):
             x = self.M(t, x)
@@ -43,7 +45,7 @@ class FeynmanKac(particles.FeynmanKac):
         season, observed = self._observations.seasons[step], self._observations.values[step]
         before, rows = np.ascontiguousarray(xp[:, self._rows :]), np.empty((self._rows, count))
         after, own = np.empty_like(before), np.arange(count, dtype=np.int32)
-        shocks = _normals(space.shock_count(season), count)
+        shocks = self._schedule.scale_at(step) * _normals(space.shock_count(season), count)
         space.plain.advance(before, own, shocks, season, after, rows[: self._means.start], 0, count)
         if self._errors:
             self._errors.begin(step, observed, xp[:, self._means].T)
@@ -53,8 +55,9 @@ class FeynmanKac(particles.FeynmanKac):
     def logG(self, t: int, xp: np.ndarray | None, x: np.ndarray) -> np.ndarray:
         result = x[:, self._rows - 1].copy()
         if self._errors is None:
-            observed = self._observations.values[self._observations.learning_steps + t]
-            self._space.log_densities(observed, np.ascontiguousarray(x[:, : self._rows].T), result, 0, len(x))
+            step, outputs = self._observations.learning_steps + t, np.ascontiguousarray(x[:, : self._rows].T)
+            errors, observed = self._schedule.errors_at(step), self._observations.values[step]
+            self._space.log_densities(errors, observed, outputs, result, 0, len(x))
         return np.where(np.isnan(result), -np.inf, result)
 
 

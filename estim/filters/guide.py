@@ -96,7 +96,8 @@ class Pilot:
     def guide(self) -> Guide:
         features, causes, means = len(self._previous), self._causes, self._means
         if self._normal:
-            observed, sd = self._observations.values, self._space.errors.sd
+            observed, schedule = self._observations.values, self._particles.schedule
+            sd = np.array([errors.sd for errors in schedule.errors])[schedule.regimes[:-1]]
             if self._particles.error_filter:  # the innovations are standard normal
                 observed, sd = 0 * observed, np.ones_like(sd)
             residuals = observed - means[:, causes + features :]

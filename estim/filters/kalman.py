@@ -10,6 +10,7 @@ from ..statespace.linear import Matrices
 from ..statespace.measurement import LinearForm
 from ..statespace.model import STEPS_A_YEAR, Model
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from . import loop
 from .base import Filter
@@ -41,8 +42,8 @@ class Kalman:
 
     def __init__(self, space: StateSpace, observations: Observations) -> None:
         self._space, self._observations = space, observations
-        self._form = space.errors.form
-        states, errors = len(space.states), len(self._form.root)
+        self._schedule = schedule_of(space, observations)
+        states, errors = len(space.states), len(space.errors.form.root)
         self._outputs = len(space.model.outputs)
         first_mean, first_root, self._kinds, self._constants, self._slopes = affine_forms(space)
 
@@ -54,31 +55,39 @@ class Kalman:
         self.predictions = np.empty((len(observations.values), 2, observations.values.shape[1]))
 
     def _filter(self, first: int, seasons: np.ndarray, values: np.ndarray, reports: np.ndarray) -> None:
+        """Some steps that are alike."""
+        form, scale, slopes = self._schedule.errors_at(first).form, self._schedule.scale_at(first), self._slopes
+        if scale != 1:
+            slopes = slopes.copy()
+            slopes[..., len(self._space.states) :] *= scale
         self._used = _filter(
-            self._mean, self._root, self._used, self._constants, self._slopes, self._kinds[seasons], values,
-            *self._form, self._observations.learning_steps - first, self._space.domain, reports,
-            self.predictions[first:],
+            self._mean, self._root, self._used, self._constants, slopes, self._kinds[seasons], values,
+            *form, self._observations.learning_steps - first, self._space.domain, reports, self.predictions[first:],
         )  # fmt: skip
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         self._filter(step, np.array([season]), observed[None], report[None])
 
     def run(self) -> loop.Trace:
-        """What `loop.run` gives, in one compiled call."""
+        """What `loop.run` gives, in one compiled call for each run of like steps."""
         observations = self._observations
         reports = np.zeros((len(observations.values), loop.MEANS + self._outputs))
-        self._filter(0, np.array(observations.seasons), observations.values, reports)
+        for first, end in self._schedule.runs():
+            self._filter(
+                first, np.array(observations.seasons[first:end]), observations.values[first:end], reports[first:]
+            )
         if not (possible := reports[:, loop.TERM] > -np.inf).all():
             raise loop.impossible(observations, int(possible.argmin()), self.predictions)
         return loop.trace_of(reports, observations, self.predictions)
 
     def gains(self) -> tuple[np.ndarray, np.ndarray]:
         """In place of `run`: what a unit residual adds to the mean (step, observable, variable), and its variance."""
-        observations, form, domain = self._observations, self._form, self._space.domain
+        observations, domain = self._observations, self._space.domain
         values, mean, own = observations.values, self._mean, np.empty((1, self._root.shape[1]))
         gains, variances = np.zeros((*values.shape, len(mean))), np.full(values.shape, np.nan)
         for step, season in enumerate(observations.seasons):
             report, predictions = np.zeros(loop.MEANS + self._outputs), self.predictions[step]
+            form = self._schedule.errors_at(step).form
             self.assimilate(step, season, np.full(values.shape[1], np.nan), report)
             for j in np.flatnonzero(~np.isnan(values[step])):
                 # From a mean of zero, the update is the gain times the value. That keeps the test for singularity.

@@ -15,6 +15,7 @@ from ..numerics.draws import fill_normals, padded, uniform
 from ..numerics.memory import aligned_zeros
 from ..numerics.threads import PORTION, ThreadPool
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from .loop import ESS, MEANS, TERM
 from .persistent import ErrorFilter
@@ -28,7 +29,8 @@ class Particles:
 
     `keys` holds one key for each step and a last one for the first states. `rows` has a column per particle: its
     outputs and, if the errors persist, their means and innovations. `summary` lists the rows that say
-    where a particle is, and `innovations` those that the data weigh it by.
+    where a particle is, and `innovations` those that the data weigh it by. `shocks` are standard, and `scaled_shocks`
+    are what the model gets.
     """
 
     predictions = None
@@ -45,6 +47,7 @@ class Particles:
     ) -> None:
         check_errors(space, observations)
         self.space, self.proposal, self.counts, self.keys = space, proposal, counts, keys
+        self.schedule = schedule_of(space, observations)
         self.pool = ThreadPool(threads)
         size = padded(max(counts))
         self.count = counts[0]
@@ -61,7 +64,7 @@ class Particles:
         self.rows = aligned_zeros((outputs + memory + (observables if memory else 0), size))
         self.summary = np.r_[space.summary, self._means]
         self.innovations = np.arange(observables) + (outputs + memory if memory else 0)
-        self.error_filter = ErrorFilter(space.errors, size, observations.learning_steps) if memory else None
+        self.error_filter = ErrorFilter(self.schedule, size, observations.learning_steps) if memory else None
         self._domain = np.vstack([space.domain, np.tile([-np.inf, np.inf], (memory, 1))])
         self._all_shocks = aligned_zeros((space.most_shocks, size))
         self.shocks = self._all_shocks
@@ -74,6 +77,8 @@ class Particles:
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         self.step, self._season, self._observed = step, season, observed
         self.key, self.shocks = self.keys[step], self._all_shocks[: self.space.shock_count(season)]
+        self._errors, self._scale = self.schedule.errors_at(step), self.schedule.scale_at(step)
+        self.scaled_shocks = self.shocks if self._scale == 1 else aligned_zeros(self.shocks.shape)
         self.proposal.choose_ancestors(self, self.counts[step])
         self.count = self.counts[step]
         self.states, self._before = self._before, self.states
@@ -107,13 +112,15 @@ class Particles:
     def advance(self, first: int, last: int) -> None:
         """Take these particles from their ancestors through their shocks, and find the data's density."""
         outputs = self.rows[self._outputs]
+        if self._scale != 1:
+            self.scaled_shocks[:, first:last] = self._scale * self.shocks[:, first:last]
         self.space.kernel.advance(
-            self._before, self.ancestors, self.shocks, self._season, self.states, outputs, first, last
+            self._before, self.ancestors, self.scaled_shocks, self._season, self.states, outputs, first, last
         )
         if self.error_filter:
             self.error_filter.weigh(self._observed, self.ancestors, self.rows, self.log_densities, first, last)
         else:
-            self.space.log_densities(self._observed, outputs, self.log_densities, first, last)
+            self.space.log_densities(self._errors, self._observed, outputs, self.log_densities, first, last)
 
     def weigh(self, first: int, last: int) -> None:
         """Multiply some portions' weights by their densities. `Proposal.conclude` then joins the portions."""

@@ -10,13 +10,15 @@ import numpy as np
 
 from ..numerics.caching import cached_njit
 from ..numerics.memory import aligned_zeros
-from ..statespace.measurement import Errors, white_densities
+from ..statespace.measurement import white_densities
+from ..statespace.schedule import Schedule
 
 
 class ErrorFilter:
     """A particle's mean is its forecast of the next step's v. Learning steps, which are no data, leave no trace."""
 
-    def __init__(self, errors: Errors, particles: int, learning_steps: int) -> None:
+    def __init__(self, schedule: Schedule, particles: int, learning_steps: int) -> None:
+        self._schedule, errors = schedule, schedule.errors[0]
         self._errors, self._form, self._learning_steps = errors, errors.form, learning_steps
         self._students = np.flatnonzero(np.isfinite(errors.freedom))
         self._before = aligned_zeros((len(self._form.root), particles))
@@ -26,10 +28,11 @@ class ErrorFilter:
 
     def begin(self, step: int, observed: np.ndarray, means: np.ndarray) -> None:
         """The part of a step that all particles share."""
-        form, stationary = self._form, self.covariance.copy() if step < self._learning_steps else None
+        self._form, later = (self._schedule.errors_at(t).form for t in (step, step + 1))
+        stationary = self.covariance.copy() if step < self._learning_steps else None
         self._before[:] = means
-        _update(self.covariance, form.loading, form.transition, form.impact, observed, self._gains, self._sd)
-        self._transition = form.transition
+        _update(self.covariance, self._form.loading, later.transition, later.impact, observed, self._gains, self._sd)
+        self._transition = later.transition
         if stationary is not None:
             self.covariance, self._transition = stationary, np.zeros_like(stationary)
 

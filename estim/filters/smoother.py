@@ -18,30 +18,35 @@ from .base import Filter, run_keys
 from .bootstrap import ParticleFilter
 from .simulation_smoother import draw_normals
 
-_PATHS_A_PASS = 2
-
 
 def draw_paths(
-    space: StateSpace, observations: Observations, chosen: Filter, seed: Seed, count: int, stream: int = 0
+    space: StateSpace,
+    observations: Observations,
+    chosen: Filter,
+    seed: Seed,
+    count: int,
+    stream: int = 0,
+    per_pass: int = 2,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """First states (path, state) and shocks (path, model period, shock), learning steps included.
+    """The first state's normals (state, path) and shocks (path, model period, shock), learning steps included.
 
-    Each `stream` of one seed gives other paths.
+    Each `stream` of one seed gives other paths. Many `per_pass` will do if only the last dates matter.
     """
     if isinstance(chosen, ParticleFilter):
         check_history(space, observations, chosen)
         guide = chosen.learn(space, observations, child_seed(seed, 0))
         check_history(space, observations, chosen, guide)
+        seeds = {done: child_seed(seed, 1, stream * count + done) for done in range(0, count, per_pass)}
         passes = [
-            _lineages(space, observations, chosen, guide, child_seed(seed, 1, stream * count + done), count - done)
-            for done in range(0, count, _PATHS_A_PASS)
+            _lineages(space, observations, chosen, guide, own, min(count - done, per_pass))
+            for done, own in seeds.items()
         ]
         normals, shocks = map(np.hstack, zip(*passes, strict=True))
     else:
         numbers = sum(map(space.shock_count, observations.seasons)) + observations.values.size
         require_memory(8 * count * (2 * numbers + 6 * len(space.states)), f"{count:,} paths", "use fewer --paths")
         normals, shocks = draw_normals(space, observations, np.random.default_rng(child_seed(seed, stream)), count)
-    return space.plain.start(np.ascontiguousarray(normals)), shocks.T.reshape(count, -1, len(space.model.shocks))
+    return np.ascontiguousarray(normals), shocks.T.reshape(count, -1, len(space.model.shocks))
 
 
 def check_history(
@@ -61,11 +66,13 @@ def _lineages(
     history: list[tuple[np.ndarray, np.ndarray]] = []
 
     def remember(_: int) -> None:
-        history.append((particles.ancestors[: particles.count].copy(), particles.shocks[:, : particles.count].copy()))
+        history.append(
+            (particles.ancestors[: particles.count].copy(), particles.scaled_shocks[:, : particles.count].copy())
+        )
 
     loop.run(particles, space, observations, remember)
     rng = np.random.default_rng(child_seed(seed, 2))
-    line = rng.choice(particles.count, min(wanted, _PATHS_A_PASS), p=particles.weights[: particles.count])
+    line = rng.choice(particles.count, wanted, p=particles.weights[: particles.count])
     steps = []
     for ancestors, shocks in reversed(history):
         steps.append(shocks[:, line])

@@ -15,6 +15,7 @@ from ..numerics.draws import BLOCK, padded
 from ..numerics.memory import aligned_zeros
 from ..statespace.measurement import LinearForm
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from .base import Filter
 from .normal import carry_errors, compress, condition
@@ -34,9 +35,9 @@ class UnscentedFilter(Filter):
 
 class Unscented:
     def __init__(self, space: StateSpace, observations: Observations) -> None:
-        model, self._form = space.model, space.errors.form
+        model, self._schedule = space.model, schedule_of(space, observations)
         self._space, self._learning_steps = space, observations.learning_steps
-        states, outputs, errors = len(space.states), len(model.outputs), len(self._form.root)
+        states, outputs, errors = len(space.states), len(model.outputs), len(space.errors.form.root)
         reduced = states > _MANY and bool(model.summary) and not model.linear
         self._kernel = space.kernel if reduced else space.plain
         self._block = 1 if self._kernel is space.plain else getattr(self._kernel, "block", BLOCK)
@@ -63,11 +64,12 @@ class Unscented:
 
     def assimilate(self, step: int, season: int, observed: np.ndarray, report: np.ndarray) -> None:
         shocks = self._shocks[: self._space.shock_count(season)]
-        count = _place_shocks(shocks, self._axes_count)
+        form = self._schedule.errors_at(step).form
+        count = _place_shocks(shocks, self._axes_count, self._schedule.scale_at(step))
         last = -(-count // self._block) * self._block
         self._kernel.advance(self._before, self._own, shocks, season, self._after, self._outputs, 0, last)
         _absorb(
-            self._outputs, self._after, count, observed, *self._form, step <= self._learning_steps, self._space.domain,
+            self._outputs, self._after, count, observed, *form, step <= self._learning_steps, self._space.domain,
             self._pivots, self._negligible, self._bounds, len(self._shocks), self._errors, self._before, report,
             self.predictions[step],
         )  # fmt: skip
@@ -75,12 +77,12 @@ class Unscented:
 
 
 @cached_njit()
-def _place_shocks(shocks: np.ndarray, axes: int) -> int:
+def _place_shocks(shocks: np.ndarray, axes: int, scale: float) -> int:
     """The points are the centre, a pair for each axis of the state, and a pair for each shock. Returns how many."""
     shocks[:] = 0
     for j in range(len(shocks)):
-        shocks[j, 1 + 2 * (axes + j)] = _REACH
-        shocks[j, 2 + 2 * (axes + j)] = -_REACH
+        shocks[j, 1 + 2 * (axes + j)] = _REACH * scale
+        shocks[j, 2 + 2 * (axes + j)] = -_REACH * scale
     return 1 + 2 * (axes + len(shocks))
 
 

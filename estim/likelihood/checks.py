@@ -104,8 +104,9 @@ def moments_beside_data(space: StateSpace, observations: Observations) -> dict[s
     except StepError:  # the check of the means says so
         return {}
     simulated, found = space.measured(paths, np.random.default_rng(0)), {}
+    usual = ~observations.crisis[observations.learning_steps :]
     for j, observable in enumerate(space.model.observables):
-        data = observations.frame[observable.name].dropna().to_numpy()
+        data = observations.frame[observable.name][usual].dropna().to_numpy()
         if data.size > 2:
             own = simulated[:: 3 if observable.quarterly and space.model.frequency == "M" else 1, :, j]
             found[observable.name] = {

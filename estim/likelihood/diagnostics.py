@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..statespace.dates import touching
 from ..statespace.space import StateSpace
 
 _SURPRISE = 20.0  # log points below the usual term: what a miss of 6.3 sd costs
@@ -34,10 +35,11 @@ def warnings_about(
     if space.model.normal_errors:
         errors = np.where(space.errors.sd > 0, space.errors.sd, np.inf)
         surprising |= ((data - filtered[data.columns]).abs() > _FAR * errors).any(axis=1)
+    surprising &= ~touching(data.index, space.model.crisis)
     if surprising.any():
         found.append(
             f"The data are far from what the model can produce in {_listed(cost[surprising].nlargest(len(cost)).index)}"
-            ". Check those rows, or --mask them: a few such dates can decide an estimate."
+            ". Check those rows, or --mask them, or make them a --crisis: a few such dates can decide an estimate."
         )
     if (collapsed := by_date["ess"][by_date["ess"] < _FEW_PARTICLES]).size:
         found.append(

@@ -111,12 +111,12 @@ class Objective:
 
     @cached_property
     def errors_only(self) -> np.ndarray:
-        """Which free parameters move the measurement errors and nothing else.
+        """Which free parameters leave the solution as it is: those of the measurement errors, and of a crisis.
 
         A model is given the sizes of its errors too, so those count only if its policy shows no sign of them.
         """
         model, transform = self.model, self.transform
-        found = np.isin(transform.names, [coefficient.name for coefficient in model.error_coefficients])
+        found = np.isin(transform.names, [p.name for p in model.all_parameters[len(model.parameters) :]])
         sizes = np.isin(transform.names, [str(size) for o in model.observables for size in (o.error, o.freedom)])
         if sizes.any():
             with suppress(OverflowError, SolveError, TypeError, PicklingError):

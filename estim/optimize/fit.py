@@ -29,6 +29,7 @@ def fit(
     data: Data | None = None,
     *,
     mask: Mask = (),
+    crisis: Mask | None = None,
     params: Params = None,
     free: Sequence[str] | None = None,
     fix: Sequence[str] = (),
@@ -51,8 +52,8 @@ def fit(
 ) -> Fit:
     """Maximize the log-likelihood less the penalties, searching from the defaults, `params` and further `starts`.
 
-    `free` names the parameters to estimate, and `fix` those to hold. `errors`, `error_lags`, `long_run` and
-    `with_priors` default to those of a run that is given as `params`, or else to the model's own. `priors` replaces
+    `free` names the parameters to estimate, and `fix` those to hold. `errors`, `error_lags`, `long_run`, `crisis`
+    and `with_priors` default to those of a run that is given as `params`, or else to the model's own. `priors` replaces
     the model's priors by name, and implies `with_priors`. With `out`, the run is checkpointed in that folder, and
     `resume` can finish it. Without `data`, those of the run in `params` are used.
     """
@@ -60,7 +61,7 @@ def fit(
     if with_priors is None and (priors or priors is False):
         with_priors = bool(priors)
     choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "with_priors": with_priors}
-    planned = plan(model, data, params, free, fix, accuracy, mask, **choices)
+    planned = plan(model, data, params, free, fix, accuracy, mask, crisis=crisis, **choices)
     settings = {
         "quick": quick,
         "filter": filter,

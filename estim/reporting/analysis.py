@@ -123,6 +123,23 @@ class Analysis:
         return f"<p><b>{html.escape(self._findings.title)}</b></p>{table}<ul>{notes}</ul>"
 
 
+def briefing(*analyses: Analysis, title: str = "Briefing") -> Analysis:
+    """Several analyses as one, whose page has all their notes, figures and short tables."""
+    kinds = [analysis._kind for analysis in analyses if isinstance(analysis, Analysis)]
+    if not kinds or len(kinds) < len(analyses):
+        raise InputError("a briefing is made of the results of forecast, decompose and their like: give at least one")
+    joined = Findings(title, {}, analyses[0]._findings.brief, {})
+    for k, (kind, analysis) in enumerate(zip(kinds, analyses, strict=True)):
+        own, prefix = analysis._findings, kind + f"-{k + 1}" * (kind in kinds[:k])
+        names = {name: prefix if name == kind else f"{prefix}-{name}" for name in (*own.tables, *own.charts)}
+        joined.tables |= {names[name]: table for name, table in own.tables.items()}
+        joined.charts |= {names[name]: chart for name, chart in own.charts.items()}
+        for topic, text in own.notes.items():
+            joined.notes[topic if joined.notes.get(topic, text) == text else f"{topic} ({prefix})"] = text
+        joined.warnings += [text for text in own.warnings if text not in joined.warnings]
+    return Analysis("briefing", joined)
+
+
 def check_room(folder: Path, outputs: Outputs) -> None:
     """Raises, before the work, if the main files of an analysis may not be written to this folder."""
     kind = outputs.command

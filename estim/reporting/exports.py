@@ -7,6 +7,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from ..runs.files import _as_text
+from .symbols import Math
 
 _LATEX = str.maketrans(
     {
@@ -28,11 +29,12 @@ def _cell(value: Any, digits: int) -> str:
         return ""
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else value if isinstance(value, str) else str(value)
 
 
 def words(table: pd.DataFrame, digits: int) -> pd.DataFrame:
-    return table.astype(object).map(_cell, digits=digits)
+    cells = [[_cell(value, digits) for value in row] for row in table.astype(object).to_numpy()]
+    return pd.DataFrame(cells, table.index, table.columns, dtype=object)
 
 
 def text(table: pd.DataFrame, digits: int) -> str:
@@ -69,5 +71,6 @@ def latex(table: pd.DataFrame, digits: int) -> str:
         "r" if kind.kind in "fi" else "p{4cm}" if cells[str(name)].str.len().max() > _LONG_CELL else "l"
         for name, kind in table.dtypes.items()
     )
-    escaped = cells.map(lambda cell: cell.translate(_LATEX)).rename(columns=lambda name: name.translate(_LATEX))
+    escaped = cells.map(lambda cell: cell.latex() if isinstance(cell, Math) else cell.translate(_LATEX))
+    escaped = escaped.rename(columns=lambda name: name.translate(_LATEX))
     return escaped.to_latex(index=False, column_format=layout, longtable=len(table) > _LONG_TABLE)

@@ -89,12 +89,13 @@ def configured(model: Model | str, params: Params, **choices: Any) -> tuple[Mode
         raise InputError("white errors have no lags: choose --errors ar or --errors var too")
     known = {parameter.name for parameter in found.all_parameters}
     foreign = [name for name in values if name not in known and re.match(r"error_(ar\d+|corr)_", name)]
+    unused = [name for name in values.estimated if name not in known and name.startswith("crisis_")]
     if typed := [name for name in foreign if values[name] not in (0, values.estimated.get(name))]:
         raise InputError(
             f"{found.name} has no parameter {typed[0]!r} with {found.errors} errors: choose the law that has it, with "
             f"--errors and --error-lags. `estim models {found.name} --errors var` lists the names"
         )
-    return found, {name: value for name, value in values.items() if name not in foreign}
+    return found, {name: value for name, value in values.items() if name not in (*foreign, *unused)}
 
 
 def dataset_of(model: Model, data: Data | None, mask: Mask = (), run: Run | None = None) -> Dataset:
@@ -102,7 +103,10 @@ def dataset_of(model: Model, data: Data | None, mask: Mask = (), run: Run | None
     if data is None and run is None:
         raise InputError(f"{model.name} has no data of its own: pass `data`, or a run")
     dataset = with_recorded_trend(Dataset.of(model, run.dataset.table() if data is None and run else data)).masked(mask)
-    return dataset if run is None or (data is None and not mask) else dataset.on_scale_of(run.dataset)
+    dataset = dataset.with_crisis(model.crisis)
+    if run is None or (data is None and not mask):
+        return dataset
+    return dataset.on_scale_of(run.dataset.with_crisis(run.choices.get("crisis", ())))
 
 
 def solved(model: Model | str, params: Params, accuracy: str, **choices: Any) -> StateSpace:

@@ -20,7 +20,7 @@ from . import places
 from .files import UNSUPPORTED, plain, read_json, read_table, table_text, write_json, write_text
 from .migrations import FORMAT, migrate, with_recorded_trend
 
-CHOICES = ("errors", "error_lags", "long_run", "with_priors")  # the settings that override a model's own
+CHOICES = ("errors", "error_lags", "long_run", "with_priors", "crisis")  # these override a model's own
 HEADER = "run.json"
 DATA = "data.csv"
 RESULTS = "results.json"

@@ -41,7 +41,7 @@ def _behaviour(space: StateSpace, observations: Observations) -> list[float]:
         row = step % len(observations.values)
         season, before = observations.seasons[row], states.copy()
         kernel.advance(before, own, waves(space.shock_count(season), step), season, states, outputs[step], 0, BLOCK)
-        space.log_densities(observations.values[row], outputs[step], densities[step], 0, BLOCK)
+        space.log_densities(space.errors, observations.values[row], outputs[step], densities[step], 0, BLOCK)
     path = pd.DataFrame(outputs[..., 0], pd.period_range(observations.frame.index[0], periods=_STEPS), model.outputs)
     penalty = amount(model.penalty(path, space.own_params)) if model.penalty else 0.0
     return [*outputs.mean(axis=(0, 2)), *outputs.std(axis=(0, 2)), densities.mean(), penalty, model.learning_steps]

@@ -83,6 +83,7 @@ class Plan(NamedTuple):
             "errors": model.errors,
             "error_lags": model.error_lags,
             "long_run": model.long_run,
+            **({"crisis": list(model.crisis)} if model.crisis else {}),
             "params": space.params,
             "free": [parameter.name for parameter in self.free],
         }
@@ -99,12 +100,13 @@ def plan(
     mask: Mask = (),
     **choices: Any,
 ) -> Plan:
-    """A law of errors that is asked for by name is estimated, even with `free`, but for the values that are given."""
+    """A law of errors or a crisis that is asked for is estimated, even with `free`, but for any given values."""
     params = read_params(params)
     found, values = configured(model, params, **choices)
     dataset = dataset_of(found, data, mask, params.run if data is None else None)  # other data get their own scale
     space, observations = StateSpace(found, values, accuracy), prepare(found, dataset.frame)
-    asked = found.error_coefficients if choices.get("errors") else []
+    asked: list[Any] = [*found.error_coefficients] if choices.get("errors") else []
+    asked += found.crisis_scales if choices.get("crisis") else []
     chosen = free_parameters(found, observations, free, fix, [c.name for c in asked if c.name not in values])
     return Plan(space, observations, chosen, reference_to(model), dataset)
 

@@ -41,6 +41,7 @@ def sample(
     data: Data | None = None,
     *,
     mask: Mask = (),
+    crisis: Mask | None = None,
     start: Params = None,
     free: Sequence[str] | None = None,
     fix: Sequence[str] = (),
@@ -73,9 +74,8 @@ def sample(
     """
     machine = Machine(workers, threads, scheduler, progress)
     long_run = long_run if penalty else bool(long_run)
-    planned = plan(
-        model, data, start, free, fix, accuracy, mask, errors=errors, error_lags=error_lags, long_run=long_run
-    )
+    choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "crisis": crisis}
+    planned = plan(model, data, start, free, fix, accuracy, mask, **choices)
     if check_name(screen, SCREENS, "screen") in FILTERS:
         choose_filter(planned.space.model, screen)
     kind = _sampler(sampler)

@@ -1,7 +1,6 @@
 """A model's observations, with what they were before detrending and where they came from."""
 
 import io
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from .dates import Ranges, as_ranges, touching
 from .detrending import Method, at_own_frequency, filled, parse_heading
 from .model import Model
 from .observations import column, prepare
 
-Mask = Sequence[str] | str
+Mask = Ranges
 
 # An edit shows as a kink in the gap between a series and its detrended raw values, which is otherwise smooth.
 _KINK_IN_ROUNDINGS = 10.0  # times the median kink, which is that of the file's rounding
@@ -97,18 +97,16 @@ class Dataset:
 
     def masked(self, mask: Mask) -> "Dataset":
         """With these ranges of dates missing, and the trend fitted without them."""
-        if not (ranges := [mask] if isinstance(mask, str) else [str(text) for text in mask]):
+        if not (ranges := as_ranges(mask)):
             return self
         dates, frame, warnings = pd.PeriodIndex(self.frame.index), self.frame.copy(), list(self.warnings)
         raw = self.raw.copy()
         for text in ranges:
-            first, last = _months(text)
-            if not ((dates.asfreq("M", "E") >= first) & (dates.asfreq("M", "S") <= last)).any():
+            if not touching(dates, [text], "--mask").any():
                 warnings.append(f"--mask {text} is outside the sample, {dates[0]} to {dates[-1]}, and does nothing.")
             for name in frame:
                 quarterly = len(at_own_frequency(frame[name])) < len(frame)
-                periods = dates.asfreq("Q") if quarterly else dates
-                inside = (periods.asfreq("M", "E") >= first) & (periods.asfreq("M", "S") <= last)
+                inside = touching(dates.asfreq("Q") if quarterly else dates, [text])
                 for table in (frame, raw) if name in raw else (frame,):
                     table.loc[inside, name] = np.nan
         if frame.isna().all(axis=None):
@@ -117,6 +115,23 @@ class Dataset:
         options["mask"] = [*options.get("mask", ()), *ranges]
         provenance = {**self.provenance, "options": options}
         return replace(self, frame=frame, raw=raw, provenance=provenance, warnings=warnings).detrended_again()
+
+    def with_crisis(self, ranges: Ranges) -> "Dataset":
+        """With the trends fitted without these dates, which keep their values."""
+        if not (ranges := as_ranges(ranges)):
+            return self
+        warnings, held = list(self.warnings), self.frame.dropna(how="all").index
+        for text in ranges:
+            said = f"--crisis {text} has no data, and does nothing. A US recipe keeps 2020 with keep_pandemic."
+            warnings += [said] * (not touching(held, [text]).any() and said not in warnings)
+        methods = {name: replace(m, crisis=ranges * (m.kind == "hp")) for name, m in self.methods.items()}
+        marked = replace(self, methods=methods, warnings=warnings)
+        return marked.detrended_again().with_means(marked.means)
+
+    @property
+    def means(self) -> dict[str, float]:
+        """Of the detrended series, over the dates that their trends were fitted to."""
+        return {name: self.methods.get(name, Method()).usual(self.frame[name]).mean() for name in self.detrended}
 
     def only(self, names: Sequence[str]) -> "Dataset":
         """With every other series empty."""
@@ -137,14 +152,15 @@ class Dataset:
                 raw[name] = raw[name].where(frame[name].notna())
             _check_unedited(frame[name], raw[name], own)
             if (other := (methods or {}).get(name, own)).known:
-                used[name] = other
+                used[name] = replace(other, crisis=own.crisis * (other.kind == "hp"))
             frame[name] = used[name].detrended(raw[name])
         return replace(self, frame=frame, raw=raw, methods=used)
 
     def with_means(self, means: Mapping[Any, float]) -> "Dataset":
         """The mean that detrending puts back is a choice of units, and the trend takes up any change to it."""
         chosen = [name for name, method in self.methods.items() if method.kind in ("hp", "hamilton") and name in means]
-        shifted = {name: self.frame[name] + (means[name] - self.frame[name].mean()) for name in chosen}
+        own = {name: self.methods[name].usual(self.frame[name]).mean() for name in chosen}
+        shifted = {name: self.frame[name] + (means[name] - own[name]) for name in chosen}
         return replace(self, frame=self.frame.assign(**shifted))
 
     def on_scale_of(self, sample: "Dataset") -> "Dataset":
@@ -158,7 +174,7 @@ class Dataset:
                 return replace(self, raw=raw, methods={name: sample.methods[name] for name in same})
         alike = all(sample.methods.get(name, method) == method for name, method in self.methods.items())
         found = self if alike else self.detrended_again(sample.methods)
-        return found.with_means(sample.frame[sample.detrended].mean().to_dict())
+        return found.with_means(sample.means)
 
     def in_words(self) -> str:
         """The dates, and what was done to the data."""
@@ -204,16 +220,3 @@ def _check_unedited(series: pd.Series, raw: pd.Series, method: Method) -> None:
             f"{series.name} does not fit {method.heading(str(series.name))} near {dates[0]}, so one was edited. "
             "Change both by the same amount, or build the data again"
         )
-
-
-def _months(text: str) -> tuple[pd.Period, pd.Period]:
-    first, colon, last = text.upper().replace("M", "-").partition(":")
-    ends = [first.strip(), (last if colon else first).strip()]
-    try:
-        if all(re.fullmatch(r"\d{4}(-?Q\d|-\d\d?(-\d\d)?)?", end) for end in ends):
-            start, end = pd.Period(ends[0]).asfreq("M", "S"), pd.Period(ends[1]).asfreq("M", "E")
-            if start <= end:
-                return start, end
-    except ValueError:
-        pass
-    raise InputError(f"--mask {text!r} is not a range of dates, from first to last: write it like 2008-09:2009-06")

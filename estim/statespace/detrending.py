@@ -5,21 +5,26 @@ the smoothing at the series' own frequency. `ur_before_detrending` says that the
 """
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
+from .dates import touching
 from .model import STEPS_A_YEAR
 
 _HEADING = re.compile(r"(.+)_before_(?:(hp|hp_one_sided)_(\d[\d.]*(?:e[+-]?\d+)?)|(hamilton|detrending))", re.I)
 _REFINEMENTS = 3  # rounding in λD'D costs as many digits as λ has, and solving for the residual wins them back
 
 
-class Method(NamedTuple):
+@dataclass(frozen=True)
+class Method:
+    """An HP trend is fitted without the dates of a `crisis`."""
+
     kind: str = "detrending"  # or "hp", "hp_one_sided" or "hamilton"
     smoothing: float = 0.0
+    crisis: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def known(self) -> bool:
@@ -28,16 +33,21 @@ class Method(NamedTuple):
     def heading(self, name: str) -> str:
         return f"{name}_before_{self.kind}" + (f"_{self.smoothing:.15g}" if self.smoothing else "")
 
+    def usual(self, series: pd.Series) -> pd.Series:
+        return series.mask(touching(series.index, self.crisis)) if self.crisis else series
+
     def detrended(self, raw: pd.Series) -> pd.Series:
         """Less its trend, and with its mean put back: a running mean, if the trend is one-sided."""
         if self.kind == "hp_one_sided":
             return raw - self.first_estimates(raw)["level"] + raw.expanding().mean()
         own = at_own_frequency(raw)
-        return (own - self._trend(own.to_numpy(), own.index) + own.mean()).reindex(raw.index)
+        usual = self.usual(own)
+        trend = pd.Series(self._trend(usual.to_numpy(), own.index), own.index)
+        return (own - (filled(trend) if self.crisis else trend) + usual.mean()).reindex(raw.index)
 
     def first_estimates(self, raw: pd.Series) -> pd.DataFrame:
         """At each date with a value, the trend's `level` and its `slope` per step, from the data up to then."""
-        own = at_own_frequency(raw)
+        own = self.usual(at_own_frequency(raw))
         values = own.to_numpy()
         if self.kind == "hamilton":
             levels = [hamilton_trend(values[: t + 1], _per_year(own.index))[-1] for t in range(len(own))]

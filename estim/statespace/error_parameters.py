@@ -1,4 +1,4 @@
-"""The parameters of the measurement errors' law.
+"""The parameters of the measurement errors' law, and of a crisis.
 
 An observable's `error` is its unconditional standard deviation under every law. The law's other parameters lie
 between −1 and 1, and are all zero for white errors. They are partial correlations and partial autocorrelations, so
@@ -15,6 +15,17 @@ from ..parameters import Parameter, Prior
 LAWS = ("white", "ar", "var")
 MOST_LAGS = 12
 _PRIOR = Prior("uniform", 0.0, 1 / math.sqrt(3))  # between −1 and 1
+
+CRISIS_SHOCKS = Parameter(
+    "crisis_shocks", 2.0, (1.0, math.inf), meaning="scale of the shocks in a crisis", prior=Prior("lognormal", 4.0, 4.0)
+)
+CRISIS_ERRORS = Parameter(
+    "crisis_errors",
+    20.0,
+    (1.0, math.inf),
+    meaning="scale of the errors' innovations in a crisis",
+    prior=Prior("lognormal", 20.0, 30.0),
+)
 
 
 class Coefficient(NamedTuple):

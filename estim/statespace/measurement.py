@@ -3,6 +3,7 @@
 Student errors keep their marginal distribution, and take their dependence from a normal process: a Gaussian copula.
 """
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -30,6 +31,8 @@ class LinearForm(NamedTuple):
 
 class Errors:
     """A model's measurement errors at given parameters. `sd` and `freedom` have an entry for each observable."""
+
+    ahead: Sequence["Errors"] = ()  # those of the last steps, if these lie beyond the data and differ
 
     def __init__(self, model: Model, params: Mapping[str, float]) -> None:
         sizes = [(observable.error, observable.freedom) for observable in model.observables]
@@ -63,6 +66,13 @@ class Errors:
         loading = np.zeros((self.sd.size, size))
         loading[rows, range(count)] = self.sd[rows]
         return LinearForm(loading, np.zeros_like(self.sd), transition, impact, root)
+
+    def scaled(self, factor: float) -> "Errors":
+        """With larger innovations. What persists of them stays in the later errors."""
+        other = copy.copy(self)
+        other.sd = self.sd * factor if self.white else self.sd
+        other.form = self.form._replace(sd=self.form.sd * factor, impact=self.form.impact * factor)
+        return other
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator, first: np.ndarray | None = None) -> np.ndarray:
         """Errors (step, …, observable). `first` is v at the first step (…, v), by default from its stationary law."""

@@ -15,7 +15,8 @@ import numpy as np
 
 from ..errors import InputError, check_count
 from ..parameters import Parameter, as_identifier, check_name
-from .error_parameters import LAWS, MOST_LAGS, Coefficient, coefficients
+from .dates import Ranges, as_ranges, months_of
+from .error_parameters import CRISIS_ERRORS, CRISIS_SHOCKS, LAWS, MOST_LAGS, Coefficient, coefficients
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,6 +145,7 @@ class Model:
     error_lags: int = 1
     long_run: bool = False
     with_priors: bool = False
+    crisis: Ranges = ()
     kernel: Callable[[Any], Kernel] | None = None
     compiled: bool = True
     published: Mapping[str, float] = field(default_factory=dict)
@@ -174,6 +176,9 @@ class Model:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:
             raise InputError(f"`periods` of {self.name} must be one number, or one for each step of a year")
+        object.__setattr__(self, "crisis", as_ranges(self.crisis))
+        for text in self.crisis:
+            months_of(text, "--crisis")
         check_name(self.errors, LAWS, "law of measurement errors")
         check_count("the number of the errors' lags", self.error_lags, 1, MOST_LAGS)
         if self.log_density is not None and (self.errors != "white" or self.long_run):
@@ -215,10 +220,14 @@ class Model:
     def error_coefficients(self) -> list[Coefficient]:
         return coefficients(self.errors, self.error_lags, self.noisy_series)
 
+    @property
+    def crisis_scales(self) -> list[Parameter]:
+        return [CRISIS_SHOCKS, CRISIS_ERRORS] if self.crisis else []
+
     @cached_property
     def all_parameters(self) -> tuple[Parameter, ...]:
-        """The declared parameters, then those of the errors' law."""
-        return (*self.parameters, *(coefficient.parameter for coefficient in self.error_coefficients))
+        """The declared parameters, then those of the errors' law and of a crisis."""
+        return *self.parameters, *(each.parameter for each in self.error_coefficients), *self.crisis_scales
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..numerics.autocorrelation import long_run_variance
+from .dates import touching
+from .error_parameters import CRISIS_ERRORS
 from .model import STEPS_A_YEAR, Model, Observable
 
 Data = pd.DataFrame | Mapping[str, pd.Series]
@@ -20,18 +22,19 @@ _WORDS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
 
 @dataclass(frozen=True)
 class Observations:
-    """`frame` is the sample. `values` and `seasons` have the model's learning steps in front of it."""
+    """`frame` is the sample. `values`, `seasons` and `crisis` have the model's learning steps in front of it."""
 
     frame: pd.DataFrame
     values: np.ndarray
     seasons: tuple[int, ...]
     learning_steps: int
+    crisis: np.ndarray
 
     @cached_property
     def means(self) -> np.ndarray:
-        """Each series' mean and its standard error, in two rows. Both are NaN for a series that is too short."""
+        """Each series' mean in ordinary times and its standard error, in two rows. NaN if the series is too short."""
         found = np.full((2, self.frame.shape[1]), np.nan)
-        for j, values in enumerate(self.frame.to_numpy().T):
+        for j, values in enumerate(self.frame.to_numpy()[~self.crisis[self.learning_steps :]].T):
             if (x := values[~np.isnan(values)]).size >= _FEWEST_FOR_A_MEAN:
                 found[:, j] = x.mean(), np.sqrt(long_run_variance(x) / x.size)
         return found
@@ -59,7 +62,8 @@ def prepare(model: Model, data: Data) -> Observations:
     learning = as_published(model, pd.DataFrame(opening.to_dict(), before)) if len(before) else frame[:0]
     values = np.ascontiguousarray(np.vstack([learning.to_numpy(), frame.to_numpy()]))
     seasons = seasons_of(model, frame.index[0], len(frame), model.learning_steps)
-    return Observations(frame, values, seasons, model.learning_steps)
+    crisis = np.r_[np.zeros(model.learning_steps, bool), touching(frame.index, model.crisis)]
+    return Observations(frame, values, seasons, model.learning_steps, crisis)
 
 
 def as_published(model: Model, simulated: pd.DataFrame) -> pd.DataFrame:
@@ -77,6 +81,10 @@ def idle_parameters(model: Model, observations: Observations) -> list[str]:
 
     unused = errors(False) - errors(True)
     unused |= {c.name for c in model.error_coefficients if not (seen[c.series] and seen[c.other])}
+    if np.isnan(observations.values[observations.crisis]).all():
+        unused |= {scale.name for scale in model.crisis_scales}
+    elif model.crisis and (model.log_density is not None or not model.noisy_series):
+        unused.add(CRISIS_ERRORS.name)
     return [p.name for p in model.all_parameters if p.name in unused or (p.needs is not None and not seen[p.needs])]
 
 

@@ -110,14 +110,14 @@ class StateSpace:
         return np.array([self.model.state_bounds.get(name, (-np.inf, np.inf)) for name in self.states], float).T.copy()
 
     def log_densities(
-        self, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int
+        self, errors: Errors, observed: np.ndarray, outputs: np.ndarray, result: np.ndarray, first: int, last: int
     ) -> None:
         """The log density of one row of data given each particle's outputs, as if the errors were white.
 
         Missing cells are left out.
         """
         if self.model.log_density is None:
-            white_densities(self.errors.sd, self.errors.freedom, observed, outputs, result, first, last)
+            white_densities(errors.sd, errors.freedom, observed, outputs, result, first, last)
         elif np.isnan(observed).all():
             result[first:last] = 0
         else:

@@ -13,6 +13,7 @@ from .equations import SHOCKS
 from .parameters import (
     MPV,
     MPV_SHOCKS,
+    PROCESSES,
     VALUE_HIRING,
     VALUE_VACANCY,
     WAGE_HIRING,
@@ -61,6 +62,11 @@ def _model(
     )
 
 
+def _with_shocks(extras: Mapping[str, str], shocks: Sequence[str]) -> dict[str, str]:
+    """The first release showed only two of them."""
+    return {**extras, **{name: f"log deviation of {PROCESSES[name][0]}" for name in shocks if name not in extras}}
+
+
 def _in_logs(suffix: str, how: str, e: Economy, shocks: tuple[str, ...] = SHOCKS, **freed: float) -> Model:
     """The model of the recipe "job-ladder". The `freed` parameters are estimated, from these defaults."""
     sizes = {"jfr": 0.05, "jsr": 0.03, "ur": 0.01, "output": 0.004, "vr": 0.04, "ee": 0.05, "wage": 0.005}
@@ -72,14 +78,17 @@ def _in_logs(suffix: str, how: str, e: Economy, shocks: tuple[str, ...] = SHOCKS
         *(error(series, size) for series, size in sizes.items()),
     ]
     parameters = [replace(p, default=freed[p.name], fixed=False) if p.name in freed else p for p in parameters]
-    found = _model(
-        suffix, how, e, shocks, JOB_LADDER, _EXTRAS, parameters=parameters, recipe="job-ladder",
-        published=defaults(structural(e)), summary=["log_ur", "log_jfr", "log_jsr", "tfp"],
-    )  # fmt: skip
-    # Runs of the first release have a prior that begins at 30% of the paper's `chi`.
+    more = {
+        "recipe": "job-ladder",
+        "published": defaults(structural(e)),
+        "summary": ["log_ur", "log_jfr", "log_jsr", "tfp"],
+    }
+    # The first release had a prior that begins at 30% of the paper's `chi`.
     cut = {"scipy": "lognorm", "s": 0.8, "loc": 0.3 * e.chi, "scale": 0.7 * e.chi}
-    first_release = replace(found, parameters=[replace(p, prior=cut) if p.name == "chi" else p for p in parameters])
-    return replace(found, earlier=[first_release])
+    released = [replace(p, prior=cut) if p.name == "chi" else p for p in parameters]
+    earlier = [_model(suffix, how, e, shocks, JOB_LADDER, _EXTRAS, parameters=released, **more)]
+    extras = _with_shocks(_EXTRAS, shocks)
+    return _model(suffix, how, e, shocks, JOB_LADDER, extras, parameters=parameters, earlier=earlier, **more)
 
 
 def _in_levels(suffix: str, how: str, e: Economy) -> Model:
@@ -95,9 +104,9 @@ def _in_levels(suffix: str, how: str, e: Economy) -> Model:
     parameters = [replace(p, fixed=True, needs=None) if p.name in held else p for p in parameters]
     parameters = [replace(p, fixed=False) if p.name == "correlation" else p for p in parameters]
     extras = {"ee": "job-to-job probability", **{shock: _EXTRAS[shock] for shock in ("tfp", "recruiting")}}
-    return _model(
-        suffix, how, e, shocks, WORKER_FLOWS, extras, parameters=parameters, recipe="worker-flows", learning_steps=36
-    )
+    more = {"parameters": parameters, "recipe": "worker-flows", "learning_steps": 36}
+    earlier = [_model(suffix, how, e, shocks, WORKER_FLOWS, extras, **more)]
+    return _model(suffix, how, e, shocks, WORKER_FLOWS, _with_shocks(extras, shocks), earlier=earlier, **more)
 
 
 model = _in_logs("", " with wage posting and hiring costs", WAGE_HIRING)

@@ -114,7 +114,6 @@ def outputs(now: Any, e: Economy, ss: Steady) -> dict[str, Any]:
     }
     return {name: np.log(level) for name, level in levels.items()} | {
         "wage": wage,
-        "tfp": now.tfp,
-        "recruiting": now.recruiting,
+        **{shock: getattr(now, shock) for shock in SHOCKS},
         "wage_sd": np.sqrt(total((now.log_w - wage) ** 2 * f.n) / employed),
     }

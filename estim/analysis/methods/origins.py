@@ -62,9 +62,8 @@ def filtered_draws(
         drawn = particles.pick(count, rng) if step in wanted else np.zeros(0, int)
         if drawn.size:
             errors.append(particles.next_errors(drawn, rng))
-        history.append(
-            (drawn, particles.ancestors[: particles.count].copy(), particles.shocks[:, : particles.count].astype("f4"))
-        )
+        shocks = particles.scaled_shocks[:, : particles.count].astype("f4")
+        history.append((drawn, particles.ancestors[: particles.count].copy(), shocks))
 
     loop.run(particles, space, observations, remember)
     tree, parents = [], np.zeros(0, int)

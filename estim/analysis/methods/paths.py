@@ -46,6 +46,13 @@ class Projector:
         self.rows = [self.names.index(name) for name in variables]
         self.outside = 0.0  # the largest share of one step's paths that left the policy's domain
 
+    def start(self, normals: np.ndarray) -> np.ndarray:
+        """First states, from normals (state, path)."""
+        count = normals.shape[1]
+        held = aligned_zeros((len(normals), padded(count)))
+        held[:, :count] = normals
+        return self.kernel.start(normals if self.plain else held)[:count]
+
     def normals(self, rng: np.random.Generator, seasons: Sequence[int], count: int) -> np.ndarray:
         """Shocks (path, model period, shock) in opposite pairs, which steadies a mean."""
         model = self.space.model

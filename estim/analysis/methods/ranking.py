@@ -128,3 +128,11 @@ def brief(table: pd.DataFrame) -> pd.DataFrame:
     shown |= {criterion: words(column, errors) for criterion, (column, errors, _) in CRITERIA.items()}
     shown["behind"] = words("behind", "behind_error")
     return table[["run", "parameters"]].assign(**{name: cells for name, cells in shown.items() if any(cells)})
+
+
+def for_a_paper(table: pd.DataFrame) -> pd.DataFrame:
+    headings = {
+        "run": "Model", "parameters": "Parameters", "log_evidence": "Log evidence", "loglik": "Log-likelihood",
+        "bic": "BIC", "score": "Log score", "behind": "Behind the best", "behind_error": "Std. error",
+    }  # fmt: skip
+    return table[list(headings)].dropna(axis=1, how="all").round(1).rename(columns=headings)

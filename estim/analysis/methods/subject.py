@@ -3,9 +3,10 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ...errors import InputError, check_count
 from ...filters.base import Filter, choose_filter
 from ...likelihood.estimate import estimate
 from ...numerics.draws import child_seed
+from ...optimize.refit import crisis_scales
 from ...parameters import check_name, resolve
 from ...reporting.result import Result
 from ...runs.arguments import Folder, dataset_of
@@ -45,7 +47,7 @@ class Subject:
     """`params` is the estimate, and `draws` is empty unless there is a posterior.
 
     `estimated_on` holds the data that the parameters came from, if those are known. The filters allow for any
-    `revisions` of the trend.
+    `revisions` of the trend. `settings` are those of the run, if there is one.
     """
 
     model: Model
@@ -55,6 +57,7 @@ class Subject:
     accuracy: str
     estimated_on: pd.DataFrame | None
     revisions: Revisions | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def observations(self) -> Observations:
@@ -85,9 +88,13 @@ class Subject:
 
     def parameters_in_words(self) -> str:
         if self.estimated_on is None:
-            return "the published values" if _all_published(self.model) else "the model's defaults"
-        what = f"{len(self.draws)} draws of the posterior" if self.draws else "an estimate"
-        return f"{what} from {self.estimated_on.index[0]} to {self.estimated_on.index[-1]}"
+            said = "the published values" if _all_published(self.model) else "the model's defaults"
+        else:
+            what = f"{len(self.draws)} draws of the posterior" if self.draws else "an estimate"
+            said = f"{what} from {self.estimated_on.index[0]} to {self.estimated_on.index[-1]}"
+        if scales := [self.params[scale.name] for scale in self.model.crisis_scales]:
+            said += f"; in {', '.join(self.model.crisis)}, shocks × {scales[0]:.3g} and errors × {scales[1]:.3g}"
+        return said
 
     def without_trend(self, variables: Sequence[str]) -> list[str]:
         """Those that are detrended, and have no trend to put back."""
@@ -144,11 +151,18 @@ def open_source(source: Source) -> Result | Model:
 
 
 def subject_of(
-    source: Source, data: Data | None, model: Model | str | None, draws: int, mask: Mask = (), raw: Data | None = None
+    source: Source,
+    data: Data | None,
+    model: Model | str | None,
+    draws: int,
+    mask: Mask = (),
+    raw: Data | None = None,
+    crisis: Mask | None = None,
 ) -> tuple[Subject, list[str]]:
     """The subject, with its data on the scale that its parameters expect, and what to know about its data and run."""
     found, draws = open_source(source), check_count("draws", draws, 2, _MOST_DRAWS)
     model, run = (found, None) if isinstance(found, Model) else (model_of(found._run, model), found._run)
+    model = model if crisis is None else replace(model, crisis=crisis)
     dataset = dataset_of(model, data, mask, run)
     if raw is not None:
         dataset = dataset.with_raw(prepare(model, raw).frame.reindex(dataset.frame.index))
@@ -157,20 +171,20 @@ def subject_of(
     warnings = concealed({"provenance": dataset.provenance, "warnings": list(dataset.warnings)})[0]["warnings"]
     if isinstance(found, Model):
         subject = Subject(model, dataset, resolve(model.all_parameters), [], "converged", None)
-        return replace(subject, dataset=dataset.with_means(subject.levels())), warnings
+        subject = replace(subject, dataset=dataset.with_means(subject.levels()))
+    else:
+        params = {p.name: found.params.get(p.name, p.default) for p in model.all_parameters}
+        subject = Subject(model, dataset, params, [], found._settings["accuracy"], found.data, settings=found._settings)
+    if model.crisis and list(model.crisis) != subject.settings.get("crisis"):
+        subject = replace(subject, params=crisis_scales(subject.space(subject.params), subject.observations))
 
-    points = []
     if isinstance(found, Posterior):
         rows = np.linspace(0, len(found.draws) - 1, min(draws, len(found.draws))).astype(int)
-        points = [
-            {**found.params, **dict(zip(found.draws.columns, row, strict=True))}
-            for row in found.draws.to_numpy()[rows].tolist()
-        ]
+        drawn: Any = found.draws.iloc[rows].filter(list(subject.params)).to_dict("records")
+        subject = replace(subject, draws=[{**subject.params, **row} for row in drawn])
         if not found.converged:
             warnings.append("The posterior has not converged, so the bands may be wrong. Draw more.")
-    return Subject(
-        model, dataset, found.params, points, found._run.header["settings"]["accuracy"], found.data
-    ), warnings
+    return subject, warnings
 
 
 def check_trend_known(subject: Subject, remedy: str = "") -> None:

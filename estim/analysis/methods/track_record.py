@@ -20,6 +20,7 @@ from ...errors import FilterError
 from ...filters import loop
 from ...filters.base import choose_filter, run_keys
 from ...numerics.draws import child_seed
+from ...statespace.dates import touching
 from ...statespace.model import STEPS_A_YEAR
 from ...statespace.observations import prepare, seasons_of
 from ...statespace.space import StateSpace
@@ -75,8 +76,8 @@ def track_record(
         actual = dataset.raw[names].reset_index(drop=True).reindex(rows.ravel()).to_numpy().reshape(draws.shape[:-1])
         with np.errstate(divide="ignore", invalid="ignore"):
             found = (actual - draws.mean(axis=-1)) ** 2 / draws.var(axis=-1)
-        # Dates with no data were masked for being unlike the rest, so nothing is learnt across them.
-        empty = np.r_[0, dataset.frame.isna().all(axis=1).cumsum()]
+        # Masked dates and those of a crisis are unlike the rest, so nothing is learnt across them.
+        empty = np.r_[0, (dataset.frame.isna().all(axis=1) | touching(subject.dates, subject.model.crisis)).cumsum()]
         found[empty[np.minimum(rows + 1, len(empty) - 1)] > empty[origins, None]] = np.nan
         squares[..., [variables.index(name) for name in names]] = found[:, places]
     return Record(origins, steps, np.array([subject.delays.get(name, 0) for name in variables]), squares)

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from ...statespace.dataset import Dataset
-from ...statespace.detrending import at_own_frequency, hp_trend
+from ...statespace.detrending import Method, at_own_frequency, hp_trend
 from ...statespace.model import STEPS_A_YEAR
 from .revisions import Revisions, autocorrelation
 
@@ -50,15 +50,15 @@ class Trends:
         self.names, self._dataset = dataset.detrended if dataset.methods else [], dataset
         self._year = STEPS_A_YEAR[pd.PeriodIndex(dataset.frame.index).freqstr[0]]
         self._first = {name: self._first_estimates(name) for name in self.names}
-        self._means = dataset.frame.mean().to_dict()
-        self._own = {name: _rows_and_values(dataset.raw[name]) for name in self.names}
+        self._means = dataset.means
+        self._own = {name: _rows_and_values(dataset.raw[name], dataset.methods[name]) for name in self.names}
 
     def _first_estimates(self, name: str) -> np.ndarray:
         """(level and slope, date), where the level is what the data then gave for the raw less the detrended value."""
         method, raw, series = self._dataset.methods[name], self._dataset.raw[name], self._dataset.frame[name]
         if method.kind in _TWO_SIDED:
             found = method.first_estimates(raw).ffill()
-            level, slope = found["level"] - series.mean(), found["slope"]
+            level, slope = found["level"] - method.usual(series).mean(), found["slope"]
         else:
             level = (raw - series).ffill()
         if method.kind != "hp":  # the others are too rough for their last step to say much
@@ -129,8 +129,8 @@ class Trends:
         return trend - self._means[name], round((rows[1] - rows[0]) * method.smoothing**0.25)
 
 
-def _rows_and_values(series: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    own = at_own_frequency(series)
+def _rows_and_values(series: pd.Series, method: Method) -> tuple[np.ndarray, np.ndarray]:
+    own = method.usual(at_own_frequency(series))
     return series.index.get_indexer(own.index), own.to_numpy()
 
 
