@@ -19,6 +19,7 @@ from ..reporting.analysis import Analysis, Chart, Findings
 from ..reporting.axes import finish_dates, label
 from ..reporting.style import BLUE, GREEN, GREY, ORANGE, panels, styled, years
 from ..statespace.dataset import Mask
+from ..statespace.dates import touching
 from ..statespace.model import STEP_NAMES, STEPS_A_YEAR, Model, is_fraction
 from ..statespace.observations import Data, seasons_of
 from .methods import trends
@@ -139,7 +140,9 @@ def forecast(
 
 def _without_hindsight(subject: Subject) -> Subject:
     """Rows may have been cut off since the data were detrended, and their trend must not know of those."""
-    means = subject.levels() if subject.estimated_on is None else subject.dataset.means
+    means: Any = subject.levels()
+    if (sample := subject.estimated_on) is not None:
+        means = sample[~touching(sample.index, subject.settings.get("crisis", ()))].mean().dropna().to_dict()
     return replace(subject, dataset=subject.dataset.detrended_again().with_means(means))
 
 

@@ -63,7 +63,7 @@ def irf(
         )
     notes = {
         "data": subject.dataset.in_words(),
-        "impulse": f"Added to {', '.join(shocks)}, one at a time, in the model period after {subject.dates[-1]}, in sd.",
+        "impulse": f"Added to {' or '.join(shocks)}, in the model period after {subject.dates[-1]}, in sd.",
         "parameters": subject.parameters_in_words(),
         "bands": f"{level:.0%} of the posterior." if subject.draws else "None: they need a posterior.",
     }

@@ -3,7 +3,7 @@
 A point is a vector of the free parameters on the unbounded scale. An impossible point has a value of minus
 infinity and a cause. Learning a guide costs more than using one, so nearby points share the guide of an anchor.
 Their solves start from the anchor's solution too, never from the last one, so the order of the work changes nothing.
-A point that differs from the last in the measurement errors alone keeps its solution.
+A point that differs from a recent one in the measurement errors alone keeps its solution.
 """
 
 import math
@@ -70,7 +70,7 @@ class _Kept:
     def __init__(self) -> None:
         self.anchors: dict[bytes, StateSpace | None] = {}
         self.guides: dict[bytes, Any] = {}
-        self.last: tuple[bytes, StateSpace | None] = b"", None
+        self.recent: dict[bytes, StateSpace] = {}
 
 
 def _with(kept: dict[bytes, Any], key: bytes, value: Any) -> dict[bytes, Any]:
@@ -124,6 +124,11 @@ class Objective:
                 first, second = (cloudpickle.dumps(self.solve(point).solution.policy) for point in (self.inside, moved))
                 found |= sizes & (first == second)
         return found
+
+    @property
+    def structural(self) -> int:
+        """How many of the first free parameters it takes to fix the solution. Zero if that is all of them, or none."""
+        return int(np.flatnonzero(~self.errors_only).max(initial=-1) + 1) % len(self.start)
 
     @cached_property
     def has_residuals(self) -> bool:
@@ -179,14 +184,13 @@ class Objective:
 
     def _space(self, point: np.ndarray, anchor: np.ndarray) -> StateSpace:
         own, base = (x[~self.errors_only].tobytes() for x in (point, anchor))
-        known, last = self._kept.last
-        if last is not None and known == own + base:
+        if (last := self._kept.recent.get(own + base)) is not None:
             space = last.with_errors_of(self._checked(point))
         elif (anchored := self._anchored(anchor)) is not None and own == base:
             space = anchored.with_errors_of(self._checked(point))
         else:
             space = self.solve(point, anchored.solution if anchored else None)
-        self._kept.last = own + base, space
+        self._kept.recent = _with(self._kept.recent, own + base, space)
         return space
 
     def _evaluate(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..likelihood.evaluator import Evaluator
 from ..likelihood.priors import Priors
+from ..optimize.curvature import FEW
 from .adaptation.mixture import Mixture
 from .convergence import FIRST_CHECK, draws_wanted
 
@@ -59,6 +60,11 @@ class Target:
     @property
     def size(self) -> int:
         return len(self.evaluator.objective.start)
+
+    @property
+    def budget(self) -> int:
+        """Passes of the filter for the evidence, and again for the terms by date. A large model's are dear."""
+        return 400 if self.size <= FEW else 200
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """A fresh estimate at each point, with its mode's guide. Its exponential is unbiased if the filter is."""

@@ -15,7 +15,6 @@ from scipy.special import expit
 from .base import Draws, Target
 from .convergence import mean_error
 
-_JUMPS = 400
 _CHAIN_DRAWS = 4000  # in all, at the most
 
 
@@ -31,7 +30,7 @@ class Evidence(NamedTuple):
 
 def bridge(target: Target, draws: Draws) -> Evidence:
     mixture, (chains, length, size) = target.mixture, draws.points.shape
-    count = min(_JUMPS, max(chains * length, 16))
+    count = min(target.budget, max(chains * length, 16))
     target.evaluator.stage, target.evaluator.planned = "weighing the evidence", target.evaluator.evaluations + count
     jumps = mixture.jumps(count, target.rng)
     fresh = target(jumps.points) - jumps.located.surrogate + jumps.total - math.log(mixture.tries)

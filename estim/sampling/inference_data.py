@@ -16,7 +16,6 @@ from .base import Draws, Target
 
 _PRIOR_DRAWS = 2000
 _PREDICTIVE_DRAWS = 100
-_LIKELIHOOD_DRAWS = 400  # each costs a pass of the filter
 _DIMENSIONS = ("chain", "draw")
 
 
@@ -88,7 +87,7 @@ def assemble(target: Target, draws: Draws, values: np.ndarray) -> xr.DataTree:
         "observed_data": _dataset(list(frame.columns), frame.to_numpy(), date=date),
     }
     evaluator.stage = "computing the likelihood by date"
-    kept = _thinned(count, _LIKELIHOOD_DRAWS / chains)
+    kept = _thinned(count, target.budget / chains)
     points, places = np.unique(draws.points[:, kept].reshape(-1, size), axis=0, return_inverse=True)
     anchors = [target.mixture.components[k].anchor for k in target.mixture.modes_of(points)]
     tasks = [(x, target.rng.integers(2**62), target.particles, at) for x, at in zip(points, anchors, strict=True)]

@@ -23,9 +23,10 @@ from .base import BATCH, Sampler
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
 JUMPS = 0.5  # the share of moves
-_BURN_IN = 2 * BATCH
+_BURN_IN = BATCH  # the chains start from the surrogates, and jump
 _BLOCKS = 4  # of dates, of which a move redraws one
 _UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
+_ERRORS_ONLY = 0.3  # the share of walks that move the errors' parameters alone, and so need no solve
 _SCREEN_MEMBERS = 64
 
 
@@ -133,7 +134,8 @@ class _Chain:
         if self.rng.random() < 2 * _plain_share(len(here.point)):
             point, log_ratio = self.mixture.step(here.point, here.mode, self.rng), 0.0
         else:
-            point, log_ratio = self.mixture.walk(here.point, here.mode, self.rng)
+            held = self.objective.structural * (self.rng.random() < _ERRORS_ONLY)
+            point, log_ratio = self.mixture.walk(here.point, here.mode, self.rng, held)
         trial = self._trial(here, point)
         return self._judge(here, trial, log_ratio) if trial.mode == here.mode else here
 

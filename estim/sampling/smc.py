@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..filters.weights import systematic
 from .adaptation.mixture import Located
 from .base import Draws, Sampler
-from .convergence import FIRST_CHECK
 
+_DRAWS = 250  # of an island
 _KEPT = 0.55  # the effective share of the points that a stage aims at
 _MOVED = 1.5  # accepted moves for each point, which end a stage
 _MOST_SWEEPS = 12
@@ -45,7 +45,7 @@ class Smc(Sampler):
         return Draws(state.points.reshape(self.chains, -1, self.target.size), stats)
 
     def init(self) -> _Population:
-        points = self._fresh(self.chains * (self.settings["draws"] or FIRST_CHECK))
+        points = self._fresh(self.chains * (self.settings["draws"] or _DRAWS))
         return _Population(points, self.target(points), 0.0, np.zeros(len(points), bool))
 
     def step(self, state: _Population) -> tuple[_Population, np.ndarray]:

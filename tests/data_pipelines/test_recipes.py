@@ -195,7 +195,7 @@ def test_inputs_are_matched_by_heading_in_any_case_or_by_file_name(tmp_path):
     ("text", "message"),
     [
         ("date,UNRATE\n2000-01-01,4\n", r"this recipe uses employed \(CE16OV\)"),
-        ("date,UNEMPLOY\n2000Q1,4\n2000Q2,4\n", "monthly series"),
+        ("date,UNEMPLOY\n2000Q1,4\n2000Q2,4\n", "three monthly stocks, or three quarterly"),
         ("date,UNEMPLOY\n2000-01-01,4\n2000-02-01,-999\n", "-999 in 2000-02"),
         ("date,UNEMPLOY\n1900-01-01,4\n", "no month in common"),
         ("date,UNEMPLOY,LNS13000000\n2000-01-01,4,5\n", "both give UNEMPLOY"),

@@ -44,7 +44,7 @@ def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted
 def test_a_walk_samples_the_surrogate_own_density(fitted, temperature):
     flat = fitted._replace(squares=0 * fitted.squares, rest=0 * fitted.rest, limits=np.array([1e9, 1e9]))
     flat = flat._replace(frame=flat.frame._replace(root=3 * np.eye(3)), stride=np.eye(3) / 3)
-    draws = flat.random_walk(np.tile(flat.frame.centre, (3000, 1)), 80, np.random.default_rng(3), temperature)
+    draws = flat.random_walk(np.tile(flat.frame.centre, (3000, 1)), 20, np.random.default_rng(3), temperature)
     # Only the prior is left, under which each log is normal.
     variance = math.log(1.16)
     assert np.mean(draws, axis=0) == pytest.approx([-variance / 2] * 3, abs=0.04)
@@ -60,3 +60,17 @@ def test_a_transport_draws_from_its_own_density_and_bends():
     weights = np.exp(exact - transport.log_density(draws))
     assert weights.mean() == pytest.approx(1, abs=0.01)
     assert weights.std() < 0.4
+
+
+def test_a_walk_along_the_ridge_agrees_with_importance_sampling_and_can_hold_parameters(fitted):
+    rng, exact = np.random.default_rng(5), design(np.random.default_rng(6), 400)
+    starts = np.tile(exact.points[exact.values.argmax()], (2000, 1))
+    walked = fitted.random_walk(starts, 3 * fitted.long_walk, rng)
+    tries = PRIORS.draw(rng, 2_000_000)
+    weights = np.exp(fitted.log_density(tries) - PRIORS.log_density(tries) - fitted.level)
+    mean = np.average(tries, axis=0, weights=weights)
+    assert walked.mean(axis=0) == pytest.approx(mean, abs=0.035)
+    assert walked.var(axis=0) == pytest.approx(np.average((tries - mean) ** 2, axis=0, weights=weights), rel=0.2)
+    held = fitted.random_walk(walked, 5, rng, held=2)
+    assert (held[:, :2] == walked[:, :2]).all()
+    assert (held[:, 2] != walked[:, 2]).mean() > 0.9

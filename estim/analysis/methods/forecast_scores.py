@@ -76,7 +76,8 @@ def model_forecasts(
     """Made as `forecast` makes them, but for the size of the trend's revisions, which is that known at the first."""
     model = subject.model
     variables = [check_name(name, model.outputs, f"variable of {model.name} named") for name in targets.names]
-    subject = subject.until(subject.dates[origins[-1]])
+    known = subject.until(subject.dates[origins[-1]]).dataset
+    subject = replace(subject, dataset=known.with_means(subject.dataset.means))
     trends, horizons = Trends(subject.dataset), np.array(targets.horizons)
     subject = replace(subject, revisions=trends.revisions(origins[0], targets.delays))
     record = track_record(subject, trends, variables, targets.horizons, seed)

@@ -105,7 +105,7 @@ def _exponents(frame: Frame, points: np.ndarray, components: np.ndarray, weights
         total = weights @ (errors**2).sum(axis=1) / 2 + _EXPONENT_RIDGE / 2 * exponents @ exponents
         return total, (by_y * (s * (1 + exponents * y) - y) / exponents).sum(axis=0) + _EXPONENT_RIDGE * exponents
 
-    bounds, options = [(-_MOST_EXPONENT, _MOST_EXPONENT)] * size, {"maxiter": 40, "ftol": 1e-6}
+    bounds, options = [(-_MOST_EXPONENT, _MOST_EXPONENT)] * size, {"maxiter": 20, "ftol": 1e-6}
     return np.asarray(minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
@@ -128,7 +128,7 @@ def _weigh(
         return total, np.r_[gradient.ravel(), pull @ q + _REST_RIDGE * held]
 
     first = np.r_[start.ravel(), 0.5 * (z[typical, :count] ** 2).sum(axis=1).mean(), np.zeros(q.shape[1] - 1)]
-    x = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": 600, "ftol": 1e-8}).x
+    x = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": 400, "ftol": 1e-8}).x
     mixture, rest = x[: start.size].reshape(start.shape), x[start.size :]
     return base + float(rest[0]), mixture @ basis.T, np.r_[0, rest[1:]]
 

@@ -110,12 +110,12 @@ class Mixture:
         chosen = Located(*(part[picked] for part in located))
         return Jumps(tries[picked], chosen, total, np.logaddexp.reduce(weights, axis=1), all_but_one)
 
-    def walk(self, point: np.ndarray, mode: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+    def walk(self, point: np.ndarray, mode: int, rng: np.random.Generator, held: int = 0) -> tuple[np.ndarray, float]:
         """A trial point and the proposal's log ratio. It is reversible if a trial in another mode is refused."""
         surrogate = self.components[mode].surrogate
-        steps = surrogate.long_walk ** (rng.uniform(0.3, 0.8) if rng.random() < _SHORT_WALKS else 1)
+        steps = surrogate.long_walk ** (rng.uniform(0.0, 0.6) if rng.random() < _SHORT_WALKS else 1)
         temperature = 1 + _TEMPERATURE * rng.random() ** 2 / math.sqrt(len(point))
-        (trial,) = surrogate.random_walk(point[None], int(steps), rng, temperature)
+        (trial,) = surrogate.random_walk(point[None], int(steps), rng, temperature, held)
         before, after = surrogate.log_density(np.array([point, trial]))
         return trial, (after - before) / temperature
 

@@ -15,6 +15,7 @@ from ...numerics.caching import cached_njit
 
 KNOTS = np.linspace(-12, 12, 193)  # in sd from the centre: where the prior is tabulated
 _TAILS = 4.0  # degrees of freedom per dimension: a surrogate must not have thinner tails than the posterior
+_LEAP = 0.8  # a leapfrog step's usual length in one dimension, in strides
 _TRUSTED = 3.0  # sd beyond the typical radius, after which the fit is an extrapolation
 
 
@@ -86,23 +87,15 @@ class Surrogate(NamedTuple):
 
     @property
     def long_walk(self) -> int:
-        """Steps after which a walk has mostly forgotten its start."""
-        return 100 + 20 * len(self.axes) ** 2
+        """Trajectories after which a walk has mostly forgotten its start."""
+        return 10 + len(self.axes) // 2
 
     def standardized(self, points: np.ndarray) -> np.ndarray:
         """In units of `axes`, from the centre."""
         return np.linalg.solve(self.axes, (points - self.frame.centre).T).T
 
     def _arrays(self) -> tuple[np.ndarray, ...]:
-        parts = (
-            self.frame.exponents,
-            self.frame.middle,
-            self.frame.root,
-            self.squares,
-            self.rest,
-            self.prior,
-            self.limits,
-        )
+        parts = *self.frame[2:], self.squares, self.rest, self.prior, self.limits
         return tuple(np.ascontiguousarray(part) for part in parts)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
@@ -110,12 +103,18 @@ class Surrogate(NamedTuple):
         return self.level + _log_densities(np.ascontiguousarray(self.frame.straightened(points)), *self._arrays())
 
     def random_walk(
-        self, starts: np.ndarray, steps: int, rng: np.random.Generator, temperature: float = 1.0
+        self, starts: np.ndarray, steps: int, rng: np.random.Generator, temperature: float = 1.0, held: int = 0
     ) -> np.ndarray:
-        """So many Metropolis steps on the surrogate from each start. Together they are one reversible move."""
+        """So many Hamiltonian trajectories from each start, which together are one reversible move.
+
+        The first `held` parameters stay as they are. The frame is triangular, so those of u do too.
+        """
+        stride = np.zeros((len(self.stride), len(self.stride) - held))
+        stiffness = np.linalg.inv(self.stride @ self.stride.T)[held:, held:]
+        stride[held:] = np.linalg.inv(np.linalg.cholesky(stiffness)).T
         u, arrays = np.array(self.frame.straightened(starts), order="C"), self._arrays()
-        moved = [_random_walk(row, *arrays, np.ascontiguousarray(self.stride), steps, temperature, rng) for row in u]
-        return np.where(np.array(moved)[:, None], self.frame.points(u), starts)
+        moved = [_walk(row, stride, steps, temperature, rng, *arrays) for row in u]
+        return np.where(np.outer(moved, np.arange(len(stride)) >= held), self.frame.points(u), starts)
 
 
 @cached_njit(fastmath={"contract", "reassoc"})
@@ -128,22 +127,30 @@ def _log_density(
     rest: np.ndarray,
     prior: np.ndarray,
     limits: np.ndarray,
-    q: np.ndarray,
+    work: np.ndarray,
 ) -> tuple[float, float]:
-    """On the unbounded scale, and the log of the Jacobian of u. `q` is scratch space."""
+    """On the unbounded scale, and the log of the Jacobian of u.
+
+    `work` has four rows like `rest`. The last two get the slopes of the two results, well enough to steer a walk.
+    """
+    q, pull, slope, stretching = work[0], work[1], work[2], work[3]
     size, total, jacobian, radius = u.size, 0.0, 0.0, 1e-300
     for i in range(size):
-        y = middle[i]
+        y, slope[i], stretching[i] = middle[i], 0.0, 0.0
         for j in range(i + 1):
             y += root[i, j] * u[j]
         if not exponents[i] * y > -1:  # no point has this u
             return -1e300, 0.0
-        stretch = math.log1p(exponents[i] * y)
-        place = (stretch / exponents[i] - KNOTS[0]) / (KNOTS[1] - KNOTS[0])
+        stretch, spacing = math.log1p(exponents[i] * y), KNOTS[1] - KNOTS[0]
+        place = (stretch / exponents[i] - KNOTS[0]) / spacing
         inside = min(max(place, 0.0), KNOTS.size - 1.000001)
         knot = int(inside)
-        total += prior[i, knot] + (inside - knot) * (prior[i, knot + 1] - prior[i, knot]) - abs(place - inside) / 4
+        rise = prior[i, knot + 1] - prior[i, knot]
+        total += prior[i, knot] + (inside - knot) * rise - abs(place - inside) / 4
         jacobian, radius = jacobian + stretch, radius + u[i] ** 2
+        for j in range(i + 1):
+            slope[j] += root[i, j] * rise / spacing / (1 + exponents[i] * y)
+            stretching[j] += root[i, j] * exponents[i] / (1 + exponents[i] * y)
     radius, trusted = math.sqrt(radius), math.sqrt(size) + _TRUSTED
 
     q[0], k = 1.0, size + 1
@@ -152,61 +159,76 @@ def _log_density(
         for j in range(i, size):
             q[np.uint64(k + j - i)] = u[i] * u[j]
         k += size - i
-    linear, curved, shrink = 0.0, 0.0, min(trusted / radius, 1.0)  # `rest` may rise, so it stops at the trusted radius
-    for k in range(1, size + 1):
-        linear += rest[k] * q[k]
-    for k in range(size + 1, q.size):
-        curved += rest[np.uint64(k)] * q[np.uint64(k)]
-    total += shrink * (linear + shrink * curved) - 2 * max(radius - trusted, 0.0)
-
     fall, freedom = 0.0, _TAILS * (size + 4)
+    for k in range(q.size):
+        pull[k] = 0.0
     for row in range(len(squares)):
         residual = 0.0
         for k in range(q.size):
             residual += squares[row, k] * q[k]
+        for k in range(q.size):
+            pull[k] += residual * squares[row, k]
         fall += residual**2 / 2
     ordinary = min(fall, limits[0])
-    return min(total - ordinary - freedom * math.log1p((fall - ordinary) / freedom), limits[1]), jacobian
+    total -= ordinary + freedom * math.log1p((fall - ordinary) / freedom) + 2 * max(radius - trusted, 0.0)
+
+    shrink = min(trusted / radius, 1.0)  # `rest` may rise, so it stops at the trusted radius
+    softening = 1 / (1 + (fall - ordinary) / freedom)
+    for k in range(q.size):
+        own = rest[k] * (shrink if k <= size else shrink**2)
+        total += own * q[k]
+        pull[k] = own - softening * pull[k]
+    k = size + 1
+    for i in range(size):
+        slope[i] += pull[1 + i] - 2 * u[i] / radius * (radius > trusted)
+        for j in range(i, size):
+            slope[i] += pull[k + j - i] * u[j]
+            slope[j] += pull[k + j - i] * u[i]
+        k += size - i
+    for i in range(size):
+        slope[i] *= total < limits[1]
+    return min(total, limits[1]), jacobian
 
 
 @cached_njit()
 def _log_densities(u: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
-    found, q = np.empty(len(u)), np.empty(len(arrays[4]))
+    found, work = np.empty(len(u)), np.empty((4, len(arrays[4])))
     for k in range(len(u)):
-        found[k] = _log_density(u[k], *arrays, q)[0]
+        found[k] = _log_density(u[k], *arrays, work)[0]
     return found
 
 
 @cached_njit(fastmath={"contract", "reassoc"})
-def _random_walk(
-    u: np.ndarray,
-    exponents: np.ndarray,
-    middle: np.ndarray,
-    root: np.ndarray,
-    squares: np.ndarray,
-    rest: np.ndarray,
-    prior: np.ndarray,
-    limits: np.ndarray,
-    stride: np.ndarray,
-    steps: int,
-    temperature: float,
-    rng: Any,
-) -> bool:
-    size, moved = u.size, False
-    trial, normals, q = np.empty(size), np.empty(size), np.empty(rest.size)
-    density, jacobian = _log_density(u, exponents, middle, root, squares, rest, prior, limits, q)
-    here = density / temperature - jacobian
+def _walk(u: np.ndarray, stride: np.ndarray, steps: int, temperature: float, rng: Any, *arrays: np.ndarray) -> bool:
+    """In place. Returns whether it moved."""
+    (size, free), moved = stride.shape, False
+    work, trial, momentum = np.empty((4, len(arrays[4]))), np.empty(size), np.empty(free)
     for _ in range(steps):
-        length = 2.4 / math.sqrt(size) * 2 ** (2 * rng.random() - 1.2)
-        for j in range(size):
-            normals[j] = length * rng.standard_normal()
+        length, leaps = _LEAP / free**0.25 * 2 ** (2.5 * rng.random() - 2), 1 + int(rng.random() * (8 + free))
+        before = energy = 0.0
+        for j in range(free):
+            momentum[j] = rng.standard_normal()
+            before += momentum[j] ** 2 / 2
         for i in range(size):
-            total = u[i]
-            for j in range(size):
-                total += stride[i, j] * normals[j]
-            trial[i] = total
-        density, jacobian = _log_density(trial, exponents, middle, root, squares, rest, prior, limits, q)
-        there = density / temperature - jacobian
-        if here - there < rng.standard_exponential():
-            u[:], here, moved = trial, there, True
+            trial[i] = u[i]
+        for leap in range(leaps + 1):
+            density, jacobian = _log_density(trial, *arrays, work)
+            energy = jacobian - density / temperature
+            if leap == 0:
+                before += energy
+            if not energy < 1e100:
+                break
+            for i in range(size):
+                force = (work[2, i] / temperature - work[3, i]) * length * (1.0 if 0 < leap < leaps else 0.5)
+                for j in range(free):
+                    momentum[j] += stride[i, j] * force
+            for i in range(size if leap < leaps else 0):
+                for j in range(free):
+                    trial[i] += length * stride[i, j] * momentum[j]
+        for j in range(free):
+            energy += momentum[j] ** 2 / 2
+        if energy - before < rng.standard_exponential() and energy < 1e100:
+            moved = True
+            for i in range(size):
+                u[i] = trial[i]
     return moved

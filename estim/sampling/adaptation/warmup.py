@@ -26,13 +26,16 @@ from .transport import fit_transport
 _MOST_NOISE = 10.0
 _TEMPERATURE = 1.2
 _BLOCKS = 64  # of dates, in which a particle filter's likelihood is reported to the fit
-_REMEMBERED = 12  # rounds
+_REMEMBERED = 4  # points, for each coefficient of a quadratic
+_FEWEST, _FEWEST_REMEMBERED = 64, 768
+_SHARING = 3  # points that differ in the errors' parameters alone, and so need one solve
+_MOST_ROUNDS = 12
 _SAME = 3.0  # log points, within which one mode's surrogate describes another's points
 _POOR_SCREEN = 2.0  # sd of what a tilt leaves of the gap between the two filters, beyond the noise
-_TILT_POINTS = 4  # for each parameter
+_TILT_POINTS = 3  # for each parameter
 _TRANSPORT_DRAWS = 12  # for each coefficient of its last coordinate
 _MASS_DRAWS = 20_000
-_WALKS = 256  # in one task
+_WALKS = 128  # in one task
 _log = logging.getLogger("estim")
 
 
@@ -62,12 +65,18 @@ def _owner(components: Sequence[Component], points: np.ndarray, values: np.ndarr
     return int(np.argmin(gaps)) if gaps and min(gaps) < _SAME else None
 
 
+def _coefficients(size: int) -> int:
+    return (size + 1) * (size + 2) // 2
+
+
 class _Rounds:
     """`points` and `values` are the last round's, and `anchor` is the most central of its good points."""
 
     def __init__(self, target: Target, start: Start) -> None:
         self._target, self._evaluator, self._size = target, target.evaluator, len(start.point)
-        self._count = max(64, (self._size + 1) * (self._size + 2) * 3 // 4 // 64 * 64)
+        self._count = max(_FEWEST, _coefficients(self._size) * 2 // 3)  # of a round. The first has twice as many
+        self._held = target.evaluator.objective.structural
+        self._sharing = _SHARING if self._held and self._count > 2 * _coefficients(self._held) else 1
         self._gaussian = GaussianObjective(target.evaluator, start.point, start.covariance) if target.screened else None
         self._start, self.anchor = start, start.point
         self._tilt = np.zeros(1 + self._size)
@@ -90,7 +99,7 @@ class _Rounds:
 
     def component(self) -> Component:
         size = self._size
-        draws = self._draws(max(1024, _TRANSPORT_DRAWS * size * (size + 1) // 2), 1.0)
+        draws = self._draws(4 * _WALKS, 1.0, max(_TRANSPORT_DRAWS * _coefficients(size) // (4 * _WALKS), 2))
         tilt = np.r_[self._tilted(self.anchor), self._tilt[1:]]
         task = self._surrogate, draws, self.anchor, tilt, self._evaluator.rng.integers(2**62)
         return Component.from_json(self._evaluator.workers.map(_component, [task])[0])
@@ -115,18 +124,24 @@ class _Rounds:
         mode, size, rng = self.anchor, self._size, self._evaluator.rng
         level = self._evaluate(np.tile(mode, (4, 1))).values.mean()
         variances, directions = np.linalg.eigh(self._start.covariance)
-        axes = directions * np.sqrt(np.maximum(variances, 1e-14 * variances.max()))
+        axes = np.linalg.qr((directions * np.sqrt(np.maximum(variances, 1e-14 * variances.max()))).T)[1].T
         for _ in range(20):  # a normal distribution's typical point lies half its dimension below its mode
             fall = level - np.median(self._evaluate(mode + rng.standard_normal((16, size)) @ axes.T).values)
             ratio = (size / 2 + self._noise) / max(fall, 1e-3)
             axes = axes * np.clip(math.sqrt(ratio), 0.3, 10)
             if 0.5 < ratio < 2:
                 break
-        return mode + rng.standard_normal((self._count, size)) @ axes.T
+        count = max(_FEWEST, 4 * _coefficients(size) // 3)
+        points = mode + rng.standard_normal((count, size)) @ axes.T
+        # The axes are triangular, so the later parameters are drawn given the earlier ones.
+        shared, held = np.arange(count) // self._sharing * self._sharing, self._held
+        shift = np.linalg.solve(axes[:held, :held], (points[shared] - points)[:, :held].T).T @ axes[:, :held].T
+        return np.c_[points[shared, :held], (points + shift)[:, held:]]
 
     def _until_steady(self, fewest: int = 2) -> None:
         """Until the points have stopped spreading, and the surrogate predicts them well or has stopped improving."""
-        most, chance = 4 + self._size, math.sqrt(self._size / self._count)
+        most = min(4 + self._size, _MOST_ROUNDS)
+        chance = math.sqrt(self._size / self._count * self._sharing**0.5)
         self._evaluator.planned = self._evaluator.evaluations + most * self._count
         misfits: list[float] = []
         while len(misfits) < most:
@@ -155,7 +170,8 @@ class _Rounds:
         evaluator, found = self._evaluator, self._evaluate(self._next)
         if (possible := np.isfinite(found.values)).sum() < 2 * self._size + 6:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
-        self._designs = [*self._designs, DesignPoints(*(part[possible] for part in found))][-_REMEMBERED:]
+        rounds = max(_REMEMBERED * _coefficients(self._size), _FEWEST_REMEMBERED) // self._count
+        self._designs = [*self._designs, DesignPoints(*(part[possible] for part in found))][-rounds:]
         self._refit()
         evaluator.level = float(np.median(self.values))
         assert self._surrogate is not None
@@ -172,13 +188,13 @@ class _Rounds:
             "surrogate", values, lambda: [fit_surrogate(design, typical, self._target.priors)]
         )
         self._surrogate, self._typical = Surrogate.from_json(fitted), design.points[typical]
-        self._next = self._draws(self._count, _TEMPERATURE)
+        self._next = self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held)
 
-    def _draws(self, count: int, temperature: float) -> np.ndarray:
-        """From the surrogate, by walks that begin at typical points."""
+    def _draws(self, count: int, temperature: float, each: int = 1, held: int = 0) -> np.ndarray:
+        """From the surrogate, by so many walks from typical points. Each goes on with its `held` parameters fixed."""
         rng = self._evaluator.rng
         starts = np.array_split(rng.choice(self._typical, count), -(-count // _WALKS))
-        tasks = [(self._surrogate, part, temperature, rng.integers(2**62)) for part in starts]
+        tasks = [(self._surrogate, part, temperature, each, held, rng.integers(2**62)) for part in starts]
         return np.vstack(self._evaluator.workers.map(_walks, tasks))
 
     def _correct(self) -> None:
@@ -210,9 +226,14 @@ class _Rounds:
             self._until_steady(fewest=1)
 
 
-def _walks(_: Objective, fitted: list[Any], starts: list[Any], temperature: float, seed: int) -> np.ndarray:
-    surrogate = Surrogate.from_json(fitted)
-    return surrogate.random_walk(np.array(starts), surrogate.long_walk // 3, np.random.default_rng(seed), temperature)
+def _walks(
+    _: Objective, fitted: list[Any], starts: list[Any], temperature: float, each: int, held: int, seed: int
+) -> np.ndarray:
+    surrogate, rng = Surrogate.from_json(fitted), np.random.default_rng(seed)
+    found = [surrogate.random_walk(np.array(starts), surrogate.long_walk, rng, temperature)]
+    while len(found) < each:
+        found.append(surrogate.random_walk(found[-1], surrogate.long_walk // 4, rng, temperature, held))
+    return np.stack(found, axis=1).reshape(-1, found[0].shape[1])
 
 
 def _component(_: Objective, fitted: list[Any], draws: list[Any], anchor: Any, tilt: Any, seed: int) -> Component:
