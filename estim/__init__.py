@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from .analysis.solve import Solved, solve
     from .analysis.tables import tables
     from .catalog import get_model, model_names
+    from .equations.declaration import Equations
+    from .equations.symbols import exp, log, maximum, minimum, sqrt
     from .errors import FilterError, InputError, SolveError
     from .likelihood.estimate import Likelihood
     from .optimize.fit import fit
@@ -62,6 +64,8 @@ _NAMES = {
     "analysis.solve": "Solved solve",
     "analysis.tables": "tables",
     "catalog": "get_model model_names",
+    "equations.declaration": "Equations",
+    "equations.symbols": "exp log maximum minimum sqrt",
     "errors": "FilterError InputError SolveError",
     "likelihood.estimate": "Likelihood",
     "optimize.fit": "fit",

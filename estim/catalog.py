@@ -1,19 +1,22 @@
-"""Find a model: by its name, among those that installed packages register, or as `path/to/file.py:object`."""
+"""Find a model: by its name, among those that installed packages register, as `file.py:object`, or as `file.mod`."""
 
 import hashlib
 import importlib.util
+import re
 import sys
 import traceback
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qsl
 
 from .errors import InputError
 
 if TYPE_CHECKING:
     from .statespace.model import Model
 
+_DYNARE = re.compile(r"(.*\.(?:mod|dyn))(?::([^:]*))?", re.IGNORECASE | re.DOTALL)
 _NEIGHBOURS: dict[str, Path] = {}  # the modules that were imported from beside a model's file, and from where
 
 
@@ -36,13 +39,25 @@ def unshadow() -> None:
                 sys.path.remove(entry)
 
 
-def get_model(model: "Model | str") -> "Model":
-    """A model from its name or `file.py:object`. A model itself is passed through."""
+def is_file_reference(text: str) -> bool:
+    return ".py:" in text or bool(_DYNARE.fullmatch(text))
+
+
+def get_model(model: "Model | str | Path", solution: str | int | None = None) -> "Model":
+    """A model from its name, `file.py:object` or `file.mod`, with another `solution` if it is given by equations.
+
+    Values for a Dynare file's macros follow its name, as in `file.mod:A=1&B=2`. A model itself is passed through.
+    """
     from .parameters import check_name
     from .statespace.model import Model
 
     found: Any = model
-    if isinstance(model, str) and (model.endswith(".py") or ".py:" in model):
+    model = str(model) if isinstance(model, Path) else model
+    if isinstance(model, str) and (file := _DYNARE.fullmatch(model)):
+        from .equations.dynare.model import read_model
+
+        found = read_model(Path(file[1]), dict(parse_qsl(file[2] or "")))
+    elif isinstance(model, str) and (model.endswith(".py") or ".py:" in model):
         path, _, name = model.rpartition(":")
         if model.endswith(".py"):
             raise InputError(f"name the model inside the file too, as in {model}:model")
@@ -62,12 +77,14 @@ def get_model(model: "Model | str") -> "Model":
             ) from error
     if not isinstance(found, Model):
         raise InputError(f"a model is an estim.Model, a name or file.py:object, not a {type(found).__name__}")
-    return found
+    return found.with_choices(solution)
 
 
 def reference_to(model: "Model | str") -> str | None:
     """How another process can find this model again, if it can."""
-    if isinstance(model, str):
+    if isinstance(model, str | Path):
+        if file := _DYNARE.fullmatch(model := str(model)):
+            return f"{Path(file[1]).resolve()}:{file[2] or ''}"
         path, _, name = model.rpartition(":")
         return f"{Path(path).resolve()}:{name}" if path else model
     point = _registered().get(model.name)

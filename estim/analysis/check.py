@@ -15,7 +15,7 @@ from ..likelihood.priors import Priors, record_of
 from ..parameters import Transform, check_name, choose_free, resolve
 from ..runs.arguments import Params, configured, dataset_of, read_params
 from ..statespace.dataset import Mask
-from ..statespace.model import ACCURACIES, STEPS_A_YEAR, Model
+from ..statespace.model import ACCURACIES, SOLUTIONS, STEPS_A_YEAR, Model
 from ..statespace.observations import Data, Observations, as_published, prepare
 from ..statespace.simulation import follow
 from ..statespace.space import StateSpace
@@ -23,6 +23,7 @@ from ..statespace.space import StateSpace
 OK, WARNING, PROBLEM = "ok", "warning", "problem"
 
 _PATHS, _STEPS, _BURN_IN = 64, 400, 100
+_MATTERS = 2.0  # log points
 _MOST_DRAWS = 100_000
 _LARGE_RESIDUAL, _LARGE_EULER_ERROR = 1e-4, 1e-2
 
@@ -58,13 +59,14 @@ def check(
     mask: Mask = (),
     params: Params = None,
     draws: int = 40,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Checkup:
     """Solve and simulate a model, solve it for `draws` from its priors, and filter any `data`. Say what is wrong."""
     seed, draws = check_seed(seed), check_count("draws", draws, 1, _MOST_DRAWS)
     params = read_params(params)
-    found, given = configured(model, params)
+    found, given = configured(model, params, data, solution=solution)
     values, observations = resolve(found.all_parameters, given), None
     if data is not None or params.run or mask:
         observations = prepare(found, dataset_of(found, data, mask, params.run).frame)
@@ -95,8 +97,34 @@ def _examine(
             found = estimate(space, observations, choose_filter(model), seed, 4)
             said = "\n".join([f"{found.value:.1f} on the data, with an sd of {found.sd:.2f}", *found.warnings])
             yield Finding(stage, WARNING if found.warnings else OK, said)
+        if model.solutions:
+            yield _side_by_side(space, observations, seed)
     except InputError as error:
         yield Finding(stage, PROBLEM, str(error))
+
+
+def _side_by_side(space: StateSpace, observations: Observations | None, seed: int) -> Finding:
+    """Each solution's Euler errors and likelihood, which say whether nonlinearity matters."""
+    lines, values = ["solution  Euler errors: mean, largest  log-likelihood"], {}
+    for name in SOLUTIONS:
+        lines.append(f"{name:<10}")
+        try:
+            own = StateSpace(space.model.with_choices(name), space.params, space.accuracy)
+            errors = own.solution.euler_errors() if own.solution.euler_errors else np.full(1, np.nan)
+            lines[-1] += f"{errors.mean():<9.1e}{errors.max():<20.1e}"
+            if observations is not None:
+                found = values[name] = estimate(own, observations, choose_filter(own.model), seed, 4)
+                lines[-1] += f"{found.value:.2f}" + f" ± {found.error:.2f}" * bool(found.error)
+        except InputError as error:
+            lines[-1] += f"none: {error}"
+    best = next((values[name] for name in ("global", "3", "2") if name in values), None)
+    if best and "1" in values:
+        gap = best.value - values["1"].value
+        matters = abs(gap) > _MATTERS + 2 * (best.error or 0)
+        lines.append(
+            f"Nonlinearity moves the log-likelihood by {gap:+.1f}, which {'matters' if matters else 'is little'}"
+        )
+    return Finding("solutions", OK, "\n".join(lines))
 
 
 def _solution(space: StateSpace) -> Finding:
@@ -110,6 +138,8 @@ def _solution(space: StateSpace) -> Finding:
     said = f"Euler errors off the nodes: mean {errors.mean():.2g}, largest {errors.max():.2g}"
     if errors.mean() <= _LARGE_EULER_ERROR:
         return Finding("solve", OK, said)
+    if solution.coefficients:
+        return Finding("solve", WARNING, f"{said}. Try a higher order, or the global solution")
     return Finding("solve", WARNING, f"{said}. Use more nodes, a smaller box, or the basis 'piecewise' for a kink")
 
 

@@ -44,7 +44,7 @@ def filtered(
     `loglik` gives those of the outputs alone, from all the particles.
     """
     params = read_params(params)
-    space = solved(model, params, accuracy)
+    space = solved(model, params, accuracy, data)
     observations = prepare(space.model, dataset_of(space.model, data, mask, params.run).frame)
     chosen = choose_filter(space.model, filter, particles, threads=threads)
     if not isinstance(chosen, ParticleFilter):

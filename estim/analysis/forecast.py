@@ -27,7 +27,7 @@ from .methods.assumptions import paths_given, plausibility, read_assumptions
 from .methods.origins import last_states
 from .methods.paths import Projector, domain_warnings
 from .methods.subject import Source, Subject, check_paths, check_trend_known, filter_for, subject_of
-from .methods.track_record import track_record, widened
+from .methods.track_record import signals_at, track_record, widened
 from .simulate import check_shocks
 
 Levels = Mapping[str, float | Sequence[float]] | None
@@ -89,10 +89,14 @@ def forecast(
         chosen = filter_for(subject, particles, seed, warnings)
         cases, outside = _paths(subject, names, horizon, scenario, paths, chosen, seed)
         added = outlook.draw(names, cases["baseline"].shape[-1], np.random.default_rng(child_seed(seed, 4)))
-        factors = track_record(subject, known, names, range(1, horizon + 1), seed).widening(last)
-        cases = {case: widened(values + added, factors) for case, values in cases.items()}
+        means = (cases["baseline"] + added).mean(axis=-1)
+        record = track_record(subject, known, names, range(1, horizon + 1), seed)
+        shifts, factors = record.lessons(last, signals_at(subject, names, np.array([last]), means[None])[0])
+        cases = {case: widened(values + added, factors) + shifts[..., None] for case, values in cases.items()}
         if given is not None:
-            values, beyond = paths_given(subject, assumed, outlook, names, -(-paths // _GIVEN_COST), chosen, seed)
+            values, beyond = paths_given(
+                subject, assumed, _shifted(outlook, shifts, names), names, -(-paths // _GIVEN_COST), chosen, seed
+            )
             cases["given"], outside = widened(values, factors), max(outside, beyond)
 
     spreads, odds, history = [], [], {}
@@ -105,7 +109,7 @@ def forecast(
         for case, values in cases.items():
             in_model_units, keys = values[:, j], {"variable": quoted, "case": case}
             own = dataset.published(name, in_model_units)[1]
-            spreads.append(_keyed(keys, _quantiles(own, dates).assign(trend=path)))
+            spreads.append(_keyed(keys, _quantiles(own, dates).assign(trend=path, correction=shifts[:, j])))
             for t in thresholds:
                 if t.variable in (name, quoted):
                     passing = _chances(own if t.variable == quoted else in_model_units, dates, t)
@@ -117,10 +121,13 @@ def forecast(
         "trend": _trend_in_words(outlook, trend),
         **_sources_in_words(subject, bool(known.names)),
     }
-    if wider := [f"{name} by {factors[-1, j]:.2f}" for j, name in enumerate(names) if factors[-1, j] > 1]:
-        notes["bands"] += (
-            f" The model's past errors were larger than that, so they are widened: {', '.join(wider)} at the end."
-        )
+    moved = [
+        f"{name} is moved by {shifts[-1, j]:+.2g}, and its band scaled by {factors[-1, j]:.2f}"
+        for j, name in enumerate(names)
+        if shifts[-1, j] or factors[-1, j] != 1
+    ]
+    if moved:
+        notes["record"] = f"The model's past errors correct it. At the end, {'; '.join(moved)}."
     if odds:
         tables["probabilities"] = table = pd.concat(odds, ignore_index=True)
         for row in table[table["horizon"] == horizon].to_dict("records"):
@@ -130,7 +137,7 @@ def forecast(
         tables["assumptions"], notes["assumptions"] = _assumptions(subject, assumed, cases["baseline"], names)
 
     table = tables["forecast"]
-    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend"])
+    brief = table[table["horizon"].isin([1, 3, 6, 12, 24, horizon])].drop(columns=["q10", "q90", "trend", "correction"])
     detrended = subject.without_trend(names)
     chart = Chart("Fan chart", "", lambda: _figure(found, table, history, tables.get("probabilities"), detrended))
     title = f"{found.name}: forecast for {horizon} {STEP_NAMES[found.frequency]} from {subject.dates[-1]}"
@@ -144,6 +151,12 @@ def _without_hindsight(subject: Subject) -> Subject:
     if (sample := subject.estimated_on) is not None:
         means = sample[~touching(sample.index, subject.settings.get("crisis", ()))].mean().dropna().to_dict()
     return replace(subject, dataset=subject.dataset.detrended_again().with_means(means))
+
+
+def _shifted(outlook: trends.Outlook, shifts: np.ndarray, names: Sequence[str]) -> trends.Outlook:
+    """Only a series with a trend has a correction."""
+    own = pd.DataFrame(shifts, columns=list(names)).reindex(columns=list(outlook.series), fill_value=0.0)
+    return outlook._replace(path=outlook.path + own.to_numpy())
 
 
 def _assumptions(

@@ -75,7 +75,7 @@ def log_posterior(
     or ensemble sampler exact. With `common_numbers` they share them, which suits an optimizer. The guided filter
     learns its guide at `params`, so it is most precise near them.
     """
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run)
+    space = solved(model, params, accuracy, data, errors=errors, error_lags=error_lags, long_run=long_run)
     found, given = space.model if penalty else unpenalized(space.model, long_run), dict(priors or {})
     observations = prepare(found, dataset_of(found, data, mask, read_params(params).run).frame)
     for name in given:
@@ -104,5 +104,5 @@ def feynman_kac(
         from ..filters.feynman_kac import FeynmanKac
     except ImportError as error:
         raise InputError(f"this needs the library `particles` ({error}): pip install particles") from None
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
+    space = solved(model, params, accuracy, data, errors=errors, error_lags=error_lags)
     return FeynmanKac(space, prepare(space.model, dataset_of(space.model, data, mask, read_params(params).run).frame))

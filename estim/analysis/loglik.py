@@ -34,6 +34,7 @@ def loglik(
     errors: str | None = None,
     error_lags: int | None = None,
     long_run: bool | None = None,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
     threads: int | None = None,
@@ -50,7 +51,8 @@ def loglik(
         raise InputError("give either the number of particles or a target sd, and not both")
     target_sd = None if target_sd is None else _TARGET_SD.check(target_sd)
     params = read_params(params)
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, long_run=long_run, crisis=crisis)
+    choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "crisis": crisis, "solution": solution}
+    space = solved(model, params, accuracy, data, **choices)
     seed, repeat = check_seed(seed), check_count("repeat", repeat, 1, _MOST_RUNS)
     observations = prepare(space.model, dataset_of(space.model, data, mask, params.run).frame)
     chosen = choose_filter(

@@ -34,6 +34,7 @@ def recover(
     errors: str | None = None,
     error_lags: int | None = None,
     repeat: int = 1,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
     workers: int | None = None,
@@ -45,7 +46,7 @@ def recover(
     The model's penalties and priors are left out, because they pull towards targets that this economy need not meet.
     The samples hold the observables that the model needs, and those optional ones that a freed parameter needs.
     """
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, with_priors=False)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, with_priors=False, solution=solution)
     found, truth, rng = unpenalized(space.model), space.params, np.random.default_rng(check_seed(seed))
     periods = check_count("periods", periods, 2, _MOST_YEARS * STEPS_A_YEAR[found.frequency])
     rows, gains, warnings = [], [], []

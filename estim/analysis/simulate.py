@@ -25,6 +25,7 @@ def simulate(
     errors: str | None = None,
     error_lags: int | None = None,
     start: str = "1951-01",
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
 ) -> pd.DataFrame:
@@ -35,7 +36,7 @@ def simulate(
     """
     if (periods is None) == (shocks is None):
         raise InputError("give either the number of periods or the shocks, and not both")
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags)
+    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, solution=solution)
     rng = np.random.default_rng(check_seed(seed))
     model = space.model
     if noise and not model.drawable:

@@ -68,6 +68,7 @@ def smooth(
     particles: int = 512,
     errors: str | None = None,
     error_lags: int | None = None,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Smoothed:
@@ -76,7 +77,9 @@ def smooth(
     For a linear model with normal errors the draws are exact. Any other takes the guided filter, with `particles`.
     """
     params = read_params(params)
-    space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, crisis=crisis)
+    space = solved(
+        model, params, accuracy, data, errors=errors, error_lags=error_lags, crisis=crisis, solution=solution
+    )
     seed, paths = check_seed(seed), check_count("paths", paths, 2, _MOST_PATHS)
     model, dataset = space.model, dataset_of(space.model, data, mask, params.run)
     observations = prepare(model, dataset.frame)

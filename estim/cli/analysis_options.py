@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..errors import InputError
 from . import observations
 from . import options as o
 from .output import emit, outputs, warn
@@ -27,7 +28,16 @@ Raw = Annotated[Path | None, typer.Option("--raw", metavar="F.csv", help="Your o
 Level = Annotated[float, typer.Option("--level", help="The probability within a band.")]
 Paths = Annotated[int, typer.Option("--paths", help="Paths to simulate.")]
 Draws = Annotated[int, typer.Option("--draws", help="Draws to take from a posterior.")]
-ANALYSIS = {"variables": (Variables, None), "out": (Out, None), **o.DATA, **o.CRISIS, **o.MOVED, **o.SEED, **o.FORCE}
+ANALYSIS = {
+    "variables": (Variables, None),
+    "out": (Out, None),
+    "solution": (o.SolutionName, None),
+    **o.DATA,
+    **o.CRISIS,
+    **o.MOVED,
+    **o.SEED,
+    **o.FORCE,
+}
 
 
 class Destination:
@@ -69,7 +79,10 @@ class Job:
             self._run: Run | None = self.source._run
             self._model = model_of(self.source._run, self._flags["model"])
             out = out or Path(self._flags["run"], "analysis")
+            if self._flags["solution"] not in (None, self._model.solution):
+                raise InputError("a run is analysed with the solution that it was estimated with: drop --solution")
         else:
+            self.source = self.source.with_choices(self._flags["solution"])
             self._run, self._model = None, self.source
         self.deliver = Destination(context, kind, out).deliver
 

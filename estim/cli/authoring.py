@@ -33,7 +33,7 @@ def new(context: typer.Context, file: Annotated[Path, typer.Argument(metavar="FI
     emit(context, {"model": f"{file}:model"}, f"Wrote {file}. Next: estim check {file}:model")
 
 
-@o.flags(o.SAMPLE, o.VALUES, passed=[o.ACCURACY, o.SEED])
+@o.flags(o.SAMPLE, o.VALUES, passed=[o.SOLUTION, o.SEED])
 def check(
     context: typer.Context,
     model: o.ModelName,
@@ -41,8 +41,8 @@ def check(
     **passed: Any,
 ) -> None:
     """Look for the usual mistakes in a model. The status is 2 if there is a problem."""
-    found, given, sample = estim.get_model(model), o.parameters(context), None
-    if context.params["data"] or given.run or found.recipe:
+    found, given, sample = o.opened(model), o.parameters(context), None
+    if context.params["data"] or given.run or found.recipe or (found.dynare and found.dynare.data):
         sample = observations.announced(context, found, given.run).table()
     result = estim.check(found, sample, params=given, draws=draws, **passed)
     emit(context, {"ok": result.ok, "findings": [finding._asdict() for finding in result.findings]}, repr(result))
@@ -51,7 +51,7 @@ def check(
             raise InputError(f"{found.name} fails the check of its {finding.check}: {finding.message}")
 
 
-@o.flags(o.FREE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.ACCURACY, o.SEED, o.CORES])
+@o.flags(o.FREE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.SOLUTION, o.SEED, o.CORES])
 def recover(
     context: typer.Context,
     model: o.ModelName,
@@ -61,7 +61,7 @@ def recover(
     **passed: Any,
 ) -> None:
     """Simulate data, estimate on them, and show whether the true values come back."""
-    found = estim.get_model(model)
+    found = o.opened(model)
     destination = Destination(context, "recovery", out)
     passed.update(o.free_and_fixed(context), params=o.parameters(context))
     destination.deliver(estim.recover(found, periods, repeat=repeat, progress=True, **passed))

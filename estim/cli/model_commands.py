@@ -38,15 +38,20 @@ def models(
     emit(context, record, "\n".join([f"{found.name}: {found.description}", *rows]))
 
 
-@o.flags(o.VALUES, passed=[o.ACCURACY])
+@o.flags(o.VALUES, passed=[o.SOLUTION])
 def solve(context: typer.Context, model: o.ModelName, **passed: Any) -> None:
     """Solve a model, and show its steady state and its errors."""
-    found = estim.solve(model, params=o.parameters(context), **passed)
-    keys = ("steady_state", "max_residual", "euler_errors", "domain", "seconds")
-    emit(context, {key: getattr(found, key) for key in keys}, repr(found))
+    found = estim.solve(o.opened(model), params=o.parameters(context), **passed)
+    record = {key: getattr(found, key) for key in ("steady_state", "max_residual", "euler_errors", "domain", "seconds")}
+    if found.rules:
+        record.update(
+            calibrated=found.calibrated,
+            coefficients=None if found.coefficients is None else found.coefficients.to_dict(),
+        )
+    emit(context, record, repr(found))
 
 
-@o.flags(o.VALUES, o.FORCE, passed=[o.ERRORS, o.ACCURACY, o.SEED])
+@o.flags(o.VALUES, o.FORCE, passed=[o.ERRORS, o.SOLUTION, o.SEED])
 def simulate(
     context: typer.Context,
     model: o.ModelName,
@@ -61,7 +66,7 @@ def simulate(
     **passed: Any,
 ) -> None:
     """Simulate observations, starting from the steady state."""
-    found = estim.get_model(model)
+    found = o.opened(model)
     allowed = room_for_file(context, "simulate", out)
     rows = observations.shocks(shocks, decimal) if shocks else None
     table = estim.simulate(
@@ -71,7 +76,7 @@ def simulate(
     emit(context, {"out": str(out), "rows": len(table)}, f"Wrote {len(table)} rows to {out}.")
 
 
-@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.OBJECTIVE, o.ACCURACY, o.SEED, o.THREADS])
+@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.OBJECTIVE, o.SOLUTION, o.SEED, o.THREADS])
 def loglik(
     context: typer.Context,
     model: o.ModelName,
@@ -84,7 +89,9 @@ def loglik(
     **passed: Any,
 ) -> None:
     """Compute the log-likelihood, and say how far it can be trusted."""
-    found, given = estim.get_model(model), o.parameters(context)
+    from ..likelihood.priors import log_prior_at
+
+    found, given = o.opened(model), o.parameters(context)
     allowed = room_for_file(context, "loglik", out)
     sample = observations.announced(context, found, given.run)
     passed.update(repeat=repeat, target_sd=target_sd, resample_below=resample_below)
@@ -99,10 +106,14 @@ def loglik(
     keys = "runs sd error penalty long_run_penalty objective seconds filter particles unbiased"
     record = {"loglik": result.value, **{key: getattr(result, key) for key in keys.split()}}
     record.update(data=observations.described(sample), outside=result.by_date["outside"].mean(), warnings=warnings)
-    emit(context, record, repr(result))
+    text = repr(result)
+    if found.dynare and found.with_priors:
+        record["log_posterior"] = result.objective + log_prior_at(found, given)
+        text += f"\n{'log posterior':<16}{record['log_posterior']:.4f}"
+    emit(context, record, text)
 
 
-@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.CRISIS, o.ACCURACY, o.SEED])
+@o.flags(o.SAMPLE, o.VALUES, o.FORCE, passed=[o.ERRORS, o.CRISIS, o.SOLUTION, o.SEED])
 def smooth(
     context: typer.Context,
     model: o.ModelName,
@@ -113,7 +124,7 @@ def smooth(
     **passed: Any,
 ) -> None:
     """Estimate states and shocks given all the data, with bands."""
-    found, given = estim.get_model(model), o.parameters(context)
+    found, given = o.opened(model), o.parameters(context)
     allowed = room_for_file(context, "smooth", out)
     sample = observations.announced(context, found, given.run)
     warn(sample.warnings)

@@ -51,12 +51,14 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     from data_pipelines import recipes
 
     from ..runs.arguments import dataset_of
+    from ..statespace.observations import on_calendar_of
 
     flags = context.params
     start, end, mask = flags.get("start"), flags["end"], list(flags["mask"] or ())
     model = replace(model, crisis=flags.get("crisis") or (run.choices.get("crisis") if run else None) or model.crisis)
-    if flags["data"]:
-        table = read(flags["data"], flags, start, end)
+    if file := flags["data"] or (None if run or model.dynare is None else model.dynare.data):
+        table = read(file, flags, start, end) if model.dynare is None else _for_dynare(Path(file), model, flags)
+        model = on_calendar_of(model, table)
         dataset = dataset_of(model, table, mask)
         return dataset.detrended_again() if "sample" in dataset.provenance else dataset
     if flags["series"] or flags["first_date"]:
@@ -67,6 +69,22 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
         raise DataError("This model has no default data. Give a file of observations with --data.")
     end = end or ("latest" if latest else None)
     return dataset_of(model, recipes.build(model.recipe, start, end, mask=mask, crisis=model.crisis))
+
+
+def _for_dynare(path: Path, model: "Model", flags: Mapping[str, Any]) -> "pd.DataFrame":
+    """The file's rows count for its own data, and for any that have no dates."""
+    from data_pipelines import files
+    from data_pipelines.recipes import observations
+
+    assert model.dynare is not None
+    own, names = model.dynare, [o.log_of or o.name for o in model.observables]
+    place = {} if flags["data"] else {"sheet": own.sheet, "cells": own.cells}
+    table = files.read_dynare(path, names, **place, **reading(flags))
+    if not flags["data"] or "undated" in table.attrs["provenance"].get("notes", {}):
+        if (last := own.first - 1 + (own.count or 1)) > len(table):
+            raise DataError(f"{path} has {len(table)} rows, and the model's first_obs and nobs ask for {last}.")
+        table = table.iloc[own.first - 1 : last if own.count else None]
+    return observations.cut(table, flags.get("start"), flags["end"])
 
 
 def announce(dataset: "Dataset") -> None:

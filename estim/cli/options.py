@@ -1,21 +1,27 @@
 """The flags that several commands share, and what they mean."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import urlencode
 
 import typer
 
+from ..catalog import get_model
 from ..errors import InputError
 from ..filters import FILTERS
 from .config import read_config
 
 if TYPE_CHECKING:
     from ..runs.arguments import Values
+    from ..statespace.model import Model
 
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `estim models`, or file.py:object.")]
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A name from `estim models`, file.py:object, or file.mod.")
+]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Config = Annotated[
     Path | None,
@@ -34,6 +40,13 @@ Set = Annotated[
 Fix = Annotated[list[str] | None, typer.Option("--fix", help="Hold a parameter fixed. Repeatable.", metavar="name")]
 Free = Annotated[str | None, typer.Option("--free", help="Estimate these, and fix all others.", metavar="a,b,c")]
 Accuracy = Annotated[str, typer.Option("--accuracy", help="Which solution to use.", metavar="paper|converged")]
+SolutionName = Annotated[
+    str | None, typer.Option("--solution", help="The method, for a model given by equations.", metavar="global|1|2|3")
+]
+Defines = Annotated[
+    list[str] | None,
+    typer.Option("--define", "-D", help="A macro value for a .mod file. Repeatable.", metavar="NAME=VALUE"),
+]
 Errors = Annotated[
     str | None,
     typer.Option("--errors", help="The measurement errors' law. Default: the model's.", metavar="white|ar|var"),
@@ -107,6 +120,7 @@ OBJECTIVE = {
     "particles": (Particles, None),
 }
 ACCURACY = {"accuracy": (Accuracy, "converged")}
+SOLUTION = {"solution": (SolutionName, None), **ACCURACY}
 SEED = {"seed": (Seed, 0)}
 THREADS = {"threads": (Threads, None)}
 CORES = {"workers": (Workers, None), **THREADS}
@@ -127,6 +141,8 @@ def flags(
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = {name: p for name, p in signature(command).parameters.items() if p.kind != Parameter.VAR_KEYWORD}
+        source = next((name for name in ("model", "run") if name in own), None)
+        groups.append({"defines": (Defines, None)} if source else {})
         shared = {
             name: Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=kind)
             for group in groups
@@ -134,6 +150,8 @@ def flags(
         }
 
         def run(**given: Any) -> None:
+            if source and given["defines"]:
+                given[source] = given["context"].params[source] = _defined(str(given[source]), given["defines"])
             command(**{name: value for name, value in given.items() if name in own or name in keywords})
 
         every = [*own.values(), *shared.values()]
@@ -143,6 +161,23 @@ def flags(
         return run
 
     return decorate
+
+
+def _defined(model: str, typed: Sequence[str]) -> str:
+    """As in Dynare, a name with no value is true."""
+    if not model.lower().endswith((".mod", ".dyn")):
+        raise InputError(f"-D gives values to the macros of a .mod file, and {model} is none")
+    return (
+        f"{model}:{urlencode([(name, value or 'true') for name, _, value in (text.partition('=') for text in typed)])}"
+    )
+
+
+def opened(reference: str) -> "Model":
+    """The model, after a word on what its file has that is not carried out."""
+    model = get_model(reference)
+    if model.dynare and model.dynare.skipped:
+        print(f"skipped: {'; '.join(model.dynare.skipped)}", file=sys.stderr)
+    return model
 
 
 def parameters(context: typer.Context) -> "Values":

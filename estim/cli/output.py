@@ -8,6 +8,7 @@ from typing import Any
 
 import typer
 
+from ..catalog import get_model, is_file_reference
 from ..runs.files import plain
 from ..runs.outputs import Outputs
 
@@ -32,6 +33,9 @@ def outputs(context: typer.Context, command: str, *more: Path) -> Outputs:
                 from ..runs.folder import files_of
 
                 inputs += files_of(run)
+    if isinstance(model := context.params.get("model") or context.params.get("run"), str) and ".mod" in model.lower():
+        found = get_model(model) if is_file_reference(model) else None
+        inputs += map(Path, filter(None, [found.dynare.data, *found.dynare.files])) if found and found.dynare else ()
     return Outputs(command, inputs, bool(context.params["force"]))
 
 

@@ -67,7 +67,7 @@ def show(context: typer.Context, result: "Result", folder: Path) -> None:
     emit(context, record, f"{result!r}\n\nThe report is {folder / 'report.html'}")
 
 
-@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.ACCURACY, o.SEED, o.MACHINE])
+@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.SOLUTION, o.SEED, o.MACHINE])
 def fit(
     context: typer.Context,
     model: o.ModelName,
@@ -80,7 +80,7 @@ def fit(
     **passed: Any,
 ) -> None:
     """Estimate a model by penalized maximum likelihood."""
-    found, given = estim.get_model(model), o.parameters(context)
+    found, given = o.opened(model), o.parameters(context)
     data = observations.announced(context, found, given.run).table()
     if with_priors is None:  # a config file's priors may be there for `sample` alone
         with_priors = given.choices.get("with_priors", found.with_priors)
@@ -92,7 +92,7 @@ def fit(
     show(context, result, folder)
 
 
-@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.ACCURACY, o.SEED, o.MACHINE])
+@o.flags(o.FREE, o.SAMPLE, o.VALUES, passed=[o.OBJECTIVE, o.SOLUTION, o.SEED, o.MACHINE])
 def sample(
     context: typer.Context,
     model: o.ModelName,
@@ -106,7 +106,7 @@ def sample(
     **passed: Any,
 ) -> None:
     """Draw from the posterior. Priors come from the model, or from --config."""
-    found, given = estim.get_model(model), o.parameters(context)
+    found, given = o.opened(model), o.parameters(context)
     data = observations.announced(context, found, given.run).table()
     passed.update(
         o.free_and_fixed(context),

@@ -78,6 +78,7 @@ class Kalman:
             )
         if not (possible := reports[:, loop.TERM] > -np.inf).all():
             raise loop.impossible(observations, int(possible.argmin()), self.predictions)
+        reports[observations.learning_steps, loop.TERM] += self._space.solution.diffuse
         return loop.trace_of(reports, observations, self.predictions)
 
     def gains(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +130,7 @@ def _from_matrices(space: StateSpace) -> Forms:
             moved = np.concatenate([policy.transition @ moved, policy.impact], axis=1)
         slopes[kind, :outputs, : moved.shape[1]] = policy.loading @ moved
         slopes[kind, outputs:, : moved.shape[1]] = moved
-    return np.zeros(states), policy.first_root, np.array([lengths.index(n) for n in periods]), constants, slopes
+    return policy.first_mean, policy.first_root, np.array([lengths.index(n) for n in periods]), constants, slopes
 
 
 def _from_step(space: StateSpace) -> Forms:

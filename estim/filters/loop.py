@@ -79,5 +79,8 @@ def impossible(observations: Observations, step: int, predictions: np.ndarray | 
 
 def trace_of(reports: np.ndarray, observations: Observations, predictions: np.ndarray | None) -> Trace:
     sample = reports[observations.learning_steps :]
+    sample[: observations.presample, TERM] = 0
     kept = None if predictions is None else predictions[observations.learning_steps :]
+    if kept is not None:
+        kept[: observations.presample] = np.nan
     return Trace(sample[:, TERM], sample[:, ESS], sample[:, NOISE], sample[:, OUTSIDE], sample[:, MEANS:], kept)

@@ -10,6 +10,7 @@ import scipy
 
 from ..errors import InputError
 from ..parameters import Parameter, Prior, Transform
+from ..statespace.model import Model
 
 
 def record_of(name: str, prior: Any) -> dict[str, Any]:
@@ -106,6 +107,17 @@ def relative_log_prior(
 
     top = parts(priors.quantiles(np.outer(np.linspace(0.001, 0.999, 999), np.ones(len(which))))).max(axis=0).sum()
     return lambda points: parts(points[:, which]).sum(axis=1) - top
+
+
+def log_prior_at(model: Model, params: Mapping[str, Any]) -> float:
+    """Of the parameters that are estimated by default, on their own scale."""
+    free = [p for p in model.parameters if not p.fixed and p.prior is not None]
+    priors, values = (
+        Priors(free, {p.name: record_of(p.name, p.prior) for p in free}),
+        {p.name: p.check(params.get(p.name, p.default)) for p in free},
+    )
+    point = priors.transform.unbounded(np.array([list(values.values())]))
+    return float(priors.log_density(point)[0] - np.log(priors.transform.slope(point)).sum())
 
 
 class Priors:

@@ -85,6 +85,11 @@ _operator(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
 _operator(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), mask=True)
 
 
+@overload(operator.neg)
+def _negative(a):  # type: ignore[no-untyped-def]
+    return (lambda a: 0 - a) if isinstance(a, Lanes) else None
+
+
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has one."""

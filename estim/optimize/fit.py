@@ -42,6 +42,7 @@ def fit(
     quick: bool = False,
     filter: str = "auto",
     particles: int | None = None,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
     out: Folder | None = None,
@@ -61,7 +62,7 @@ def fit(
     if with_priors is None and (priors or priors is False):
         with_priors = bool(priors)
     choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "with_priors": with_priors}
-    planned = plan(model, data, params, free, fix, accuracy, mask, crisis=crisis, **choices)
+    planned = plan(model, data, params, free, fix, accuracy, mask, crisis=crisis, solution=solution, **choices)
     settings = {
         "quick": quick,
         "filter": filter,

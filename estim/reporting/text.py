@@ -36,6 +36,8 @@ def objective_in_words(run: Run) -> str:
     choices, lags = run.choices, run.choices["error_lags"]
     law = "white" if choices["errors"] == "white" else f"{choices['errors'].upper()}({lags})"
     parts = [f"{law} errors", *["long-run means"] * choices["long_run"]]
+    if solution := choices.get("solution"):
+        parts.insert(0, "the global solution" if solution == "global" else f"the solution of order {solution}")
     parts += [f"a crisis in {dates}" for dates in choices.get("crisis", ())]
     return ", ".join([*parts, *["priors (so this is the posterior's mode)"] * choices.get("with_priors", False)])
 

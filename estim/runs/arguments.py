@@ -15,7 +15,7 @@ from ..runs.folder import CHOICES, HEADER, RESULTS, Run, open_run
 from ..runs.migrations import with_recorded_trend
 from ..statespace.dataset import Dataset, Mask
 from ..statespace.model import Model
-from ..statespace.observations import Data, Observations, idle_parameters
+from ..statespace.observations import Data, Observations, idle_parameters, on_calendar_of
 from ..statespace.space import StateSpace
 
 Folder = str | os.PathLike[str]
@@ -76,15 +76,18 @@ def _of_a_run(params: Mapping[str, float], choices: Mapping[str, Any], run: Run 
     return values
 
 
-def configured(model: Model | str, params: Params, **choices: Any) -> tuple[Model, dict[str, Any]]:
+def configured(
+    model: Model | str, params: Params, data: Data | None = None, **choices: Any
+) -> tuple[Model, dict[str, Any]]:
     """The model and its parameters, under the `choices` that are not None, else a given run's, else the model's own."""
     found, values = get_model(model), read_params(params)
     asked = {name: value for name, value in choices.items() if value is not None}
     for name in ("long_run", "with_priors"):
         if not isinstance(asked.get(name, False), bool):
             raise InputError(f"`{name}` must be True or False, not {asked[name]!r}")
-    if changes := {name: value for name, value in {**values.choices, **asked}.items() if value != getattr(found, name)}:
-        found = replace(found, **changes)
+    suits = {"solution": found.solutions is not None, "frequency": found.dynare is not None}
+    inherited = {name: value for name, value in values.choices.items() if suits.get(name, True)}
+    found = on_calendar_of(found.with_choices(**(inherited | asked)), data)
     if found.errors == "white" and asked.get("error_lags", 1) != 1:
         raise InputError("white errors have no lags: choose --errors ar or --errors var too")
     known = {parameter.name for parameter in found.all_parameters}
@@ -109,8 +112,8 @@ def dataset_of(model: Model, data: Data | None, mask: Mask = (), run: Run | None
     return dataset.on_scale_of(run.dataset.with_crisis(run.choices.get("crisis", ())))
 
 
-def solved(model: Model | str, params: Params, accuracy: str, **choices: Any) -> StateSpace:
-    return StateSpace(*configured(model, params, **choices), accuracy)
+def solved(model: Model | str, params: Params, accuracy: str, data: Data | None = None, **choices: Any) -> StateSpace:
+    return StateSpace(*configured(model, params, data, **choices), accuracy)
 
 
 def unpenalized(model: Model, long_run: bool | None = None) -> Model:

@@ -20,7 +20,8 @@ from . import places
 from .files import UNSUPPORTED, plain, read_json, read_table, table_text, write_json, write_text
 from .migrations import FORMAT, migrate, with_recorded_trend
 
-CHOICES = ("errors", "error_lags", "long_run", "with_priors", "crisis")  # these override a model's own
+# The settings that override a model's own. A run records the last three only if they apply.
+CHOICES = ("errors", "error_lags", "long_run", "with_priors", "crisis", "solution", "frequency")
 HEADER = "run.json"
 DATA = "data.csv"
 RESULTS = "results.json"

@@ -84,6 +84,8 @@ class Plan(NamedTuple):
             "error_lags": model.error_lags,
             "long_run": model.long_run,
             **({"crisis": list(model.crisis)} if model.crisis else {}),
+            **({"solution": model.solution} if model.solution else {}),
+            **({"frequency": model.frequency} if model.dynare else {}),
             "params": space.params,
             "free": [parameter.name for parameter in self.free],
         }
@@ -102,7 +104,7 @@ def plan(
 ) -> Plan:
     """A law of errors or a crisis that is asked for is estimated, even with `free`, but for any given values."""
     params = read_params(params)
-    found, values = configured(model, params, **choices)
+    found, values = configured(model, params, data, **choices)
     dataset = dataset_of(found, data, mask, params.run if data is None else None)  # other data get their own scale
     space, observations = StateSpace(found, values, accuracy), prepare(found, dataset.frame)
     asked: list[Any] = [*found.error_coefficients] if choices.get("errors") else []
@@ -118,7 +120,7 @@ def model_of(run: layout.Run, model: Model | str | None) -> Model:
         raise InputError("this run's model was built in Python, and cannot be found again: pass it as `model`")
     latest, settings, refusals = get_model(found), run.header["settings"], []
     for version in (latest, *latest.earlier):
-        model = replace(version, **run.choices)
+        model = version.with_choices(**run.choices)
         space = StateSpace(model, settings["params"], settings["accuracy"])
         if change := what_changed(run.header["model"], space, prepare(model, run.data)):
             refusals.append(f"the model has changed since the run began ({change}): restore it, or start a new run")

@@ -57,6 +57,7 @@ def sample(
     screen: str = "fitted",
     filter: str = "auto",
     particles: int | None = None,
+    solution: str | int | None = None,
     accuracy: str = "converged",
     seed: int = 0,
     out: Folder | None = None,
@@ -75,7 +76,7 @@ def sample(
     machine = Machine(workers, threads, scheduler, progress)
     long_run = long_run if penalty else bool(long_run)
     choices = {"errors": errors, "error_lags": error_lags, "long_run": long_run, "crisis": crisis}
-    planned = plan(model, data, start, free, fix, accuracy, mask, **choices)
+    planned = plan(model, data, start, free, fix, accuracy, mask, solution=solution, **choices)
     if check_name(screen, SCREENS, "screen") in FILTERS:
         choose_filter(planned.space.model, screen)
     kind = _sampler(sampler)

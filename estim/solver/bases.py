@@ -37,21 +37,21 @@ class Polynomials:
     """Products of Chebyshev polynomials, with the `degrees` (term, state)."""
 
     def __init__(self, nodes: np.ndarray, degrees: np.ndarray) -> None:
-        self.nodes, self._degrees = nodes, np.vstack([degrees, degrees.max(axis=0)])
-        self._to_coefficients = np.linalg.solve(self._terms(nodes), np.eye(len(nodes)))
+        self.nodes, self.degrees = nodes, np.vstack([degrees, degrees.max(axis=0)])
+        self.to_coefficients = np.linalg.solve(self._terms(nodes), np.eye(len(nodes)))
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
-        each, found = chebvander(points, self._degrees.max()), np.ones(1)
-        for j, degrees in enumerate(self._degrees[:-1].T):
+        each, found = chebvander(points, self.degrees.max()), np.ones(1)
+        for j, degrees in enumerate(self.degrees[:-1].T):
             found = found * each[:, j, degrees]
         return found
 
     def weights(self, points: np.ndarray) -> np.ndarray:
-        return self._terms(points) @ self._to_coefficients
+        return self._terms(points) @ self.to_coefficients
 
     def function(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, bounds: Any) -> Polynomial:
-        coefficients = self._to_coefficients @ values
-        return Polynomial(coefficients, self._degrees, _floats(low), _floats(high - low), _floats(bounds))
+        coefficients = self.to_coefficients @ values
+        return Polynomial(coefficients, self.degrees, _floats(low), _floats(high - low), _floats(bounds))
 
 
 def _check_size(count: int, most: int) -> None:

@@ -19,7 +19,7 @@ def saddle_path(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.nda
     both = np.maximum(np.abs(later), np.abs(now))
     if not (both.any(axis=0).all() and both.any(axis=1).all()):
         raise IndeterminateError("a variable is in no equation, or an equation has no variable, to first order")
-    rows, columns = _balance(both)
+    rows, columns = balance(both)
     later, now = rows[:, None] * later * columns, rows[:, None] * now * columns
 
     static = ~later.any(axis=0) & (np.arange(len(now)) >= states)
@@ -40,7 +40,7 @@ def saddle_path(later: np.ndarray, now: np.ndarray, states: int) -> tuple[np.nda
     return columns[:states, None] * transition / columns[:states], policy[states:], roots
 
 
-def _balance(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def balance(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Factors for the rows and the columns that bring the largest entry of each near one, whatever the units."""
     rows, columns = np.ones(len(sizes)), np.ones(len(sizes))
     for _ in range(6):

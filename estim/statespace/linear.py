@@ -28,20 +28,24 @@ class Linear:
 
 
 class Matrices(NamedTuple):
+    """`details` (detail, 1 and state and shock) gives any further variables from the state before a period."""
+
     transition: np.ndarray
     impact: np.ndarray
     loading: np.ndarray
     mean: np.ndarray
     first_root: np.ndarray
+    first_mean: np.ndarray
+    details: np.ndarray
 
 
 @cached_njit(error_model="numpy")
-def _first_state(normals: np.ndarray, policy: Matrices, state: np.ndarray) -> None:
-    state[:] = policy.first_root @ normals
+def linear_first_state(normals: np.ndarray, policy: Matrices, state: np.ndarray) -> None:
+    state[:] = policy.first_mean + policy.first_root @ normals
 
 
 @cached_njit(error_model="numpy")
-def _step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Matrices, outputs: np.ndarray) -> None:
+def linear_step(state: np.ndarray, shocks: np.ndarray, season: int, policy: Matrices, outputs: np.ndarray) -> None:
     for period in range(len(shocks)):
         state[:] = policy.transition @ state + policy.impact @ shocks[period]
     outputs[:] = policy.mean + policy.loading @ state
@@ -87,8 +91,8 @@ def linear_model(
         shocks=shocks,
         observables=observables,
         solve=solve,
-        first_state=_first_state,
-        step=_step,
+        first_state=linear_first_state,
+        step=linear_step,
         linear=True,
         **fields,
     )
@@ -114,10 +118,11 @@ def _arrays(given: Linear, states: int, shocks: int, outputs: int) -> Matrices:
         covariance = solve_discrete_lyapunov(transition, impact @ impact.T)
     else:
         raise ExplosiveError(f"the transition has a root of size {radius:.4g}, so it needs a `first_covariance`")
-    return Matrices(transition, impact, array("loading", outputs, states), array("mean", outputs), _root(covariance))
+    loading, mean = array("loading", outputs, states), array("mean", outputs)
+    return Matrices(transition, impact, loading, mean, symmetric_root(covariance), np.zeros(states), np.zeros((0, 0)))
 
 
-def _root(covariance: np.ndarray) -> np.ndarray:
+def symmetric_root(covariance: np.ndarray) -> np.ndarray:
     """Symmetric, so it moves smoothly with the parameters."""
     variances, axes = np.linalg.eigh((covariance + covariance.T) / 2)
     if variances[0] < -1e-6 * abs(variances[-1]):

@@ -7,9 +7,9 @@ quasi-random draws and smoothed shocks.
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -22,9 +22,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ACCURACIES = ("converged", "paper")
+SOLUTIONS = ("global", "1", "2", "3")
 STEPS_A_YEAR = {"M": 12, "Q": 4, "Y": 1}
 STEP_NAMES = {"M": "months", "Q": "quarters", "Y": "years"}
-_MOST_PERIODS, _MOST_STEPS = 10_000, 100_000  # in a step; of learning, or of delay
+MOST_PERIODS, _MOST_STEPS = 10_000, 100_000  # in a step; of learning, or of delay
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Observable:
     refused as a mistake of units. A `quarterly` observable of a monthly model is compared with the model's output in
     the quarter's last month. A value becomes known `delay` steps after its date. The data need no column for an
     `optional` one. If the model leaves a series' units open, `level` is the parameter that gives its mean.
+    If the data lack the column, and have the one that `log_of` names, it is the log of that.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Observable:
     freedom: str | float = field(default=np.inf, kw_only=True)
     optional: bool = field(default=False, kw_only=True)
     level: str | None = field(default=None, kw_only=True)
+    log_of: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,9 @@ class Solution:
     figures of the solution, which a calibration can match. `nearby` solves at other parameters, starting from this
     solution; it must give what `solve` gives. `states` names the states, if this solution has others than the model
     declares, as a finer one may.
+
+    Solutions of `Equations` have more: `rules`, `coefficients` and `steady_state`, which `Solved` describes, and
+    what a `diffuse` first state adds to the log-likelihood.
     """
 
     policy: Any
@@ -70,6 +76,23 @@ class Solution:
     moments: Callable[[], Mapping[str, float]] | None = field(default=None, kw_only=True)
     nearby: "Callable[[Mapping[str, float]], Solution] | None" = field(default=None, kw_only=True)
     states: Sequence[str] | None = field(default=None, kw_only=True)
+    rules: Callable[[Mapping[str, Any]], dict[str, np.ndarray]] | None = field(default=None, kw_only=True)
+    coefficients: "Callable[[], pd.DataFrame] | None" = field(default=None, kw_only=True)
+    steady_state: Mapping[str, float] | None = field(default=None, kw_only=True)
+    diffuse: float = field(default=0.0, kw_only=True)
+
+
+class DynareFile(NamedTuple):
+    """What a .mod file says of its `data`, if it names any: the `first` row from 1, their `count`, and where in a
+    workbook they are. `skipped` lists the statements that were not carried out, and `files` those read."""
+
+    data: str | None = None
+    first: int = 1
+    count: int | None = None
+    sheet: str | None = None
+    cells: str | None = None
+    skipped: Sequence[str] = ()
+    files: Sequence[str] = ()
 
 
 @cache
@@ -150,6 +173,13 @@ class Model:
     compiled: bool = True
     published: Mapping[str, float] = field(default_factory=dict)
     earlier: Sequence["Model"] = ()
+    presample: int = 0
+    prefilter: bool = False
+
+    # `Equations` and the reader of .mod files set these. `solutions` gives the fields that each solution changes.
+    solution: str | None = None
+    solutions: Callable[[str], Mapping[str, Any]] | None = None
+    dynare: DynareFile | None = None
 
     # Only the analysis of a run reads these.
     details: Mapping[str, str] = field(default_factory=dict)
@@ -166,12 +196,13 @@ class Model:
             if isinstance(given, str) or len(given) == 0 or not all(isinstance(entry, kind) for entry in given):
                 raise InputError(f"`{key}` of {self.name} must be a list of at least one {kind.__name__}")
         counts = [
-            check_count(f"`periods` of {self.name}", count, 1, _MOST_PERIODS)
+            check_count(f"`periods` of {self.name}", count, 1, MOST_PERIODS)
             for count in ([self.periods] if np.ndim(self.periods) == 0 else cast(Sequence[int], self.periods))
         ]
         if not isinstance(self.periods, list | tuple):  # NumPy's integers become Python's
             object.__setattr__(self, "periods", counts[0] if np.ndim(self.periods) == 0 else counts)
         check_count(f"`learning_steps` of {self.name}", self.learning_steps, 0, _MOST_STEPS)
+        check_count(f"`presample` of {self.name}", self.presample, 0, _MOST_STEPS)
         if self.frequency not in STEPS_A_YEAR:
             raise InputError(f"the frequency of {self.name} must be 'M', 'Q' or 'Y', not {self.frequency!r}")
         if not isinstance(self.periods, int) and len(self.periods) != STEPS_A_YEAR[self.frequency]:
@@ -210,6 +241,17 @@ class Model:
             check_name(name, self.outputs, "output")
         for name in self.state_bounds:
             check_name(name, self.states, "state")
+
+    def with_choices(self, solution: str | int | None = None, **choices: Any) -> "Model":
+        """With another solution, and with these fields. It is the same object if nothing changes."""
+        if solution is not None and str(solution) != self.solution:
+            if self.solutions is None:
+                raise InputError(
+                    f"{self.name} has its own solver: --solution is for a model that is given by equations"
+                )
+            choices |= self.solutions(check_name(str(solution), SOLUTIONS, "solution"))
+        changes = {name: value for name, value in choices.items() if value != getattr(self, name)}
+        return replace(self, **changes) if changes else self
 
     @property
     def noisy_series(self) -> list[str]:

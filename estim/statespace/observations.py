@@ -1,7 +1,7 @@
 """Turn a user's table into what a filter reads: one row per step, one column per observable, NaN for a hole."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ class Observations:
     seasons: tuple[int, ...]
     learning_steps: int
     crisis: np.ndarray
+    presample: int = 0
 
     @cached_property
     def means(self) -> np.ndarray:
@@ -55,6 +56,12 @@ def prepare(model: Model, data: Data) -> Observations:
     if frame.isna().all(axis=None):
         raise InputError("the data hold no observation: check the file and the dates")
     frame = frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="date"))
+    if len(frame) <= model.presample:
+        raise InputError(
+            f"the data have {len(frame)} dates, and the first {model.presample} are a presample: give more"
+        )
+    if model.prefilter:  # what was centred before stays as it is, to the last digit
+        frame -= frame.mean().where(frame.mean().abs() > 1e-12 * frame.abs().max(), 0)
     # The learning steps repeat each series' first value, so a hole in the first row does no harm. A series that
     # begins after the first year says nothing about them.
     opening = frame.iloc[: STEPS_A_YEAR[model.frequency]].bfill().iloc[0]
@@ -63,7 +70,16 @@ def prepare(model: Model, data: Data) -> Observations:
     values = np.ascontiguousarray(np.vstack([learning.to_numpy(), frame.to_numpy()]))
     seasons = seasons_of(model, frame.index[0], len(frame), model.learning_steps)
     crisis = np.r_[np.zeros(model.learning_steps, bool), touching(frame.index, model.crisis)]
-    return Observations(frame, values, seasons, model.learning_steps, crisis)
+    return Observations(frame, values, seasons, model.learning_steps, crisis, model.presample)
+
+
+def on_calendar_of(model: Model, data: Any) -> Model:
+    """A Dynare file does not say how long its period is, so its model takes that of the data."""
+    dates = getattr(next(iter(data.values()), None) if isinstance(data, Mapping) else data, "index", None)
+    if model.dynare is None or not isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex) or len(dates) < 2:
+        return model
+    months = np.median(np.diff(np.sort(12 * dates.year + dates.month)))
+    return model.with_choices(frequency={1: "M", 3: "Q", 12: "Y"}.get(int(months), model.frequency))
 
 
 def as_published(model: Model, simulated: pd.DataFrame) -> pd.DataFrame:
@@ -93,6 +109,10 @@ def column(model: Model, observable: Observable, data: Data) -> pd.Series | None
     matches: list[Any] = [key for key in data if key == name] or [
         key for key in data if str(key).strip().lower() == name.lower()
     ]
+    if not matches and observable.log_of in names:
+        positive = replace(observable, name=observable.log_of, bounds=(np.finfo(float).tiny, np.inf), log_of=None)
+        levels = column(model, positive, data)
+        return None if levels is None else levels.transform(np.log)
     if observable.optional and not matches:
         return None
     if len(matches) != 1:

@@ -8,7 +8,7 @@ from . import textbook
 
 model = replace(
     textbook.model,
-    units={**FLOW_UNITS, "u": "fraction", "x": "log points"},
+    units={**FLOW_UNITS, "u": "fraction", "finding": "fraction", "x": "log points"},
     recessions=RECESSIONS,
     replication=f"{__package__}.replication:PAPER",
 )

@@ -18,8 +18,8 @@ def test_the_solution_agrees_with_iteration_on_a_markov_chain():
         wage = eta * (np.exp(x) + cost * tightness) + (1 - eta) * b
         job = beta * chances @ (np.exp(x) - wage + (1 - s) * job)
     finding = tightness / (1 + tightness**iota) ** (1 / iota)
-    policy, inner = estim.get_model("dmp").solve(PARAMS, "converged").policy, np.abs(x) < 0.1
-    assert estim.evaluate(policy.finding, x[inner]) == pytest.approx(finding[inner], abs=1e-4)
+    inner = np.abs(x) < 0.1
+    assert estim.solve("dmp").rules({"x(-1)": x[inner] / rho})["finding"] == pytest.approx(finding[inner], abs=1e-4)
     assert finding[inner].min() == 0
 
 

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...parameters import check_name
 from .hac import newey_west
 from .subject import Subject
-from .track_record import past_forecasts, track_record, widened
+from .track_record import past_forecasts, signals_at, track_record, widened
 from .trends import Trends
 
 LEVELS = (np.arange(500) + 0.5) / 500  # a forecast is its quantiles (origin, horizon, variable, level)
@@ -82,9 +82,11 @@ def model_forecasts(
     subject = replace(subject, revisions=trends.revisions(origins[0], targets.delays))
     record = track_record(subject, trends, variables, targets.horizons, seed)
     draws = past_forecasts(subject, trends, variables, origins, horizons, particles, paths, seed)
-    return as_quantiles(
-        np.array([widened(x, record.widening(origin)) for origin, x in zip(origins, draws, strict=True)])
-    )
+    signals = signals_at(subject, variables, origins, draws.mean(axis=-1))
+    for origin, values, own in zip(origins, draws, signals, strict=True):
+        shifts, factors = record.lessons(origin, own)
+        values[:] = widened(values, factors) + shifts[..., None]
+    return as_quantiles(draws)
 
 
 def pooled(members: Sequence[np.ndarray], targets: Targets) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...catalog import get_model, model_names
+from ...catalog import get_model, is_file_reference, model_names
 from ...errors import InputError, check_count
 from ...filters.base import Filter, choose_filter
 from ...likelihood.estimate import estimate
@@ -25,7 +25,7 @@ from ...runs.session import model_of
 from ...sampling.result import Posterior
 from ...statespace.dataset import Dataset, Mask
 from ...statespace.model import STEP_NAMES, STEPS_A_YEAR, Model
-from ...statespace.observations import Data, Observations, prepare
+from ...statespace.observations import Data, Observations, on_calendar_of, prepare
 from ...statespace.space import StateSpace
 from ...stored import load
 from .revisions import Revisions, with_revisions
@@ -145,7 +145,7 @@ def open_source(source: Source) -> Result | Model:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"give a result, a run folder or a model, not a {type(source).__name__}")
     name = os.fspath(source)
-    if not (Path(name) / "run.json").exists() and (name in model_names() or ".py:" in name):
+    if not (Path(name) / "run.json").exists() and (name in model_names() or is_file_reference(name)):
         return get_model(name)
     return load(source)
 
@@ -162,7 +162,7 @@ def subject_of(
     """The subject, with its data on the scale that its parameters expect, and what to know about its data and run."""
     found, draws = open_source(source), check_count("draws", draws, 2, _MOST_DRAWS)
     model, run = (found, None) if isinstance(found, Model) else (model_of(found._run, model), found._run)
-    model = model if crisis is None else replace(model, crisis=crisis)
+    model = on_calendar_of(model if crisis is None else replace(model, crisis=crisis), None if run else data)
     dataset = dataset_of(model, data, mask, run)
     if raw is not None:
         dataset = dataset.with_raw(prepare(model, raw).frame.reindex(dataset.frame.index))

@@ -29,30 +29,64 @@ from .subject import Subject
 from .trends import Trends
 
 FEWEST_YEARS = 5  # before the first origin, for a trend or an autoregression to learn from
-_MOST_ORIGINS = 200
+_MOST_ORIGINS = 300
 _MOST_YEARS_AHEAD = 2  # further errors overlap too much to say more
 _PARTICLES, _PATHS = 2048, 256  # enough for a mean and a variance at each origin
+_FEWEST_TO_LEARN = 8  # independent errors
+_CHANCE_WALD = 6.0  # which chance exceeds one time in twenty, with two signals
 _CHANCE = 2.0  # standard errors, within which the errors' variance is taken to be the model's
 
 
 class Record(NamedTuple):
-    """`squares` (origin, horizon, variable) are squared errors over the model's variance, NaN where none counts."""
+    """By (origin, horizon, variable): the model's `errors`, NaN where none counts, and the `variances` that it claimed.
+
+    `signals` has one more axis, for what was known at the origin and may foretell an error.
+    """
 
     origins: np.ndarray
     horizons: np.ndarray
     delays: np.ndarray
-    squares: np.ndarray
+    errors: np.ndarray
+    variances: np.ndarray
+    signals: np.ndarray
 
-    def widening(self, last: int) -> np.ndarray:
-        """The factor (horizon, variable) for a forecast from the row `last`, by the outcomes that were known then."""
+    def lessons(self, last: int, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shift and the factor (horizon, variable) for a forecast from the row `last`, by the outcomes known then.
+
+        Each is shrunk by the non-negative garrote: nothing of what chance explains, and nearly all of a large effect.
+        """
         known = self.origins[:, None, None] + self.horizons[:, None] + self.delays <= last
-        counted = known & np.isfinite(self.squares)
-        count = np.maximum(counted.sum(axis=0), 1)
-        excess = np.maximum(np.where(counted, self.squares, 0).sum(axis=0) / count - 1, 0)
+        counted = known & np.isfinite(self.errors + self.signals.sum(axis=-1)) & (self.variances > 0)
         spacing = np.diff(self.origins).min(initial=self.horizons.max())
-        by_chance = _CHANCE**2 * 2 * np.maximum(self.horizons / spacing, 1)[:, None] / count
-        # The non-negative garrote: nothing of an excess that chance explains, and nearly all of a large one.
-        return np.sqrt(1 + np.maximum(excess - by_chance / np.maximum(excess, 1e-12), 0))
+        shifts, factors = np.zeros(counted.shape[1:]), np.ones(counted.shape[1:])
+        for i, j in np.argwhere(counted.any(axis=0)):
+            rows = counted[:, i, j]
+            sd, independent = np.sqrt(self.variances[rows, i, j]), rows.sum() / max(self.horizons[i] / spacing, 1)
+            errors, design = self.errors[rows, i, j] / sd, self.signals[rows, i, j] / sd[:, None]
+            if independent > _FEWEST_TO_LEARN:
+                slopes = np.linalg.lstsq(design, errors)[0]
+                wald = independent * (errors @ errors / np.sum((errors - design @ slopes) ** 2) - 1)
+                slopes *= max(1 - _CHANCE_WALD / max(wald, 1e-12), 0)
+                shifts[i, j], errors = np.nan_to_num(signals[i, j]) @ slopes, errors - design @ slopes
+            excess = np.mean(errors**2) - 1
+            excess *= max(1 - _CHANCE**2 * 2 / independent / max(excess**2, 1e-12), 0)
+            factors[i, j] = np.sqrt(1 + excess)
+        return shifts, factors
+
+
+def signals_at(subject: Subject, variables: Sequence[str], origins: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """(origin, horizon, variable, signal): each series' change over its last quarter, and the one that is forecast.
+
+    The models' shocks are independent, so they cannot go on with a movement as a recession does.
+    """
+    raw, quarter = (
+        subject.dataset.raw.reindex(columns=list(variables)),
+        max(STEPS_A_YEAR[subject.model.frequency] // 4, 1),
+    )
+    known = raw.apply(lambda series: series.shift(subject.delays.get(str(series.name), 0)).ffill(limit=2))
+    usual = known[~touching(subject.dates, subject.model.crisis)].reindex(known.index)
+    recent = usual.diff(quarter).to_numpy()[origins, None]
+    return np.stack(np.broadcast_arrays(recent, means - known.to_numpy()[origins, None]), axis=-1)
 
 
 def widened(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -63,24 +97,25 @@ def widened(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
 def track_record(
     subject: Subject, trends: Trends, variables: Sequence[str], horizons: Sequence[int], seed: int
 ) -> Record:
-    """Twice a year, at the subject's central parameters. Only series whose detrending can be done again count."""
+    """Once a quarter, at the subject's central parameters. Only series whose detrending can be done again count."""
     dataset, year = subject.dataset, STEPS_A_YEAR[subject.model.frequency]
-    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 2, 1))[-_MOST_ORIGINS:]
+    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 4, 1))[-_MOST_ORIGINS:]
     steps = np.minimum(horizons, _MOST_YEARS_AHEAD * year)
-    squares = np.full((len(origins), len(steps), len(variables)), np.nan)
+    means, variances, actual = np.full((3, len(origins), len(steps), len(variables)), np.nan)
     names = [name for name in variables if name in trends.names and dataset.methods[name].known]
     if names and origins.size:
-        ahead, places = np.unique(steps, return_inverse=True)
+        (ahead, places), columns = np.unique(steps, return_inverse=True), [variables.index(name) for name in names]
         draws = past_forecasts(replace(subject, draws=[]), trends, names, origins, ahead, _PARTICLES, _PATHS, seed)
-        rows = origins[:, None] + ahead
-        actual = dataset.raw[names].reset_index(drop=True).reindex(rows.ravel()).to_numpy().reshape(draws.shape[:-1])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found = (actual - draws.mean(axis=-1)) ** 2 / draws.var(axis=-1)
+        means[..., columns], variances[..., columns] = draws.mean(axis=-1)[:, places], draws.var(axis=-1)[:, places]
+        rows = origins[:, None] + steps
+        actual[..., columns] = (
+            dataset.raw[names].reset_index(drop=True).reindex(rows.ravel()).to_numpy().reshape(*rows.shape, -1)
+        )
         # Masked dates and those of a crisis are unlike the rest, so nothing is learnt across them.
         empty = np.r_[0, (dataset.frame.isna().all(axis=1) | touching(subject.dates, subject.model.crisis)).cumsum()]
-        found[empty[np.minimum(rows + 1, len(empty) - 1)] > empty[origins, None]] = np.nan
-        squares[..., [variables.index(name) for name in names]] = found[:, places]
-    return Record(origins, steps, np.array([subject.delays.get(name, 0) for name in variables]), squares)
+        actual[empty[np.minimum(rows + 1, len(empty) - 1)] > empty[origins, None]] = np.nan
+    delays = np.array([subject.delays.get(name, 0) for name in variables])
+    return Record(origins, steps, delays, actual - means, variances, signals_at(subject, variables, origins, means))
 
 
 def past_forecasts(

@@ -29,7 +29,7 @@ _BLOCKS = 64  # of dates, in which a particle filter's likelihood is reported to
 _REMEMBERED = 4  # points, for each coefficient of a quadratic
 _FEWEST, _FEWEST_REMEMBERED = 64, 768
 _SHARING = 3  # points that differ in the errors' parameters alone, and so need one solve
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _ROUNDS_AFTER_TILT = 12, 2
 _SAME = 3.0  # log points, within which one mode's surrogate describes another's points
 _POOR_SCREEN = 2.0  # sd of what a tilt leaves of the gap between the two filters, beyond the noise
 _TILT_POINTS = 3  # for each parameter
@@ -138,7 +138,7 @@ class _Rounds:
         shift = np.linalg.solve(axes[:held, :held], (points[shared] - points)[:, :held].T).T @ axes[:, :held].T
         return np.c_[points[shared, :held], (points + shift)[:, held:]]
 
-    def _until_steady(self, fewest: int = 2) -> None:
+    def _until_steady(self) -> None:
         """Until the points have stopped spreading, and the surrogate predicts them well or has stopped improving."""
         most = min(4 + self._size, _MOST_ROUNDS)
         chance = math.sqrt(self._size / self._count * self._sharing**0.5)
@@ -163,7 +163,7 @@ class _Rounds:
                 np.linalg.norm(u.mean(axis=0)),
                 np.median(self.values),
             )
-            if len(misfits) >= fewest and steady and (good or stalled):
+            if len(misfits) > 1 and steady and (good or stalled):
                 return
 
     def _round(self) -> None:
@@ -223,7 +223,8 @@ class _Rounds:
         self._designs = [d._replace(values=d.values + self._tilted(d.points)) for d in self._designs]
         self._refit()
         if slopes @ slopes > 1:  # the posterior lies over an sd from where the rounds were
-            self._until_steady(fewest=1)
+            for _ in range(_ROUNDS_AFTER_TILT):
+                self._round()
 
 
 def _walks(

@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-import estim
 from estim.analysis.replication import Chart, Findings, Paper, cycle_table, hp_cycle, scorecard, within
 
 from ..declaration import model
 from . import figures
-from .study import QUARTERS, simulate
+from .study import QUARTERS, Economy, simulate
 
 _PUBLISHED = {("sd", "u"): 0.257, ("sd", "v"): 0.174, ("sd", "v/u"): 0.267, ("sd", "X"): 0.013, ("u", "v"): -0.567}
 _TOLERANCE = 0.01
@@ -18,9 +17,9 @@ _WHY = "The published figure is quoted second-hand, and its grid for productivit
 
 
 def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
-    p = estim.solve(model).policy
+    economy = Economy(model)
     samples = 300 if quick else 5000
-    quarters = simulate(p, samples, np.random.default_rng(seed))
+    quarters = simulate(economy, samples, np.random.default_rng(seed))
     moments = cycle_table({name: hp_cycle(x / x.mean(axis=0) - 1, 1600) for name, x in quarters.items()})
     rows = []
     for (row, name), published in _PUBLISHED.items():
@@ -37,7 +36,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         tables | {"moments": moments.rename_axis("statistic").reset_index()},
         tables["replication"].drop(columns="note"),
         {"score": score, "method": method},
-        {"rules": Chart("Vacancies and unemployment", caption, lambda: figures.rules(p, quarters))},
+        {"rules": Chart("Vacancies and unemployment", caption, lambda: figures.rules(economy, quarters))},
     )
 
 

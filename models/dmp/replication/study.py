@@ -1,5 +1,6 @@
 """Simulated samples as long as the paper's."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,31 @@ _BURN_IN = 100  # quarters
 _WEEKS = 12  # in a quarter
 
 
-def tightness(p: Any, x: np.ndarray) -> np.ndarray:
-    finding = estim.evaluate(p.finding, x)
-    return np.asarray(finding / (1 - finding**p.iota) ** (1 / p.iota))
+class Economy:
+    """The model at its defaults. `p` has the parameters."""
+
+    def __init__(self, model: estim.Model) -> None:
+        self.p = SimpleNamespace(**{parameter.name: parameter.default for parameter in model.parameters})
+        self._rules: Any = estim.solve(model).rules
+
+    def finding(self, x: np.ndarray) -> np.ndarray:
+        return self._rules({"x(-1)": x / self.p.rho})["finding"].clip(0)
+
+    def tightness(self, finding: np.ndarray) -> np.ndarray:
+        return finding / (1 - finding**self.p.iota) ** (1 / self.p.iota)
 
 
-def simulate(p: Any, samples: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def simulate(economy: Economy, samples: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Quarterly means (quarter, sample)."""
     x, u = np.zeros(samples), np.full(samples, 0.06)
-    quarters = []
+    p, quarters = economy.p, []
     for _ in range(_BURN_IN + QUARTERS):
         weeks = []
         for _ in range(_WEEKS):
             x = p.rho * x + p.sigma * rng.standard_normal(samples)
-            theta = tightness(p, x)
+            finding = economy.finding(x)
+            theta = economy.tightness(finding)
             weeks.append((u, theta * u, theta, np.exp(x)))
-            u = u + p.s * (1 - u) - estim.evaluate(p.finding, x) * u
+            u = u + p.s * (1 - u) - finding * u
         quarters.append(period_means(np.array(weeks), _WEEKS)[0])
     return dict(zip(("u", "v", "v/u", "X"), np.swapaxes(quarters[_BURN_IN:], 0, 1), strict=True))
