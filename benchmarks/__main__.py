@@ -4,7 +4,7 @@ import importlib
 import sys
 
 MODELS = ("elsby_michaels", "fujita_nakajima", "morales_jimenez", "hussey")
-NAMES = ("speed", "scaling", "growth", "filters", "kalman", "dmp", *MODELS, "cps", "reading", "samplers")
+NAMES = ("speed", "scaling", "growth", "filters", "kalman", "dmp", "dynare", *MODELS, "cps", "reading", "samplers")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES[:-1]:

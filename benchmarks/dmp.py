@@ -1,63 +1,75 @@
-"""`dmp` from its one-particle step, beside the same model vectorized in NumPy under the `particles` library."""
+"""The bootstrap filter on `dmp`, beside a hand-written one in JAX that is given the solved policy as a table."""
 
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
-import particles
 
 import estim
 from data_pipelines import recipes
 from models.dmp import model
 
-COUNT, TURNS = 10_000, 7
+COUNT, TURNS = 10_000, 5
 
 
-class Bootstrap(particles.FeynmanKac):
-    """A particle is a row: x, u, then jfr, jsr and ur. It uses our solution, and looks it up without a search."""
+def jax_filter(data: np.ndarray) -> Callable[[int], float]:
+    """One `lax.scan` in float32, with systematic resampling by a scatter and a cumulative sum."""
+    import jax
+    import jax.numpy as jnp
 
-    def __init__(self, data: np.ndarray, seed: int) -> None:
-        super().__init__(len(data))
-        self.data, self.p, self.rng = data, estim.solve(model).policy, np.random.default_rng(seed)
-        self.sd = np.array([self.p.sigma_jfr, self.p.sigma_jsr, self.p.sigma_ur])
-        self.slopes = np.diff(self.p.finding.values)
+    p, solved = {parameter.name: parameter.default for parameter in model.parameters}, estim.solve(model)
+    (low, high), sd = solved.domain["x"], jnp.array([p["sigma_jfr"], p["sigma_jsr"], p["sigma_ur"]])
+    table = jnp.array(solved.rules({"x(-1)": np.linspace(low, high, 301) / p["rho"]})["finding"], "float32")
 
-    def M0(self, count: int) -> np.ndarray:
-        p, normals = self.p, self.rng.standard_normal((count, 2))
-        return self.M(0, np.c_[p.sigma / np.sqrt(1 - p.rho**2) * normals[:, 0], 0.06 * np.exp(0.3 * normals[:, 1])])
-
-    def M(self, t: int, before: np.ndarray) -> np.ndarray:
-        p, table, x, first = self.p, self.p.finding, before[:, 0], before[:, 1]
+    def month(carried: tuple, given: tuple) -> tuple:
+        (x, first), (key, observed) = carried, given
+        for_shocks, for_resampling = jax.random.split(key)
         u = still = first
-        for shock in self.rng.standard_normal((4, len(x))):
-            x = p.rho * x + p.sigma * shock
-            position = (x - table.low[0]) * table.density[0]
-            cell = position.astype(int).clip(0, len(self.slopes) - 1)
-            finding = (table.values[cell] + (position - cell) * self.slopes[cell]).clip(0, 1)
-            u, still = u + p.s * (1 - u) - finding * u, still * (1 - finding)
-        return np.column_stack([x, u, 1 - still / first, (u - still) / (1 - first), first])
+        for shock in jax.random.normal(for_shocks, (4, COUNT)):
+            x = p["rho"] * x + p["sigma"] * shock
+            position = (x - low) * 300 / (high - low)
+            cell = jnp.clip(position.astype(int), 0, 299)
+            finding = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
+            u, still = u + p["s"] * (1 - u) - finding * u, still * (1 - finding)
+        outputs = jnp.stack([1 - still / first, (u - still) / (1 - first), first], axis=1)
+        logs = -0.5 * (((observed - outputs) / sd) ** 2).sum(axis=1) - jnp.log(np.sqrt(2 * np.pi) * sd).sum()
+        total = jax.scipy.special.logsumexp(logs)
+        ends = jnp.floor(jnp.cumsum(jnp.exp(logs - total)) * COUNT + jax.random.uniform(for_resampling)).astype(int)
+        ancestors = jnp.minimum(jnp.cumsum(jnp.zeros(COUNT, int).at[ends].add(1, mode="drop")), COUNT - 1)
+        return (x[ancestors], u[ancestors]), total - np.log(COUNT)
 
-    def logG(self, t: int, _: np.ndarray, x: np.ndarray) -> np.ndarray:
-        squares = sum(((self.data[t, j] - x[:, 2 + j]) / self.sd[j]) ** 2 for j in range(3))
-        return -0.5 * squares - np.log(np.sqrt(2 * np.pi) * self.sd).sum()
+    @jax.jit
+    def terms(key: jax.Array) -> jax.Array:
+        keys = jax.random.split(key, len(data) + 1)
+        x, u = jax.random.normal(keys[0], (2, COUNT))
+        start = p["sigma"] / (1 - p["rho"] ** 2) ** 0.5 * x, 0.06 * jnp.exp(0.3 * u)
+        return jax.lax.scan(month, start, (keys[1:], jnp.array(data)))[1]
+
+    return lambda seed: float(np.asarray(terms(jax.random.key(seed)), float).sum())
+
+
+def timed(function: Callable[[int], float], seed: int) -> tuple[float, float]:
+    began = time.process_time()
+    return function(seed), time.process_time() - began
 
 
 def main() -> None:
-    data, rows = recipes.worker_flows(), []
-    np.random.seed(0)  # noqa: NPY002  # `particles` resamples with the global generator
-    particles.SMC(fk=Bootstrap(data.to_numpy()[:3], 0), N=100, resampling="systematic", ESSrmin=1.0).run()
-    for seed in range(TURNS):
-        began = time.perf_counter()
-        peer = particles.SMC(fk=Bootstrap(data.to_numpy(), seed), N=COUNT, resampling="systematic", ESSrmin=1.0)
-        solved = time.perf_counter() - began
-        peer.run()
-        seconds = time.perf_counter() - began - solved
-        ours = estim.loglik(model, data, filter="bootstrap", particles=COUNT, seed=seed, threads=2)
-        rows.append((seconds, ours.seconds, estim.solve(model).seconds, peer.logLt, ours.value))
-    theirs, whole, solving, their_value, value = np.median(rows, axis=0)
+    data = recipes.worker_flows()
+    try:
+        peer = jax_filter(data.to_numpy())
+    except ImportError:
+        print("Skipped: install the extra `jax`.")
+        return
+
+    def ours(seed: int) -> float:
+        return estim.loglik(model, data, filter="bootstrap", particles=COUNT, repeat=4, seed=seed, threads=1).value
+
+    rows = np.array([[*timed(ours, seed), *timed(peer, seed)] for seed in range(TURNS + 1)])[1:]
+    value, seconds, their_value, theirs = np.median(rows, axis=0) / [1, 4, 1, 1]
     print(
-        f"{COUNT:,} particles: {whole - solving:.3f} s against {theirs:.2f} s, {theirs / (whole - solving):.1f} times "
-        f"faster; log-likelihood {value:.1f} against {their_value:.1f}. The solve (left out) takes {solving:.3f} s"
+        f"{COUNT:,} particles: {seconds:.3f} processor seconds with the solve, against {theirs:.2f} without, "
+        f"{theirs / seconds:.1f} times faster; log-likelihood {value:.1f} against {their_value:.1f}"
     )
-    if abs(value - their_value) > 3 * np.std(np.array(rows)[:, 3:], axis=0).max():
+    if abs(value - their_value) > 3 * rows[:, 2].std():
         sys.exit("The two filters disagree.")

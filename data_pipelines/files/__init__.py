@@ -6,7 +6,8 @@ with `_labels` to tell rows apart. `_date_axis`, `_dates` and `_numbers` read th
 series together. No step guesses in silence where two readings are plausible.
 """
 
+from ._dynare import read_dynare
 from ._reader import read, read_numbers
 from ._writer import provenance_path, read_provenance, serialize, to_csv, write
 
-__all__ = ["provenance_path", "read", "read_numbers", "read_provenance", "serialize", "to_csv", "write"]
+__all__ = ["provenance_path", "read", "read_dynare", "read_numbers", "read_provenance", "serialize", "to_csv", "write"]

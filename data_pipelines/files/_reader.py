@@ -60,7 +60,7 @@ def read_numbers(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
     """
     path = Path(path)
     decimal = _choice(decimal, "--decimal", _numbers.MARKS)
-    with _reading(path) as content:
+    with reading(path) as content:
         found = [(sheet, table) for sheet in _containers.sheets(content) if (table := _undated.table(sheet))]
         if len(found) != 1:
             problem = f"{len(found)} of its sheets hold numbers" if found else "no numbers were found"
@@ -89,8 +89,8 @@ def load(
     """As `read`. With `missing_ok`, a name in `series` that this file lacks is passed over, as one of several."""
     date_order = _choice(date_order, "--date-order", _dates.ORDERS)
     decimal = _choice(decimal, "--decimal", _numbers.MARKS)
-    first = None if first_date is None else _first_period(first_date)
-    with _reading(path) as content:
+    first = None if first_date is None else first_period(first_date)
+    with reading(path) as content:
         name = clean(Path(path.name.removesuffix(".gz")).stem.encode(errors="replace").decode()) or "value"
         sheets = _containers.sheets(content)
         found, notes = from_sheets(sheets, name, date_order, decimal, first, as_list(series), missing_ok)
@@ -98,7 +98,7 @@ def load(
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[bytes]:
+def reading(path: Path) -> Iterator[bytes]:
     """The file's bytes. A failure in the block becomes a DataError that names the file."""
     try:
         check_bytes(path.stat().st_size)
@@ -114,7 +114,7 @@ def _reading(path: Path) -> Iterator[bytes]:
         raise DataError(f"{path}: {error}") from None
 
 
-def _first_period(first_date: str | pd.Period) -> pd.Period:
+def first_period(first_date: str | pd.Period) -> pd.Period:
     first = periods.parse(first_date, "--first-date")
     if first.freqstr == "D":
         raise DataError(

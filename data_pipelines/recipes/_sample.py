@@ -57,7 +57,11 @@ def pandemic_mask(crisis: list[str]) -> list[str]:
 
 def relevant_notes(notes: Mapping[str, str], months: pd.PeriodIndex) -> dict[str, str]:
     """Those of a recipe's notes that are about some of these months."""
-    return {topic: text for topic, text in notes.items() if topic in _SPANS and _overlaps(_SPANS[topic], months)}
+    return {
+        topic: text
+        for topic, text in notes.items()
+        if topic != "sample" and (topic not in _SPANS or _overlaps(_SPANS[topic], months))
+    }
 
 
 def unused_masks(ranges: list[str], months: pd.PeriodIndex) -> list[str]:

@@ -36,3 +36,7 @@ for name, level, error in ("u", 1 - n, 0.04), ("v", v, 0.08), ("y", y, 0.005), (
     m.observe(name, log(level / m.steady(level)), error)
 
 model = m.build()
+
+for stock in k, n, w:  # in place of their stationary distribution
+    m.initial(stock, m.steady(stock))
+from_rest = m.build()

@@ -68,7 +68,7 @@ def _capital(text: str) -> str:
 
 def _prior(record: Mapping[str, Any]) -> str:
     """A family has its mean and sd."""
-    if "family" not in record:
+    if record.keys() != {"family", "mean", "sd"}:
         return in_words(record)
     return f"{record['family'].replace('_', ' ').capitalize()} ({record['mean']:.3g}, {record['sd']:.3g})"
 

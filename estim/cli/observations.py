@@ -56,6 +56,7 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     flags = context.params
     start, end, mask = flags.get("start"), flags["end"], list(flags["mask"] or ())
     model = replace(model, crisis=flags.get("crisis") or (run.choices.get("crisis") if run else None) or model.crisis)
+    model = on_calendar_of(model, run.data) if run else model
     if file := flags["data"] or (None if run or model.dynare is None else model.dynare.data):
         table = read(file, flags, start, end) if model.dynare is None else _for_dynare(Path(file), model, flags)
         model = on_calendar_of(model, table)
@@ -78,12 +79,12 @@ def _for_dynare(path: Path, model: "Model", flags: Mapping[str, Any]) -> "pd.Dat
 
     assert model.dynare is not None
     own, names = model.dynare, [o.log_of or o.name for o in model.observables]
-    place = {} if flags["data"] else {"sheet": own.sheet, "cells": own.cells}
+    place: dict[str, Any] = {} if flags["data"] else {"sheet": own.sheet, "cells": own.cells}
     table = files.read_dynare(path, names, **place, **reading(flags))
     if not flags["data"] or "undated" in table.attrs["provenance"].get("notes", {}):
-        if (last := own.first - 1 + (own.count or 1)) > len(table):
+        if (last := own.first - 1 + (own.rows or 1)) > len(table):
             raise DataError(f"{path} has {len(table)} rows, and the model's first_obs and nobs ask for {last}.")
-        table = table.iloc[own.first - 1 : last if own.count else None]
+        table = table.iloc[own.first - 1 : last if own.rows else None]
     return observations.cut(table, flags.get("start"), flags["end"])
 
 

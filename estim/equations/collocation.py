@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, SolveError, check_count
 from ..parameters import check_name
 from ..solver import quadrature
-from ..solver.bases import BASES, Basis
+from ..solver.bases import BASES
 from ..solver.projection import Problem, project
 from .code import ARRAYS, Function, Printer, indented
 from .expansion import Expansion
@@ -18,7 +18,7 @@ from .polynomials import Policy, Terms
 from .pruned import Pruned, first_state
 from .roles import roles_in
 from .steps import Period, Steps
-from .symbols import Dated, Endogenous, Larger, Shock
+from .symbols import Dated, Endogenous, Larger, Shock, dated_in
 from .system import System
 
 _TENSOR_NODES = {1: 15, 2: 9}  # by the number of arguments. With more, the grid is sparse
@@ -63,6 +63,13 @@ class Collocation:
         self._kind = grid.basis or ("chebyshev" if size in _TENSOR_NODES else "smolyak")
         if self._kind == "piecewise" and size > 1:
             raise InputError(f"a piecewise basis takes one argument, and the unknowns depend on {self._arguments}")
+        ahead = [s.now for k in roles.conditions for s in system.symbols[k] if s.lead > 0]
+        for y in ahead:
+            ahead += [s for s in dated_in(roles.definitions.get(y, y)) if s not in ahead and not s.lead]
+        kinks = [kink for k in roles.conditions for kink in system.equations[k].residual.atoms(Larger)]
+        self._kink_ahead = any(s.lead > 0 for kink in kinks for s in dated_in(kink)) or any(
+            roles.definitions.get(y, y).has(Larger) for y in ahead
+        )
         usual = {"piecewise": _TABLE_NODES, "smolyak": 9 if size <= 3 else 5}
         self._nodes = grid.nodes or usual.get(self._kind) or (_KINKED_NODES if kinked else _TENSOR_NODES).get(size, 5)
         period = Period(
@@ -107,7 +114,8 @@ class Collocation:
         """`expansion` is of second order. `near` has the values at the nodes under other parameters."""
         system, roles = self._system, self._roles
         more = self._nodes + 1 + self._nodes // 3 if self._kind == "chebyshev" else 2 * self._nodes - 1
-        basis = BASES[self._kind]((more if finer else self._nodes,) * len(self._arguments))
+        counts = (more if finer else self._nodes,) * len(self._arguments)
+        basis = BASES[self._kind](counts)
         if self._kind != "piecewise" and len(basis.nodes) * len(roles.unknowns) > _MOST_UNKNOWNS:
             raise (SolveError if finer else InputError)(
                 f"a global solution would have {len(roles.unknowns)} unknown functions of {len(self._arguments)} "
@@ -116,6 +124,8 @@ class Collocation:
             )
         shocks, centre = len(system.shocks), self._centre(expansion)
         rule = quadrature.gauss_hermite(shocks, 9 if finer else 5) if shocks == 1 else quadrature.monomial(shocks)
+        if self._kink_ahead and shocks <= 2:
+            rule = quadrature.referee(shocks)
         reach, sizes = self._reach(expansion), residual_sizes(expansion)[roles.conditions, None]
         move = partial(_filled, self._move, expansion.c, np.ones((len(centre), 1)))
         residual, free = (
@@ -133,7 +143,7 @@ class Collocation:
                     raise
         ends = zip(self._arguments, problem.low.tolist(), problem.high.tolist(), strict=True)
         domain = {s.base: (low, high) for s, low, high in ends if not isinstance(s, Shock) and roles.unknowns}
-        return Collocated(self._policy(expansion, problem, values), values, largest, domain)
+        return Collocated(self._policy(expansion, problem, counts, values), values, largest, domain)
 
     def _centre(self, expansion: Expansion) -> np.ndarray:
         index = self._system.index
@@ -175,12 +185,12 @@ class Collocation:
         slopes = expansion.rules[0][rows, :-1] @ np.linalg.pinv(self._loadings(expansion))
         return expansion.steady[rows, None] + slopes @ gaps
 
-    def _policy(self, expansion: Expansion, problem: Problem, values: np.ndarray) -> Policy:
+    def _policy(self, expansion: Expansion, problem: Problem, counts: tuple[int, ...], values: np.ndarray) -> Policy:
         low, high = problem.low, problem.high
         if self._kind == "piecewise":
             parts = low, (values.shape[1] - 1) / (high - low), Terms(1).products, np.ascontiguousarray(values)
         else:
-            terms, rows, to_coefficients = _terms(problem.basis)
+            terms, rows, to_coefficients = _terms(BASES[self._kind], counts)
             weights = np.zeros((len(values), len(terms)))
             weights[:, rows] = values @ to_coefficients.T
             parts = (low + high) / 2, 2 / (high - low), terms.products, weights
@@ -209,8 +219,7 @@ def _normals(states: int, shocks: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _terms(basis: Basis) -> tuple[Terms, list[int], np.ndarray]:
-    polynomials: Any = basis
-    terms = Terms(basis.nodes.shape[1])
-    rows = [terms.times(*map(terms.chebyshev, range(len(own)), own)) for own in polynomials.degrees[:-1].tolist()]
-    return terms, rows, polynomials.to_coefficients
+def _terms(family: Callable[[tuple[int, ...]], Any], counts: tuple[int, ...]) -> tuple[Terms, list[int], np.ndarray]:
+    basis, terms = family(counts), Terms(len(counts))
+    rows = [terms.times(*map(terms.chebyshev, range(len(own)), own)) for own in basis.degrees[:-1].tolist()]
+    return terms, rows, basis.to_coefficients

@@ -55,7 +55,7 @@ class Equations:
         statement = self._statement
         if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"{name!r} cannot be a name: use letters, digits and underscores")
-        if any(name == symbol.name for symbol in (*statement.variables, *statement.shocks, *statement.constants)):
+        if any(name == str(symbol) for symbol in (*statement.variables, *statement.shocks, *statement.constants)):
             raise InputError(f"{name} is declared twice: rename one")
         return name
 

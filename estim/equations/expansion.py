@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
-from math import factorial, prod
+from math import factorial, hypot, prod
 
 import numpy as np
 import pandas as pd
@@ -36,18 +36,26 @@ class Expansion:
         return np.hsplit(self.rules[0][:, :-1], [len(self.system.states)])
 
     @cached_property
-    def stationary(self) -> bool:
-        return bool(np.abs(np.linalg.eigvals(self.slopes[0][self.system.state_rows])).max() <= UNIT_ROOT)
+    def _schur(self) -> tuple[np.ndarray, np.ndarray, int]:
+        from scipy.linalg import schur
+
+        transition = self.slopes[0][self.system.state_rows]
+        return schur(transition, sort=lambda real, imaginary: hypot(real, imaginary) > UNIT_ROOT)
+
+    @property
+    def unit_roots(self) -> np.ndarray:
+        """An orthonormal basis (state, root) of the directions in which the states do not return."""
+        return self._schur[1][:, : self._schur[2]]
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of the states, to first order."""
+        """Of the states, to first order, apart from those directions."""
         from scipy.linalg import solve_discrete_lyapunov
 
-        transition, impact = (part[self.system.state_rows] for part in self.slopes)
-        if not self.stationary:
-            raise ExplosiveError("it has a unit root, which only --solution 1 can take")
-        return solve_discrete_lyapunov(transition, impact @ impact.T)
+        triangle, basis, units = self._schur
+        stable, noise = basis[:, units:], basis[:, units:].T @ self.slopes[1][self.system.state_rows]
+        own = solve_discrete_lyapunov(triangle[units:, units:], noise @ noise.T) if len(noise) else np.zeros((0, 0))
+        return stable @ own @ stable.T
 
     def table(self) -> pd.DataFrame:
         """The coefficient of each product of the states' gaps and the shocks, by variable."""
@@ -57,7 +65,7 @@ class Expansion:
             rows["risk"] = self.rules[1][:, -1, -1] / 2
         for order, tensor in enumerate(self.rules, 1):
             for which in combinations_with_replacement(range(len(names)), order):
-                rows["*".join(names[k] for k in which)] = tensor[:, *which] / repeats(which)
+                rows["*".join(names[k] for k in which)] = tensor.T[which] / repeats(which)
         for k, name in enumerate(names if len(self.rules) > 2 else ()):
             rows[name] = rows[name] + self.rules[2][:, k, -1, -1] / 2
         table = pd.DataFrame.from_dict(rows, "index", columns=[y.name for y in self.system.variables])
@@ -110,11 +118,13 @@ def _suspects(system: System, later: np.ndarray, now: np.ndarray) -> str:
         roots = roots[np.argsort(np.abs(roots))]
         stable = int((np.abs(roots) < 2 - UNIT_ROOT).sum())
         root = roots[min(stable - (stable > count), len(roots) - 1)]
-    left, _, right = np.linalg.svd(root * later + now if np.isfinite(root) else later)
+    pencil = root * later + now if np.isfinite(root) else later
+    left, _, right = np.linalg.svd(pencil)
+    shares = np.abs(left[:, -1]) * (np.abs(pencil) + np.abs(now)).dot(np.abs(right[-1]))
 
     def main(weights: np.ndarray, names: list[str]) -> str:
         order = np.argsort(-np.abs(weights).round(6), kind="stable")
         return listed(list(dict.fromkeys(names[k] for k in order if abs(weights[k]) > np.abs(weights).max() / 4)), 3)
 
-    equations = main(left[:size, -1], [equation.label for equation in system.equations])
+    equations = main(shares[:size], [equation.label for equation in system.equations])
     return f"Look at {equations}, and at the variables {main(right[-1, count:], [y.name for y in system.variables])}"

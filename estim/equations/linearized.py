@@ -15,7 +15,7 @@ from ..errors import SolveError
 from ..numerics.caching import cached_njit
 from ..statespace.linear import Matrices, linear_first_state, linear_step, symmetric_root
 from .code import of_arrays
-from .expansion import UNIT_ROOT, Expansion
+from .expansion import Expansion
 from .symbols import Endogenous, FirstOf, LastOf, ProductOf, Steady
 from .system import NORMAL, System
 
@@ -100,16 +100,15 @@ class Linearized:
         first_mean, root, diffuse = np.zeros(size), np.zeros((size, size)), 0
         if self._start.variance is None:
             given = np.isin(range(states), self._first)
-            root[:states, :states], diffuse = _first_root(
-                transition[:kept, :kept], impact[:kept], loading[: len(trends), :kept], given
-            )
+            observed = loading[: len(trends), :kept] @ transition[:kept, :states]
+            root[:states, :states], diffuse = _first_root(expansion, observed, given)
             first_mean[self._first] = first_values - expansion.steady[self._rows][self._first]
             root[self._first, self._first] = first_slopes
         else:
             transition[:kept, -kept:] = np.eye(kept)
             root[-kept:, -kept:] = symmetric_root(self._start.variance * np.eye(kept) - impact[:kept] @ impact[:kept].T)
         if self._trend:
-            transition[own : own + 2, own : own + 2] = [[1, 1 / expansion.system.statement.periods], [0, 1]]
+            transition[own : own + 2, own : own + 2] = [[1.0, 1 / expansion.system.statement.periods], [0.0, 1.0]]
             first_mean[own : own + 2], loading[: len(trends), own] = (self._start.date - 1, 1), trends
         rows = self._details
         details = np.c_[expansion.steady[rows], slopes[rows], np.zeros((len(rows), size - states)), effects[rows]]
@@ -117,23 +116,15 @@ class Linearized:
         return found, diffuse * math.log(_DIFFUSE) / 2
 
 
-def _first_root(
-    transition: np.ndarray, impact: np.ndarray, loading: np.ndarray, given: np.ndarray
-) -> tuple[np.ndarray, int]:
+def _first_root(expansion: Expansion, loading: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, int]:
     """Of the states before the first date, less those whose first values are `given`. Also the unit roots that show.
 
-    Along those, the first date's variance is as good as infinite (Durbin and Koopman, 2012, chapter 5).
+    Along those, the variance is as good as infinite (Durbin and Koopman, 2012, chapter 5).
     """
-    from scipy.linalg import schur, solve_discrete_lyapunov
-
-    count = len(given)
-    triangle, basis, units = schur(transition, sort=lambda real, imaginary: math.hypot(real, imaginary) > UNIT_ROOT)
-    stable, noise = basis[:count, units:], basis[:, units:].T @ impact
-    covariance = solve_discrete_lyapunov(triangle[units:, units:], noise @ noise.T) if len(noise) else np.zeros((0, 0))
-    root = symmetric_root(stable @ covariance @ stable.T * np.outer(~given, ~given))
-    if not units:
+    root = symmetric_root(expansion.covariance * np.outer(~given, ~given))
+    directions, transition = expansion.unit_roots * ~given[:, None], expansion.slopes[0][expansion.system.state_rows]
+    if not directions.any():
         return root, 0
-    block, directions = triangle[:units, :units], basis[:, :units]
-    wide = math.sqrt(_DIFFUSE) * (directions @ np.linalg.inv(block))[:count] * ~given[:, None]
-    seen = np.vstack([loading @ directions @ np.linalg.matrix_power(block, k) for k in range(units)])
-    return np.linalg.qr(np.c_[wide, root].T, mode="r").T, int(np.linalg.matrix_rank(seen, 1e-8)) * bool(wide.any())
+    seen = [loading @ np.linalg.matrix_power(transition, k) @ directions for k in range(directions.shape[1])]
+    wide = np.c_[math.sqrt(_DIFFUSE) * directions, root]
+    return np.linalg.qr(wide.T).R.T, int(np.linalg.matrix_rank(np.vstack(seen), 1e-8))

@@ -1,6 +1,6 @@
 """The pruned solution (Kim and others, 2008; Andreasen, Fernández-Villaverde and Rubio-Ramírez, 2018).
 
-The state's gap from its steady value has a part for each order. A part is driven only by lower ones, so no path explodes.
+The state's gap from its steady value has a part for each order. Only lower ones drive a part, so no path explodes.
 """
 
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ class Pruned:
 
 
 def first_state(expansion: Expansion) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and a root of the states' stationary distribution. Both are zero for one with a first value of its own."""
+    """The mean and a root of the states' stationary distribution. Zero for one with a first value of its own."""
     system = expansion.system
     drawn = np.array([x not in system.statement.first for x in system.states])
     return expansion.steady[system.state_rows] * drawn, symmetric_root(expansion.covariance * np.outer(drawn, drawn))
@@ -80,4 +80,4 @@ def _second_order_mean(expansion: Expansion) -> np.ndarray:
     moments = np.eye(expansion.rules[0].shape[1])
     moments[: len(rows), : len(rows)] = expansion.covariance
     drift = np.tensordot(expansion.rules[1][rows], moments, 2) / 2
-    return np.linalg.solve(np.eye(len(rows)) - expansion.slopes[0][rows], drift)
+    return np.linalg.lstsq(np.eye(len(rows)) - expansion.slopes[0][rows], drift, rcond=1e-9)[0]

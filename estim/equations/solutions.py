@@ -1,12 +1,13 @@
 """The four solutions of one system, each as the fields of a `Model`."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import ExplosiveError, InputError
 from ..parameters import check_name
 from ..solver.quadrature import monomial, referee
 from ..statespace.model import Solution
@@ -74,6 +75,9 @@ class Solutions:
         c, residual = self._steady({**self._defaults, **params})
         expansion, method = expand(self._system, c, 2 if name == "global" else int(name)), self._method(name)
         more: dict[str, Any] = {"moments": partial(self._calibrated, c)}
+        wandering = math.inf if expansion.unit_roots.size else 0.0
+        if name == "global" and wandering:
+            raise ExplosiveError("it has a unit root, so no box holds its states: use --solution 1")
         if name == "global":
             policy, values, residual, domain = method.solve(expansion, **how)
             more["domain"] = {
@@ -89,11 +93,11 @@ class Solutions:
         else:
             steady = zip(self._system.statement.variables, expansion.steady.tolist(), strict=False)
             more.update(steady_state={y.name: value for y, value in steady}, coefficients=expansion.table)
-            policy, more["diffuse"] = method.matrices(expansion) if name == "1" else (method.policy(expansion), 0.0)
+            policy, more["diffuse"] = (
+                method.matrices(expansion) if name == "1" else (method.policy(expansion), wandering)
+            )
         rules = partial(self._rules, name, expansion, policy)
-        errors = (
-            None if name == "1" and not expansion.stationary else partial(self._euler_errors, name, expansion, policy)
-        )
+        errors = partial(self._euler_errors, name, expansion, policy)
         return Solution(policy, residual=residual, euler_errors=errors, rules=rules, **more)
 
     def _calibrated(self, c: np.ndarray) -> dict[str, float]:

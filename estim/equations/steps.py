@@ -169,7 +169,7 @@ class Steps:
         lines += [assign(target, value(x)) for target, x in after]
         lines += [syntax.put_state.format(k, value(x)) for k, x in enumerate(period.next_states)]
         for aggregate, total in totals.items():
-            update = assign(total, value(aggregate.update(total, aggregate.args[0], system.statement.periods)))
+            update = assign(total, value(aggregate.updated(total, system.statement.periods)))
             lines.append(f"if period == 0: {update}" if isinstance(aggregate, FirstOf) else update)
         written = [syntax.output.format(k, value(x)) for k, x in enumerate(outputs)]
         if not looped:

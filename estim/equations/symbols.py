@@ -1,6 +1,5 @@
 """The SymPy symbols and functions that equations are written with."""
 
-from collections.abc import Callable
 from functools import reduce
 from typing import Any, ClassVar
 
@@ -63,6 +62,10 @@ class Exceeds(sympy.Function):
 
     nargs = 2
 
+    @classmethod
+    def eval(cls, a: Expr, b: Expr) -> Expr:
+        return sympy.Integer(float(a) > float(b)) if a.is_Number and b.is_Number else None
+
     def fdiff(self, argindex: int = 1) -> Expr:
         return sympy.S.Zero
 
@@ -71,6 +74,10 @@ class Larger(sympy.Function):
     """SymPy's own Max tries to order its arguments, which is slow."""
 
     nargs = 2
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr) -> Expr:
+        return (b if float(b) > float(a) else a) if a.is_Number and b.is_Number else None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return Exceeds(*self.args) if argindex == 1 else 1 - Exceeds(*self.args)
@@ -87,28 +94,34 @@ def minimum(a: Expr, b: Expr) -> Expr:
 
 
 class Aggregate(sympy.Function):
-    """Over the model periods of one step. `update` takes the total so far and a period's value, from `start`."""
+    """Over the model periods of one step."""
 
     nargs = 1
     start: ClassVar[float] = 0.0
-    update: ClassVar[Callable[[Expr, Expr, int], Expr]]
+
+    def updated(self, total: Expr, periods: int) -> Expr:
+        """The total after one more period. The first is `start`."""
+        return self.args[0]
 
 
 class FirstOf(Aggregate):
-    update = staticmethod(lambda total, value, periods: value)  # in the first period alone
+    """It is updated in the first period alone."""
 
 
 class LastOf(Aggregate):
-    update = staticmethod(lambda total, value, periods: value)
+    pass
 
 
 class MeanOf(Aggregate):
-    update = staticmethod(lambda total, value, periods: total + value / periods)
+    def updated(self, total: Expr, periods: int) -> Expr:
+        return total + self.args[0] / periods
 
 
 class ProductOf(Aggregate):
     start = 1.0
-    update = staticmethod(lambda total, value, periods: total * value)
+
+    def updated(self, total: Expr, periods: int) -> Expr:
+        return total * self.args[0]
 
 
 def dated_in(expression: Expr) -> list[Dated]:

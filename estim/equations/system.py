@@ -62,7 +62,8 @@ class System:
     def __init__(self, statement: Statement) -> None:
         self.statement, self.shocks, self.constants = statement, statement.shocks, statement.constants
         _check(statement)
-        self.variables, self.equations = list(statement.variables), []
+        self.variables = list(statement.variables)
+        self.equations: list[Equation] = []
         self.auxiliaries: dict[Endogenous, Expr] = {}  # and their steady values, in terms of earlier variables
         self._standing_for: dict[Expr, Endogenous] = {}
         for equation in statement.equations:
@@ -174,7 +175,8 @@ class System:
     def _differentiate(self, order: int) -> tuple[Function, list[np.ndarray], int]:
         while len(self._expressions) <= order:
             self._expressions.append(list(map(_next_order, self._expressions[-1], self.symbols)))
-        flat, tables = [], []
+        flat: list[Expr] = []
+        tables = []
         for own, symbols in zip(self._expressions[order], self.symbols, strict=True):
             tables.append(np.full((len(symbols),) * order, -1))  # the last value is zero
             for which, expression in own.items():
@@ -224,7 +226,7 @@ def _check(statement: Statement) -> None:
     for row, equation in zip(held, equations, strict=True):
         used = {s.now for s in dated_in(equation.residual)}
         row[:] = [y in used for y in variables]
-    if unused := [y.name for y, used in zip(variables, held.any(axis=0), strict=True) if not used]:
+    if unused := [y.name for y, column in zip(variables, held.T, strict=True) if not column.any()]:
         raise InputError(f"no equation has the variable {', '.join(unused)}: add one, or drop the variable")
     if not variables:
         raise InputError("the model has no variable: declare some, with an equation for each")
@@ -232,7 +234,7 @@ def _check(statement: Statement) -> None:
 
 
 def _check_matching(held: np.ndarray, statement: Statement) -> None:
-    """Each variable needs an equation of its own. The parts that have too many or too few are Dulmage and Mendelsohn's."""
+    """Each variable needs an equation of its own. Dulmage and Mendelsohn's parts have too many or too few."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import InputError, check_count
+from ..errors import FilterError, InputError, check_count
 from ..numerics.capacity import require_memory
 from ..numerics.draws import Seed, child_seed, make_keys
 from ..numerics.threads import MOST_CORES
@@ -65,6 +65,8 @@ class Filter:
         return self.particles > 0
 
     def run(self, space: StateSpace, observations: Observations, keys: np.ndarray, guide: Any = None) -> loop.Trace:
+        if space.solution.diffuse:
+            raise FilterError("the model has a unit root, which takes --solution 1 and the Kalman filter")
         return loop.run(self.start(space, observations, keys, guide), space, observations)
 
     def one_pass(self, space: StateSpace, observations: Observations, seed: Seed) -> loop.Trace:

@@ -47,6 +47,9 @@ def _frozen(record: Mapping[str, Any]) -> Any:
         if not isinstance(distribution, scipy.stats.rv_continuous):
             raise InputError(f"scipy.stats has no continuous distribution {record['scipy']!r}")
         return distribution(**{key: float(value) for key, value in record.items() if key != "scipy"})
+    if "shift" in record:  # as Dynare's third parameter gives
+        plain = _frozen({key: value for key, value in record.items() if key != "shift"})
+        return plain.dist(*plain.args, **plain.kwds, loc=float(record["shift"]))
     if record.keys() != {"family", "mean", "sd"}:
         raise InputError(f"it needs the keys family, mean and sd, or scipy; it has {', '.join(record)}")
     prior = Prior(**record)

@@ -1,15 +1,11 @@
 """What a sampler is given, what it must do, and the form of its results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..likelihood.evaluator import Evaluator
-from ..likelihood.priors import Priors
-from ..optimize.curvature import FEW
-from .adaptation.mixture import Mixture
+from .adaptation.target import Target
 from .convergence import FIRST_CHECK, draws_wanted
 
 BATCH = 25  # iterations of each chain between two checkpoints
@@ -24,54 +20,6 @@ class Draws(NamedTuple):
     points: np.ndarray
     stats: dict[str, np.ndarray]
     ensembles: int | None = None
-
-
-class Start(NamedTuple):
-    """A mode as a search left it: its `height`, a `covariance` of about its shape, and the `starts` that led there."""
-
-    point: np.ndarray
-    height: float
-    covariance: np.ndarray
-    starts: list[str]
-
-
-@dataclass
-class Target:
-    """The noisy log posterior on the unbounded scale, and its `modes`.
-
-    The warm-up sets the `mixture`, and raises the `particles` if `adjustable`. They are then fixed, so that every
-    estimate at a point has the same distribution. `noise` is the sd of one. It is `screened` if a Gaussian filter
-    comes close to it.
-    """
-
-    evaluator: Evaluator
-    priors: Priors
-    modes: list[Start]
-    screened: bool
-    particles: int
-    adjustable: bool
-    noise: float = 0.0
-    mixture: Mixture = field(init=False)
-
-    @property
-    def rng(self) -> np.random.Generator:
-        return self.evaluator.rng
-
-    @property
-    def size(self) -> int:
-        return len(self.evaluator.objective.start)
-
-    @property
-    def budget(self) -> int:
-        """Passes of the filter for the evidence, and again for the terms by date. A large model's are dear."""
-        return 400 if self.size <= FEW else 200
-
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        """A fresh estimate at each point, with its mode's guide. Its exponential is unbiased if the filter is."""
-        values, modes = np.empty(len(points)), self.mixture.modes_of(points)
-        for k in np.unique(modes):
-            values[modes == k] = self.evaluator(points[modes == k], self.particles, self.mixture.components[k].anchor)
-        return values
 
 
 class Sampler:

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from .base import Draws, Target
+from .adaptation.target import Target
+from .base import Draws
 from .convergence import mean_error
 
 _CHAIN_DRAWS = 4000  # in all, at the most

@@ -12,7 +12,8 @@ from ..errors import SolveError
 from ..likelihood.objective import Objective
 from ..parameters import Transform
 from ..statespace.simulation import follow
-from .base import Draws, Target
+from .adaptation.target import Target
+from .base import Draws
 
 _PRIOR_DRAWS = 2000
 _PREDICTIVE_DRAWS = 100

@@ -8,7 +8,7 @@ from ..likelihood.priors import Priors
 from ..optimize.base import BEHIND, FULL, QUICK
 from ..optimize.driver import search_modes
 from ..optimize.starts import with_usual_errors
-from .base import Start
+from .adaptation.target import Start
 
 _SEARCH = FULL._replace(momentum_steps=QUICK.momentum_steps, rounds=0, generations=QUICK.generations, patience=20)
 _BEST_STARTS = 3  # chosen as a fit chooses them. The others are spread evenly over the priors

@@ -20,8 +20,9 @@ from ..statespace.dataset import Mask
 from ..statespace.model import Model
 from ..statespace.observations import Data
 from . import SAMPLERS
+from .adaptation.target import Target
 from .adaptation.warmup import warm_up
-from .base import Sampler, Target
+from .base import Sampler
 from .convergence import FIRST_CHECK, import_arviz
 from .evidence import bridge
 from .inference_data import assemble, keep_stored

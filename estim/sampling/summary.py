@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .base import Draws, Target
+from .adaptation.target import Target
+from .base import Draws
 from .convergence import diagnose, mean_error
 from .evidence import Evidence
 from .identification import pressed_bounds, prior_shifts, unidentified

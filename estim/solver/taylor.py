@@ -42,7 +42,7 @@ def taylor_rules(f: Derivatives, first: np.ndarray, states: np.ndarray) -> list[
         power = known_part.ndim - 1
         right = -np.linalg.solve(today, known_part.reshape(size, -1)).reshape(known_part.shape)
         ahead = np.linalg.solve(today, later[:, forward])
-        own = _contract(right[(forward, *[slice(count)] * power)], *[basis] * power)
+        own = _contract(right[forward][(slice(None), *[slice(count)] * power)], *[basis] * power)
         own = _contract(_sylvester(ahead[forward], triangle, own), *[basis.conj().T @ first[states]] * power).real
         return right - np.tensordot(ahead, own, 1)
 
@@ -52,8 +52,9 @@ def taylor_rules(f: Derivatives, first: np.ndarray, states: np.ndarray) -> list[
         try:
             g[-1][block] = solved(_chain(f, g, states, shocks)[block])
             found, risk = _chain(f, g, states, shocks), block[:-2]
-            future = np.arange(known + 1, known + 1 + shocks)
-            correction = solved(found[(*risk, known, known)] + found[(*risk, future, future)].sum(axis=-1))
+            correction = solved(
+                found[(*risk, known, known)] + np.trace(found[risk][..., known + 1 :, known + 1 :], 0, -2, -1)
+            )
         except np.linalg.LinAlgError:
             raise SolveError(f"the equations of order {order} are singular") from None
         for place in range(1, order + 1) if order == 3 else [1]:

@@ -83,12 +83,14 @@ class Solution:
 
 
 class DynareFile(NamedTuple):
-    """What a .mod file says of its `data`, if it names any: the `first` row from 1, their `count`, and where in a
-    workbook they are. `skipped` lists the statements that were not carried out, and `files` those read."""
+    """What a .mod file says of its `data`: the `first` of its `rows`, from 1, and where in a workbook they are.
+
+    `skipped` lists the statements that were not carried out, and `files` those that were read.
+    """
 
     data: str | None = None
     first: int = 1
-    count: int | None = None
+    rows: int | None = None
     sheet: str | None = None
     cells: str | None = None
     skipped: Sequence[str] = ()

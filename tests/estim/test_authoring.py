@@ -25,9 +25,8 @@ def written(text, name="m.py"):
     return f"{name}:model"
 
 
-def starter(cli, *edits):
-    assert cli("new", "m.py").returncode == 0
-    text = Path("m.py").read_text()
+def by_hand(*edits):
+    text = Path(__file__).with_name("by_hand.txt").read_text()
     for old, new in edits:
         assert old in text
         text = text.replace(old, new)
@@ -51,8 +50,10 @@ def test_investment_stops_exactly_where_capital_is_worth_less_than_it_costs(cli)
     assert np.abs(saving * (1 - q)).max() < 1e-9
 
 
-def test_a_new_model_passes_its_check_and_is_never_overwritten(cli):
-    assert cli("check", starter(cli)).returncode == 0
+def test_a_new_model_solves_and_is_never_overwritten(cli):
+    assert cli("new", "m.py").returncode == 0
+    solved = json.loads(cli("solve", "m.py:model", "--solution", 1, "--json").stdout)
+    assert solved["steady_state"]["u"] == pytest.approx(0.058)
     Path("m.py").write_text("mine")
     assert cli("new", "m.py").returncode == 2
     assert Path("m.py").read_text() == "mine"
@@ -77,25 +78,25 @@ FINDING = "finding = 1 - np.exp(-max(estim.evaluate(p.job, x), 0.0) / p.cost)"
     ],
 )  # fmt: skip
 def test_check_explains_a_mistake(cli, old, new, said):
-    result = cli("check", starter(cli, (old, new)))
+    result = cli("check", by_hand((old, new)))
     assert result.returncode == 2
     assert re.search(said, result.stdout), result.stdout
 
 
 def test_plain_python_gives_the_compiled_path(cli):
-    model = estim.get_model(starter(cli))
+    model = estim.get_model(by_hand())
     plain, compiled = (estim.simulate(replace(model, compiled=flag), 30, seed=1) for flag in (False, True))
     assert plain.to_numpy() == pytest.approx(compiled.to_numpy(), rel=1e-9)
 
 
 @pytest.mark.slow
 def test_a_file_with_a_solver_fits_alike_on_workers(cli):
-    model, fits = starter(cli), []
+    model, fits = json.loads(cli("new", "m.py", "--json").stdout)["model"], []
     for workers in (1, 2):
-        arguments = "--quick", "--free", "cost", "--start", "2015-01", "--workers", workers, "--out", workers, "--json"
+        arguments = "--quick", "--free", "u_bar", "--start", "2015-01", "--workers", workers, "--out", workers, "--json"
         fits.append(json.loads(cli("fit", model, *arguments).stdout))
     assert fits[0]["params"] == fits[1]["params"]
-    assert fits[0]["params"]["cost"] != 3.2
+    assert fits[0]["params"]["u_bar"] != 0.058
 
 
 def test_recover_brings_back_the_truth(cli):

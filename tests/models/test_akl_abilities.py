@@ -19,7 +19,7 @@ from models.akl.solution import CONVERGED, RULE
 from models.akl.solution.abilities import markets
 from models.akl.solution.interpolation import interpolate
 
-ECONOMIC = "rho sigma gamma zeta w_min s nu kappa ability_a ability_b y_min phi eta".split()  # noqa: SIM905
+ECONOMIC = "rho sigma gamma zeta w_min s nu kappa ability_a ability_b y_min phi eta".split()
 # Where a search with white errors once stopped, and where one with VAR errors ends.
 STOPPED = dict(zip(ECONOMIC, [
     0.99745474, 0.0029999, 0.4595229, 0.99828164, 0.96598898, 0.00969395, 0.88498699, 0.37070398, 3.1440312,

@@ -4,8 +4,8 @@ The filter goes through the data once, with each value as it was detrended when 
 bootstrap filter, because the guided one looks ahead. A series with a `delay` is not yet known at its own date, so at
 each origin a copy of the filter takes the last steps without it.
 
-A model whose shocks are too small for the data, or that misses how a recession feeds on itself, has bands that are too
-narrow. Its record shows by how much, and the bands of the detrended series are widened by that.
+A model may miss how a recession feeds on itself, or have shocks of the wrong size. Its record shows by how much, and
+the forecasts of the detrended series are moved and their bands scaled by that.
 """
 
 import copy

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...numerics.draws import padded
-from ..base import Target
+from .target import Target
 
 _TARGET_SD = 1.0  # of one estimate of the log posterior (Doucet and others, 2015)
 TRIALS = 24  # pairs of estimates, which give their sd within a seventh

@@ -5,7 +5,6 @@ surrogate is too hopeful it is thus corrected, and the region that it covers gro
 filter does the evaluations where it can, and a few particle filters then measure how far it is off.
 """
 
-import logging
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,12 +14,12 @@ from scipy.special import logsumexp, softmax
 
 from ...errors import InputError
 from ...likelihood.objective import Objective
-from ..base import Start, Target
 from .design import DesignPoints, fit_surrogate
 from .gaussian import GaussianObjective
 from .mixture import Component, Mixture
 from .particles import TRIALS, choose_particles
 from .surrogate import Surrogate
+from .target import Start, Target
 from .transport import fit_transport
 
 _MOST_NOISE = 10.0
@@ -36,7 +35,6 @@ _TILT_POINTS = 3  # for each parameter
 _TRANSPORT_DRAWS = 12  # for each coefficient of its last coordinate
 _MASS_DRAWS = 20_000
 _WALKS = 128  # in one task
-_log = logging.getLogger("estim")
 
 
 def warm_up(target: Target) -> Mixture:
@@ -155,14 +153,6 @@ class _Rounds:
             steady = growth < 1.6 * (1 + chance) ** 2 and np.linalg.norm(u.mean(axis=0)) < 0.3 + 2 * chance
             good = misfits[-1] < math.hypot(self._noise, 0.8)
             stalled = len(misfits) > 3 and min(misfits[-2:]) > 0.9 * min(misfits[:-2])
-            _log.debug(
-                "round %d: misfit %.2f growth %.2f drift %.2f level %.1f",
-                len(misfits),
-                misfits[-1],
-                growth,
-                np.linalg.norm(u.mean(axis=0)),
-                np.median(self.values),
-            )
             if len(misfits) > 1 and steady and (good or stalled):
                 return
 
@@ -210,7 +200,6 @@ class _Rounds:
             u = np.linalg.solve(axes, (points - points.mean(axis=0)).T).T
             slopes = np.linalg.lstsq(u, gaps - gaps.mean())[0]
             left = np.std(gaps - u @ slopes, ddof=1 + self._size)
-        _log.debug("tilt: particles %d noise %.2f left %.2f of %.2f", target.particles, target.noise, left, gaps.std())
         if not left < math.hypot(target.noise, _POOR_SCREEN):
             self._gaussian, target.screened, self._designs = None, False, []
             self._tilt[:] = 0

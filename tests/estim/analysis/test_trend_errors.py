@@ -65,16 +65,16 @@ def test_bands_are_widened_for_a_model_whose_shocks_are_too_small_and_hardly_for
     last = estim.forecast(noisy_ar1, 6, data=detrended(y), paths=4000).table().iloc[-1]
     assert (last["q95"] - last["q05"]) / 3.29 == pytest.approx(np.sqrt(0.25 / 0.36 + 0.16), rel=0.15)
     wild = detrended(0.5 + 3 * (y - 0.5))
-    assert "widened" in estim.forecast(noisy_ar1, 6, data=wild, paths=8).notes["bands"]
+    assert "band scaled by" in estim.forecast(noisy_ar1, 6, data=wild, paths=8).notes["record"]
     scores = estim.backtest(noisy_ar1, data=wild, horizons=[3], paths=256).table().set_index("forecaster")
     assert scores["coverage"]["noisy-ar1"] == pytest.approx(0.9, abs=0.06)
 
 
 def test_the_record_holds_no_outcome_before_it_is_published():
-    squares = np.r_[np.ones(50), 1000.0].reshape(-1, 1, 1)
-    record = Record(6 * np.arange(51), np.array([12]), np.array([1]), squares)
-    assert record.widening(312).item() == 1
-    assert record.widening(313).item() == pytest.approx(np.sqrt(1050 / 51), rel=0.01)
+    errors = np.r_[np.ones(50), np.sqrt(1000)].reshape(-1, 1, 1)
+    record = Record(6 * np.arange(51), np.array([12]), np.array([1]), errors, errors**0, np.zeros((51, 1, 1, 2)))
+    assert record.lessons(312, np.ones((1, 1, 2)))[1].item() == 1
+    assert record.lessons(313, np.ones((1, 1, 2)))[1].item() == pytest.approx(np.sqrt(1050 / 51), rel=0.01)
 
 
 def test_a_models_own_density_is_drawn_from_or_else_its_observables_are_refused():
@@ -104,3 +104,13 @@ def test_unemployments_band_covers_1996_to_2018_with_parameters_from_before(name
 def test_a_rise_of_a_point_within_a_year_is_no_freak_even_at_the_defaults(name):
     data = recipes.build(estim.get_model(name).recipe, end="2026-09")
     assert estim.forecast(name, 12, data=data, above={"ur": 0.052}).table("probabilities")["at_date"].iloc[-1] > 0.03
+
+
+@pytest.mark.parametrize(("slope", "shift", "factor"), [(0.0, 0.0, 0.5), (0.8, 1.6, 0.5)])
+def test_the_record_corrects_what_a_signal_foretold_and_nothing_by_chance(slope, shift, factor):
+    rng = np.random.default_rng(0)
+    signals = rng.standard_normal((400, 1, 1, 2))
+    errors = slope * signals[..., 0] + 0.5 * rng.standard_normal((400, 1, 1))
+    record = Record(np.arange(400), np.array([1]), np.array([0]), errors, np.ones_like(errors), signals)
+    found = record.lessons(400, np.array([[[2.0, 0.0]]]))
+    assert (found[0].item(), found[1].item()) == (pytest.approx(shift, rel=0.08), pytest.approx(factor, abs=0.05))
