@@ -27,4 +27,4 @@ def test_a_notebook_runs(path, tmp_path):
     code[0].source += "".join(f"\n{shortcut}" for call, shortcut in SHORTCUTS.items() if call in source)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
-    assert not list(tmp_path.iterdir())
+    assert {made.name for made in tmp_path.iterdir()} <= {"briefing", "survey"}

@@ -7,7 +7,17 @@ series together. No step guesses in silence where two readings are plausible.
 """
 
 from ._dynare import read_dynare
-from ._reader import read, read_numbers
+from ._reader import read, read_numbers, read_points
 from ._writer import provenance_path, read_provenance, serialize, to_csv, write
 
-__all__ = ["provenance_path", "read", "read_dynare", "read_numbers", "read_provenance", "serialize", "to_csv", "write"]
+__all__ = [
+    "provenance_path",
+    "read",
+    "read_dynare",
+    "read_numbers",
+    "read_points",
+    "read_provenance",
+    "serialize",
+    "to_csv",
+    "write",
+]

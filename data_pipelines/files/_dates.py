@@ -107,8 +107,17 @@ def year(cell: Cell, row: Row) -> int:
 
 def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> pd.PeriodIndex:
     """The period of each cell, at the frequency that the cells show together."""
+    return _index(_as_written(cells, rows, order, notes), rows)
+
+
+def last_days(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> pd.PeriodIndex:
+    """For dates that are no series, and whose spacing says nothing."""
+    return pd.PeriodIndex([pd.Period(*one).asfreq("D", "E") for one in _as_written(cells, rows, order, notes)])
+
+
+def _as_written(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: list[str]) -> list[_ParsedDate]:
     if not any(map(is_written_date, cells)):
-        return _index(_from_numbers(cells, rows, notes), rows)
+        return _from_numbers(cells, rows, notes)
     shapes = [shape(cell) for cell in cells]
     open_to_order = [i for i, form in enumerate(shapes) if len(_SHAPES.get(form, ())) > 1]
     if open_to_order and any(isinstance(cell, datetime) for cell in cells):
@@ -135,7 +144,7 @@ def parse(cells: Sequence[Cell], rows: Sequence[Row], order: str | None, notes: 
         chosen = [(day.replace(month=3 * day.month - 2), "Q") for day, _ in chosen]
     if any(form and "Y" not in form for form in shapes):
         _check_centuries(chosen, rows, notes)
-    return _index(chosen, rows)
+    return chosen
 
 
 @lru_cache(maxsize=2**15)  # each date is looked at several times; this holds a century of working days

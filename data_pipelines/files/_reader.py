@@ -13,7 +13,7 @@ from ..core.arguments import FilePath, as_list
 from ..errors import DataError
 from . import _containers, _dates, _numbers, _undated, _writer
 from ._assembly import from_sheets
-from ._cells import MAX_BYTES, check_bytes, clean
+from ._cells import MAX_BYTES, as_text, check_bytes, clean
 
 
 @dataclass
@@ -76,6 +76,27 @@ def read_numbers(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
     frame = pd.DataFrame(columns, dtype=float)
     frame.attrs = {"warnings": [f"{path}: {note}" for note in dict.fromkeys(sheet.notes)]}
     return frame
+
+
+def read_points(path: FilePath, *, date_order: str | None = None, decimal: str | None = None) -> pd.DataFrame:
+    """Values at scattered dates: a header, and rows that begin with a date. Each is indexed by its date's last day."""
+    path, order = Path(path), _choice(date_order, "--date-order", _dates.ORDERS)
+    decimal = _choice(decimal, "--decimal", _numbers.MARKS)
+    with reading(path) as content:
+        sheets = [sheet for sheet in _containers.sheets(content) if sheet.rows]
+        if len(sheets) != 1 or len(sheets[0].rows) < 2:
+            raise DataError("give one table: a header such as `date,ur`, and a row for each date.")
+        (sheet,), (header, *rows) = sheets, sheets[0].rows
+        width = max(len(row.cells) for row in sheet.rows)
+        dates, *columns = ([row.at(k) for row in rows] for k in range(width))
+        mark = decimal or _numbers.decimal_mark([(cells, rows) for cells in columns], sheet.usual_decimal)
+        values = {}
+        for k, cells in enumerate(columns, 1):
+            if any(cell != "" for cell in cells):
+                if (name := clean(as_text(header.at(k)))) in ("", *values):
+                    raise DataError(f"{header.place}: column {k + 1} needs a heading of its own.")
+                values[name] = [_numbers.value(cell, row, name, mark) for cell, row in zip(cells, rows, strict=True)]
+        return pd.DataFrame(values, _dates.last_days(dates, rows, order, sheet.notes), dtype=float)
 
 
 def load(

@@ -8,5 +8,6 @@ and `attrs["raw"]` holds the series before detrending.
 
 from ._build import build, rebuild, worker_flows
 from ._definitions import names
+from ._sample import PANDEMIC
 
-__all__ = ["build", "names", "rebuild", "worker_flows"]
+__all__ = ["PANDEMIC", "build", "names", "rebuild", "worker_flows"]

@@ -32,7 +32,7 @@ STEADY, FIRST, ERROR, TREND, TOTAL = "steady state", "first state", "measurement
 _MOST_YEARS = 10  # of a variance's horizon
 _PER_PASS = 4
 _VARIANCE_PATHS = 4096  # of a nonlinear model
-_GREYS = {FIRST: "#7A6A53", ERROR: "#8C8C8C", TREND: "#C4C4C4", INTERACTION: "#333333", flows.OTHER: "#8C8C8C"}
+_FIXED_COLOURS = {FIRST: "#7A6A53", ERROR: "#8C8C8C", TREND: "#DDCC99", INTERACTION: "#333333", flows.OTHER: "#8C8C8C"}
 _COLOURS = BLUE, ORANGE, GREEN, PINK, SKY, "#E69F00", "#F0E442", "#332288", "#882255", "#999933"
 
 
@@ -106,7 +106,7 @@ def _horizons(subject: Subject, asked: Any) -> list[int]:
 
 
 def _shock_names(model: Model) -> list[str]:
-    return [f"{name} (shock)" if name in (STEADY, TOTAL, *_GREYS) else name for name in model.shocks]
+    return [f"{name} (shock)" if name in (STEADY, TOTAL, *_FIXED_COLOURS) else name for name in model.shocks]
 
 
 def _history(
@@ -216,7 +216,10 @@ def _brief(history: Mapping[str, pd.DataFrame], model: Model) -> pd.DataFrame:
 
 
 def _colours(sources: Sequence[str]) -> dict[str, str]:
-    return {**dict(zip([name for name in sources if name not in _GREYS], cycle(_COLOURS), strict=False)), **_GREYS}
+    return {
+        **dict(zip([name for name in sources if name not in _FIXED_COLOURS], cycle(_COLOURS), strict=False)),
+        **_FIXED_COLOURS,
+    }
 
 
 def _stack(ax: Axes, edges: np.ndarray, parts: pd.DataFrame) -> None:

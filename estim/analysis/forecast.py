@@ -90,7 +90,7 @@ def forecast(
         cases, outside = _paths(subject, names, horizon, scenario, paths, chosen, seed)
         added = outlook.draw(names, cases["baseline"].shape[-1], np.random.default_rng(child_seed(seed, 4)))
         means = (cases["baseline"] + added).mean(axis=-1)
-        record = track_record(subject, known, names, range(1, horizon + 1), seed)
+        record = track_record(subject, known, names, range(1, horizon + 1), seed, last)
         shifts, factors = record.lessons(last, signals_at(subject, names, np.array([last]), means[None])[0])
         cases = {case: widened(values + added, factors) + shifts[..., None] for case, values in cases.items()}
         if given is not None:

@@ -62,7 +62,7 @@ def forecast(
         "above": _thresholds("--above", above),
         "below": _thresholds("--below", below),
         "shocks": observations.shocks(shocks, context.params["decimal"]) if shocks else None,
-        "given": job.read(given),
+        "given": job.read_points(given),
         "trend": trend,
         "raw": job.read(raw),
     }

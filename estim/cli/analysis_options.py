@@ -89,6 +89,11 @@ class Job:
     def read(self, path: Path | None) -> "pd.DataFrame | None":
         return observations.read(path, {**self._flags, "series": ()}) if path else None
 
+    def read_points(self, path: Path | None) -> "pd.DataFrame | None":
+        from data_pipelines import files
+
+        return path and files.read_points(path, date_order=self._flags["date_order"], decimal=self._flags["decimal"])
+
     def data(self, latest: bool = False) -> "pd.DataFrame":
         return observations.choose(self._context, self._model, self._run, latest).table()
 

@@ -1,8 +1,9 @@
 """Which data a command works on: a file's, a run's, or those of the model's recipe."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,7 +51,7 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     """What --data, --start, --end and --mask ask for. Without --end, `latest` takes in all that has been published."""
     from data_pipelines import recipes
 
-    from ..runs.arguments import dataset_of
+    from ..runs.arguments import dataset_of, with_crisis_of
     from ..statespace.observations import on_calendar_of
 
     flags = context.params
@@ -65,11 +66,30 @@ def choose(context: typer.Context, model: "Model", run: "Run | None" = None, lat
     if flags["series"] or flags["first_date"]:
         raise DataError("--series and --first-date say how to read a file. Give one with --data.")
     if run is not None:
-        return dataset_of(model, _of_a_run(run, model, start, end, latest).table(), mask, run)
+        table = _of_a_run(run, model, start, end, latest).table()
+        return dataset_of(with_crisis_of(model, dataset_of(model, table, mask).table()), table, mask, run)
     if model.recipe is None:
         raise DataError("This model has no default data. Give a file of observations with --data.")
     end = end or ("latest" if latest else None)
-    return dataset_of(model, recipes.build(model.recipe, start, end, mask=mask, crisis=model.crisis))
+    table = _through_2020(partial(recipes.build, model.recipe, start, end, mask=mask), model)
+    return dataset_of(with_crisis_of(model, table), table)
+
+
+def _through_2020(build: Callable[..., "pd.DataFrame"], model: "Model") -> "pd.DataFrame":
+    """A recipe's table alone has the pandemic masked. With the model at hand, those months can be a crisis."""
+    from data_pipelines.recipes import PANDEMIC
+
+    table = build(crisis=model.crisis)
+    record = table.attrs["provenance"]
+    if (
+        model.crisis
+        or not model.noisy_series
+        or "pandemic" not in record["notes"]
+        or record["options"]["keep_pandemic"]
+    ):
+        return table
+    kept = build(crisis=[PANDEMIC])
+    return kept if kept.count().sum() > table.count().sum() else table
 
 
 def _for_dynare(path: Path, model: "Model", flags: Mapping[str, Any]) -> "pd.DataFrame":
@@ -140,7 +160,9 @@ def _rebuilt(run: "Run", model: "Model", start: str, end: str) -> "Dataset":
         origin | {"source": run.paths.get(origin["source"], origin["source"])} if "column" in origin else origin
         for origin in provenance["series"]
     ]
-    built = dataset_of(model, recipes.rebuild(provenance, start=start, end=end, crisis=model.crisis))
+    build = partial(recipes.rebuild, provenance, start=start, end=end)
+    as_it_was = "pandemic" in provenance.get("notes", {})  # the run was estimated through those months
+    built = dataset_of(model, build(crisis=model.crisis) if as_it_was else _through_2020(build, model))
     if end == "latest" and built.frame.index[-1] < own.frame.index[-1]:
         raise DataError(f"The store ends in {built.frame.index[-1]}, before they do. Run `estim data refresh`.")
     seen = list(own.frame.dropna(axis=1, how="all").columns)

@@ -1,4 +1,4 @@
-"""Many polynomials of a few inputs, for a block of particles at a time. Pruned rules and global ones are both such.
+"""Many polynomials of a few inputs, for any number of paths at a time. Pruned rules and global ones are both such.
 
 `work` has a column per particle. Its rows are zero, one, the inputs, and then each product of two earlier rows.
 """

@@ -30,11 +30,11 @@ def function(state, shocks, policy, outputs):
 _BLOCK = """
 import numpy as np
 from numpy import inf, nan
-from estim.equations.vectors import exceeds, exp, log, power, whole
+from estim.equations.vectors import exceeds, exp, log, polynomials, power, table, whole
 from estim.numerics.caching import cached_njit
 from estim.numerics.lanes import load, maximum as Larger, sqrt, store
 from estim.numerics.memory import borrowed
-{imports}
+
 
 @cached_njit(nogil=True, error_model="numpy")
 def function(given, before, ancestors, shocks, after, outputs, first, last):
@@ -149,7 +149,7 @@ class Steps:
         wanted = [*outputs, *period.next_states, *period.inputs, *(aggregate.args[0] for aggregate in totals)]
         needed = set().union(*(x.free_symbols for x in wanted))
         after, before = _needed(period.after, needed), _needed(period.before, needed)
-        count = max((k + 1 for k, symbol in enumerate(period.results) if symbol in needed), default=0)
+        rows = tuple(k for k, symbol in enumerate(period.results) if symbol in needed)
 
         def value(expression: Expr) -> str:
             varies = not expression.free_symbols <= self._places.keys()
@@ -162,9 +162,9 @@ class Steps:
         lines = [assign(symbol, syntax.state.format(k)) for k, symbol in enumerate(period.states)]
         lines += [assign(e, syntax.shock.format(j=j, count=len(system.shocks))) for j, e in enumerate(system.shocks)]
         lines += [assign(target, value(x)) for target, x in before]
-        if count:
+        if rows:
             lines += [syntax.put.format("work", INPUTS + k, value(x)) for k, x in enumerate(period.inputs)]
-            lines.append(f"{period.evaluation}(policy, work, results)")
+            lines.append(f"{period.evaluation}(policy, work, results{f', {rows}' * (syntax is _LANES)})")
         lines += [assign(s, syntax.get.format("results", k)) for k, s in enumerate(period.results) if s in needed]
         lines += [assign(target, value(x)) for target, x in after]
         lines += [syntax.put_state.format(k, value(x)) for k, x in enumerate(period.next_states)]
@@ -172,6 +172,7 @@ class Steps:
             update = assign(total, value(aggregate.updated(total, system.statement.periods)))
             lines.append(f"if period == 0: {update}" if isinstance(aggregate, FirstOf) else update)
         written = [syntax.output.format(k, value(x)) for k, x in enumerate(outputs)]
+        count = max(rows, default=-1) + 1
         if not looped:
             return lines + written, count
         last = system.statement.periods - 1
@@ -226,7 +227,7 @@ class Steps:
         if len(lines) > _MOST_LINES or not used <= IN_LANES:
             return None
         sizes = {"states": len(period.states), "results": count, "inputs": INPUTS, "block": BLOCK}
-        return Function(_BLOCK.format(**sizes, imports=_IMPORTS, body=indented(lines, 2)), on_disk=True)
+        return Function(_BLOCK.format(**sizes, body=indented(lines, 2)), on_disk=True)
 
 
 def _is_constant(expression: Expr) -> bool:

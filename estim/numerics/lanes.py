@@ -178,6 +178,33 @@ def load(_: Any, array: Any, position: Any, width: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, a: Any) -> Any:
+    return _lanewise((a,), _llvm("floor"))
+
+
+@intrinsic
+def gather_pairs(_: Any, array: Any, position: Any, places: Any) -> Any:
+    """The numbers that stand so many `places` after a position, and those that follow them."""
+    if array.layout != "C" or array.dtype != types.float32:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        offsets = builder.fptosi(values[2], ir.VectorType(_INT, places.width))
+        both = ir.Constant(ir.VectorType(ir.DoubleType(), places.width), ir.Undefined)
+        for k in range(places.width):  # a pair is loaded as one word
+            place = builder.add(values[1], builder.zext(builder.extract_element(offsets, _INT(k)), values[1].type))
+            address = builder.bitcast(
+                _address(context, builder, array, values[0], place, 2), ir.DoubleType().as_pointer()
+            )
+            both = builder.insert_element(both, builder.load(address, align=4), _INT(k))
+        both = builder.bitcast(both, ir.VectorType(_FLOAT, 2 * places.width))
+        parts = [_shuffle(builder, both, both, list(range(k, 2 * places.width, 2))) for k in range(2)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(places, 2)(array, types.intp, places), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, position: Any, x: Any) -> Any:
     if array.layout != "C":
         return None

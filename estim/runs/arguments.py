@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
+import pandas as pd
+
 from ..catalog import get_model
 from ..errors import InputError
 from ..parameters import Parameter, choose_free
@@ -14,6 +16,7 @@ from ..runs.files import read_json
 from ..runs.folder import CHOICES, HEADER, RESULTS, Run, open_run
 from ..runs.migrations import with_recorded_trend
 from ..statespace.dataset import Dataset, Mask
+from ..statespace.dates import touching
 from ..statespace.model import Model
 from ..statespace.observations import Data, Observations, idle_parameters, on_calendar_of
 from ..statespace.space import StateSpace
@@ -88,6 +91,7 @@ def configured(
     suits = {"solution": found.solutions is not None, "frequency": found.dynare is not None}
     inherited = {name: value for name, value in values.choices.items() if suits.get(name, True)}
     found = on_calendar_of(found.with_choices(**(inherited | asked)), data)
+    found = found if "crisis" in asked else with_crisis_of(found, data)
     if found.errors == "white" and asked.get("error_lags", 1) != 1:
         raise InputError("white errors have no lags: choose --errors ar or --errors var too")
     known = {parameter.name for parameter in found.all_parameters}
@@ -99,6 +103,15 @@ def configured(
             f"--errors and --error-lags. `estim models {found.name} --errors var` lists the names"
         )
     return found, {name: value for name, value in values.items() if name not in (*foreign, *unused)}
+
+
+def with_crisis_of(model: Model, data: Any) -> Model:
+    """A model that has no crisis takes the one that a recipe kept in the data."""
+    ranges = getattr(data, "attrs", {}).get("provenance", {}).get("options", {}).get("crisis", ())
+    if model.crisis or not ranges or not isinstance(data.index, pd.PeriodIndex):
+        return model
+    held = data.dropna(how="all").index
+    return model.with_choices(crisis=tuple(text for text in ranges if touching(held, [text]).any()))
 
 
 def dataset_of(model: Model, data: Data | None, mask: Mask = (), run: Run | None = None) -> Dataset:

@@ -102,13 +102,13 @@ def plan(
     mask: Mask = (),
     **choices: Any,
 ) -> Plan:
-    """A law of errors or a crisis that is asked for is estimated, even with `free`, but for any given values."""
+    """A crisis, and a law of errors that is asked for, are estimated even with `free`, but for given values."""
     params = read_params(params)
     found, values = configured(model, params, data, **choices)
     dataset = dataset_of(found, data, mask, params.run if data is None else None)  # other data get their own scale
     space, observations = StateSpace(found, values, accuracy), prepare(found, dataset.frame)
     asked: list[Any] = [*found.error_coefficients] if choices.get("errors") else []
-    asked += found.crisis_scales if choices.get("crisis") else []
+    asked += found.crisis_scales
     chosen = free_parameters(found, observations, free, fix, [c.name for c in asked if c.name not in values])
     return Plan(space, observations, chosen, reference_to(model), dataset)
 

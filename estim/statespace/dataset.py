@@ -182,6 +182,8 @@ class Dataset:
         if self.detrended:
             said.append(f"The model sees {', '.join(self.detrended)} detrended.")
         said += self.provenance.get("notes", {}).values()
+        if ranges := self.provenance.get("options", {}).get("crisis"):
+            said.append(f"A crisis, with larger shocks and errors: {', '.join(ranges)}.")
         if ranges := self.provenance.get("options", {}).get("mask"):
             said.append(f"Masked: {', '.join(ranges)}.")
         elif "notes" not in self.provenance and (empty := dates[self.frame.isna().all(axis=1)]).size:

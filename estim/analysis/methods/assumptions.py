@@ -60,13 +60,12 @@ def read_assumptions(subject: Subject, given: Data, dates: pd.PeriodIndex) -> pd
 
 
 def _dated(series: pd.Series, name: str, frequency: str) -> pd.Series:
-    """A few scattered months look like quarters or years to a reader of files, so each stands for its first day."""
-    index = series.index
+    """A longer period stands at its end, as in the data."""
     try:
-        dates = index if isinstance(index, pd.PeriodIndex) else pd.PeriodIndex(index.astype(str), freq=frequency)
-    except ValueError:
+        dates = [(x if isinstance(x, pd.Period) else pd.Period(str(x))).asfreq(frequency, "E") for x in series.index]
+    except (ValueError, AttributeError):
         raise InputError(f"the assumed values of {name} need dates, such as 2027-06") from None
-    return series.set_axis(dates.asfreq(frequency, how="S"))
+    return series.set_axis(pd.PeriodIndex(dates, freq=frequency))
 
 
 def paths_given(

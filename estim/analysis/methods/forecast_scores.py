@@ -80,7 +80,7 @@ def model_forecasts(
     subject = replace(subject, dataset=known.with_means(subject.dataset.means))
     trends, horizons = Trends(subject.dataset), np.array(targets.horizons)
     subject = replace(subject, revisions=trends.revisions(origins[0], targets.delays))
-    record = track_record(subject, trends, variables, targets.horizons, seed)
+    record = track_record(subject, trends, variables, targets.horizons, seed, origins[0])
     draws = past_forecasts(subject, trends, variables, origins, horizons, particles, paths, seed)
     signals = signals_at(subject, variables, origins, draws.mean(axis=-1))
     for origin, values, own in zip(origins, draws, signals, strict=True):

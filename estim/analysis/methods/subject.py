@@ -19,7 +19,7 @@ from ...numerics.draws import child_seed
 from ...optimize.refit import crisis_scales
 from ...parameters import check_name, resolve
 from ...reporting.result import Result
-from ...runs.arguments import Folder, dataset_of
+from ...runs.arguments import Folder, dataset_of, with_crisis_of
 from ...runs.places import concealed
 from ...runs.session import model_of
 from ...sampling.result import Posterior
@@ -162,7 +162,8 @@ def subject_of(
     """The subject, with its data on the scale that its parameters expect, and what to know about its data and run."""
     found, draws = open_source(source), check_count("draws", draws, 2, _MOST_DRAWS)
     model, run = (found, None) if isinstance(found, Model) else (model_of(found._run, model), found._run)
-    model = on_calendar_of(model if crisis is None else replace(model, crisis=crisis), None if run else data)
+    model = with_crisis_of(model, data) if crisis is None else replace(model, crisis=crisis)
+    model = on_calendar_of(model, None if run else data)
     dataset = dataset_of(model, data, mask, run)
     if raw is not None:
         dataset = dataset.with_raw(prepare(model, raw).frame.reindex(dataset.frame.index))

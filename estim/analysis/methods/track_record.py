@@ -95,11 +95,15 @@ def widened(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 
 def track_record(
-    subject: Subject, trends: Trends, variables: Sequence[str], horizons: Sequence[int], seed: int
+    subject: Subject, trends: Trends, variables: Sequence[str], horizons: Sequence[int], seed: int, first: int
 ) -> Record:
-    """Once a quarter, at the subject's central parameters. Only series whose detrending can be done again count."""
+    """For forecasts from the row `first` on: once a quarter, at the subject's central parameters.
+
+    Only series whose detrending can be done again count.
+    """
     dataset, year = subject.dataset, STEPS_A_YEAR[subject.model.frequency]
-    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 4, 1))[-_MOST_ORIGINS:]
+    origins = np.arange(FEWEST_YEARS * year, len(subject.dates) - 1, max(year // 4, 1))
+    origins = origins[max((origins < first).sum() - _MOST_ORIGINS, 0) :]
     steps = np.minimum(horizons, _MOST_YEARS_AHEAD * year)
     means, variances, actual = np.full((3, len(origins), len(steps), len(variables)), np.nan)
     names = [name for name in variables if name in trends.names and dataset.methods[name].known]
@@ -166,7 +170,7 @@ def _detrended_forecasts(
         last = step + lag
         if (origin := last - observations.learning_steps) not in origins:
             return
-        shared = {id(space): space, id(observations): observations}
+        shared = {id(part): part for part in (space, space.solution, model, observations)}
         now = copy.deepcopy(state, shared) if lag else state
         for t in range(step + 1, last + 1):
             report = np.zeros(loop.MEANS + outputs)

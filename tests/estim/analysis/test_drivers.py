@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import estim
+from data_pipelines import files
 from estim.analysis.methods import flows
 from estim.analysis.methods.assumptions import paths_given, read_assumptions
 from estim.analysis.methods.revisions import Revisions, autocorrelation
@@ -183,9 +184,9 @@ def test_a_run_remembers_its_crisis_and_an_analysis_estimates_one_that_it_lacks(
     data.iloc[8:11] += np.array([[9, -7], [-8, 10], [6, 6]])
     fit = estim.fit(MODEL, data, crisis=CRISIS, with_priors=True, starts=1, workers=1, out=tmp_path)
     scales = fit.params["crisis_shocks"], fit.params["crisis_errors"]
-    assert estim.loglik(MODEL, params=tmp_path).value == pytest.approx(conditioned(data, roots(scales))[0])
+    exact, shifted = conditioned(data - [fit.params["mean"] - 1, 0], roots(scales))[:2]
+    assert estim.loglik(MODEL, params=tmp_path).value == pytest.approx(exact)
     parts = sources_of(estim.decompose(tmp_path, model=MODEL), "y")
-    shifted = conditioned(data - [fit.params["mean"] - 1, 0], roots(scales))[1]
     np.testing.assert_allclose(parts["demand"], shifted["demand"][:40:2], atol=1e-8)
     found = subject_of(MODEL, data, None, 2, crisis=CRISIS)[0].params
     assert (found["crisis_shocks"], found["crisis_errors"]) == pytest.approx(scales, rel=0.15)
@@ -257,3 +258,18 @@ def test_akl_adds_up_and_its_likelihood_is_steady_through_the_pandemic(cli, us_d
     assert parts["measurement error"].std() < 0.002 < 0.01 < parts["productivity"].std()
     flags = "--start", "2015-01", "--end", "2026-09", "--errors", "var", "--crisis", "2020-02:2020-12"
     assert json.loads(cli("loglik", "akl", *flags, "--repeat", 8, "--json").stdout)["sd"] < 2
+
+
+@pytest.mark.parametrize(
+    ("text", "months"),
+    [
+        ("date,y\n2001-09,1\n2001-12,2\n", ["2001-09", "2001-12"]),
+        ("date;y\r\n2001-09-01;1,0\r\n2002-09-01;2,0\r\n", ["2001-09", "2002-09"]),
+        ("quarter,y\n2001Q4,1\n2002Q2,2\n", ["2001-12", "2002-06"]),
+    ],
+)
+def test_assumptions_a_quarter_or_a_year_apart_keep_their_months(text, months, tmp_path):
+    (tmp_path / "given.csv").write_text(text)
+    table = estim.forecast(MODEL, 13, data=DATA, given=files.read_points(tmp_path / "given.csv"), paths=64)
+    found = table.table("assumptions")
+    assert (found["date"].astype(str).tolist(), found["assumed"].tolist()) == (months, [1, 2])

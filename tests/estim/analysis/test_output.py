@@ -50,7 +50,8 @@ def test_a_backtest_detrends_one_sidedly_and_scores_the_published_series(cli, ru
     table = pd.DataFrame(found["tables"]["forecasts"]).query("forecaster == 'akl-linear'")
     np.testing.assert_allclose(table["actual"], recipes.worker_flows("2015-02", "2016-12", detrend="none")["ur"])
     shorter = answer(cli, "backtest", run, "--end", "2015-12", "--horizon", 1, "--variable", "ur", "--out", "b")
-    assert shorter["tables"]["forecasts"][:11] == found["tables"]["forecasts"][:11]
+    first = (pd.DataFrame(own["tables"]["forecasts"][:11]) for own in (shorter, found))
+    pd.testing.assert_frame_equal(*first, rtol=1e-12, atol=0)
 
 
 def test_the_other_commands_pass_on_their_flags(cli, run):

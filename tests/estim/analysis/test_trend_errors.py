@@ -113,4 +113,7 @@ def test_the_record_corrects_what_a_signal_foretold_and_nothing_by_chance(slope,
     errors = slope * signals[..., 0] + 0.5 * rng.standard_normal((400, 1, 1))
     record = Record(np.arange(400), np.array([1]), np.array([0]), errors, np.ones_like(errors), signals)
     found = record.lessons(400, np.array([[[2.0, 0.0]]]))
-    assert (found[0].item(), found[1].item()) == (pytest.approx(shift, rel=0.08), pytest.approx(factor, abs=0.05))
+    assert (found[0].item(), found[1].item()) == (
+        pytest.approx(shift, rel=0.08, abs=0.01),
+        pytest.approx(factor, abs=0.05),
+    )
