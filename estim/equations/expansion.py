@@ -54,7 +54,11 @@ class Expansion:
 
         triangle, basis, units = self._schur
         stable, noise = basis[:, units:], basis[:, units:].T @ self.slopes[1][self.system.state_rows]
-        own = solve_discrete_lyapunov(triangle[units:, units:], noise @ noise.T) if len(noise) else np.zeros((0, 0))
+        own = (
+            solve_discrete_lyapunov(triangle[units:, units:], noise @ noise.T, "bilinear")
+            if len(noise)
+            else noise[:, :0]
+        )
         return stable @ own @ stable.T
 
     def table(self) -> pd.DataFrame:
@@ -78,11 +82,11 @@ def repeats(which: tuple[int, ...]) -> int:
 
 
 def expand(system: System, c: np.ndarray, order: int) -> Expansion:
-    jacobian = system.jacobian(c)
+    jacobian = system.jacobian(system.derivatives(1, c)[0])
     first = _first_order(system, jacobian)
     if order == 1:
         return Expansion(system, c, jacobian, [np.c_[first, np.zeros(len(first))]])
-    derivatives = Derivatives(jacobian, system.columns, [system.derivatives(k + 1, c) for k in range(order)])
+    derivatives = Derivatives(jacobian, system.columns, system.derivatives(order, c))
     return Expansion(system, c, jacobian, taylor_rules(derivatives, first, system.state_rows))
 
 

@@ -3,10 +3,9 @@
 Longer leads and lags, and those of shocks, become auxiliary variables. So does whatever is observed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ import sympy
 
 from ..errors import InputError, SolveError
 from .code import Function, of_arrays
+from .jets import jet_of
 from .symbols import Aggregate, Constant, Dated, Endogenous, Expr, LastOf, Shock, Steady, at_rest, dated_in, shifted
 
 
@@ -76,8 +76,6 @@ class System:
         self.state_rows = np.array([self.index[y] for y in self.states])
         if others := [y for y in statement.first if y not in lagged]:
             raise InputError(f"{others[0]} has no lag in any equation, so it needs no first value")
-        self._derivatives: dict[int, tuple[Function, list[np.ndarray], int]] = {}
-        self._expressions: list[list[dict[tuple[int, ...], Expr]]] = [[{(): e.residual} for e in self.equations]]
 
     def _add(self, equation: Equation) -> None:
         left, right = (self._short(side, equation.label) for side in equation[:2])
@@ -153,40 +151,45 @@ class System:
 
         return [np.array([column(s) for s in own], int) for own in self.symbols]
 
-    def derivatives(self, order: int, c: np.ndarray) -> list[np.ndarray]:
-        """By equation, the tensor of its derivatives with respect to its own symbols."""
-        if order not in self._derivatives:
-            self._derivatives[order] = self._differentiate(order)
-        function, tables, count = self._derivatives[order]
+    def derivatives(self, order: int, c: np.ndarray) -> list[list[np.ndarray]]:
+        """By order and by equation, the tensor of its derivatives with respect to its own symbols."""
         with np.errstate(all="ignore"):
-            values = function(c, np.zeros(count + 1))
-        found = [values[table] for table in tables]
-        if not np.isfinite(values).all():
-            label = next(e.label for e, own in zip(self.equations, found, strict=True) if not np.isfinite(own).all())
-            raise SolveError(f"{label} has no finite derivative of order {order} at the steady state")
+            if order == 1:  # a search asks for these most often, so they are written out
+                ends = np.cumsum([len(own) for own in self.symbols])
+                found = [np.split(self._slopes(c, np.zeros(ends[-1])), ends[:-1])]
+            else:
+                values = dict(zip(self.places, c, strict=True))
+
+                def value_of(s: Any) -> float:
+                    return (
+                        np.float64(0) if isinstance(s, Shock) else values[Steady(s.base) if isinstance(s, Dated) else s]
+                    )
+
+                jets = [
+                    jet_of(e.residual, own, value_of, order)
+                    for e, own in zip(self.equations, self.symbols, strict=True)
+                ]
+                found = [[jet[k + 1] for jet in jets] for k in range(order)]
+        for k, tensors in enumerate(found, 1):
+            if not np.isfinite(np.concatenate(tensors, axis=None)).all():
+                label = next(e.label for e, x in zip(self.equations, tensors, strict=True) if not np.isfinite(x).all())
+                raise SolveError(f"{label} has no finite derivative of order {k} at the steady state")
         return found
 
-    def jacobian(self, c: np.ndarray) -> np.ndarray:
+    def jacobian(self, slopes: Sequence[np.ndarray]) -> np.ndarray:
+        """Each equation's first derivatives, in the columns of (y′, y, y₋, e)."""
         found = np.zeros((len(self.variables), 3 * len(self.variables) + len(self.shocks)))
-        for row, columns, slopes in zip(found, self.columns, self.derivatives(1, c), strict=True):
-            row[columns] = slopes
+        for row, columns, own in zip(found, self.columns, slopes, strict=True):
+            row[columns] = own
         return found
 
-    def _differentiate(self, order: int) -> tuple[Function, list[np.ndarray], int]:
-        while len(self._expressions) <= order:
-            self._expressions.append(list(map(_next_order, self._expressions[-1], self.symbols)))
-        flat: list[Expr] = []
-        tables = []
-        for own, symbols in zip(self._expressions[order], self.symbols, strict=True):
-            tables.append(np.full((len(symbols),) * order, -1))  # the last value is zero
-            for which, expression in own.items():
-                for place in permutations(which):
-                    tables[-1][place] = len(flat)
-                flat.append(expression)
+    @cached_property
+    def _slopes(self) -> Function:
+        pairs = zip(self.equations, self.symbols, strict=True)
         places = self.places | {
             s: "0.0" if isinstance(s, Shock) else self.places[Steady(s.base)] for own in self.symbols for s in own
         }
-        return of_arrays(flat, places, "c"), tables, len(flat)
+        return of_arrays([e.residual.diff(s, simplify=False) for e, own in pairs for s in own], places, "c")
 
     def residuals(self) -> Function:
         """Of (later, now, before, shocks, c), each with a row per variable."""
@@ -196,16 +199,6 @@ class System:
                 f"e[{self.shocks.index(s)}]" if isinstance(s, Shock) else f"{arrays[s.lead]}[{self.index[s.now]}]"
             )
         return of_arrays([equation.residual for equation in self.equations], places, "later, now, before, e, c")
-
-
-def _next_order(lower: Mapping[tuple[int, ...], Expr], symbols: Sequence[Dated]) -> dict[tuple[int, ...], Expr]:
-    found = {}
-    for which, expression in lower.items():
-        present = expression.free_symbols
-        for k in range(which[-1] if which else 0, len(symbols)):
-            if symbols[k] in present:
-                found[*which, k] = expression.diff(symbols[k], simplify=False)
-    return found
 
 
 def _check(statement: Statement) -> None:

@@ -80,7 +80,9 @@ def test_a_file_is_fitted_found_again_and_never_written_over(cli):
     ("old", "new", "said"),
     [
         ("stoch_simul", "ramsey_model;\nstoch_simul", "line 8: ramsey_model is not supported"),
-        ("stoch_simul", "set_param_value('rho', 0.9)\nstoch_simul", "line 8: this MATLAB code may change"),
+        ("stoch_simul", "set_param_value(names{1}, 0.9)\nstoch_simul", "line 8: this MATLAB code may change"),
+        ("stoch_simul", "for k=1:2\nset_param_value('rho', k/4)\nend\nstoch_simul", "line 9: .* within a MATLAB loop"),
+        ("stoch_simul(order=1)", "endval; e = 1; end;\nsimul", "line 8: a perfect-foresight transition"),
         ("stoch_simul", "M_.params(1) = 0.9;\nstoch_simul", "line 8: this MATLAB code may change"),
         ("stoch_simul", "options_.lik_init = 2;\nstoch_simul", "line 8: this MATLAB code may change"),
         ("rho = 0.5;", "my_values", "line 2: my_values is no statement"),
@@ -201,3 +203,9 @@ def test_an_installed_example_has_dynares_rules_or_is_refused_with_its_line(path
         return
     expected, params = oracle.paths(path, [order])
     follows(path, order, expected[str(order)], params)
+
+
+def test_set_param_value_counts_until_the_model_is_first_used(tmp_path):
+    text = BASE.replace("stoch_simul", "set_param_value('rho', 3/4);\nstoch_simul") + "set_param_value('rho', 0.1)\n"
+    (tmp_path / "set.mod").write_text(text)
+    assert estim.get_model(tmp_path / "set.mod").parameters[0].default == 0.75

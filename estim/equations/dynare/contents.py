@@ -90,7 +90,9 @@ class Contents:
             self.is_linear |= word == "model" and "linear" in options_of(head)
         elif word == ASSIGNMENT:
             self._assign(head)
-        elif word == "initval" or (word == "endval" and self._stochastic):
+        elif word == "endval" and not self._stochastic:
+            raise head.refusal("a perfect-foresight transition to other final values is not supported")
+        elif word in ("initval", "endval"):
             self._set_first_values(body)
         elif word == "shocks":
             self._set_sizes(statement)

@@ -36,6 +36,7 @@ _QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$"""
 _COMMENT = re.compile(rf"({_QUOTED})|/\*.*?(?:\*/|\Z)|(?://|%)[^\n]*", re.DOTALL)
 _UP_TO_SEMICOLON = re.compile(rf"""(?:{_QUOTED}|[^;])*+;""")
 _LINE = re.compile(r"(?:[^\n]*\.\.\.[ \t]*\n)*+[^\n]*")
+_SETS = re.compile(r"""set_param_value\(\s*(['"])(\w+)\1\s*,([^;]*)\)[\s;]*$""")  # alone on its line
 _SPACE, _WORD, _END = re.compile(r"[\s;]*"), re.compile(r"\w*"), re.compile(r"end\s*;", re.IGNORECASE)
 
 
@@ -78,6 +79,8 @@ def statements_in(lines: list[Piece]) -> Iterator[Statement]:
         word = text.peek(_WORD)
         if word in parameters:
             yield Statement(ASSIGNMENT, text.statement())
+        elif (call := _SETS.match(text.peek(_LINE))) and call[2] in parameters:
+            yield Statement(ASSIGNMENT, text.take(_LINE)._replace(text=f"{call[2]} = {call[3]}"))
         elif (word := word.lower()) not in BLOCKS | COMMANDS or text.peek(re.compile(r"\w+\s*(=|\.\w)")) * (
             word != "sigma_e"
         ):
