@@ -10,10 +10,10 @@ run: $(VENV)/installed
 	$(BIN)/estim fit akl
 
 test: lint
-	$(BIN)/pytest -q --numprocesses 2
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest -q --numprocesses 2 -m slow
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -7,7 +7,6 @@ import pytest
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
-CASES = [pytest.param(path, marks=[pytest.mark.slow] * ("papers-results" in path.stem)) for path in NOTEBOOKS]
 SMALLEST = (2, 128, 128, 2, 4, 64, 8, False)
 # A quick replication takes 20 s and a quick fit of akl half a minute. Both have their own tests.
 SHORTCUTS = {
@@ -16,7 +15,8 @@ SHORTCUTS = {
 }
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -1,6 +1,7 @@
 """From a file to series."""
 
 import hashlib
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import pandas as pd
 from ..core import periods
 from ..core.arguments import FilePath, as_list
 from ..errors import DataError
-from . import _containers, _dates, _numbers, _undated, _writer
+from . import _containers, _dates, _headers, _numbers, _undated, _writer
 from ._assembly import from_sheets
 from ._cells import MAX_BYTES, as_text, check_bytes, clean
 
@@ -79,24 +80,25 @@ def read_numbers(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
 
 
 def read_points(path: FilePath, *, date_order: str | None = None, decimal: str | None = None) -> pd.DataFrame:
-    """Values at scattered dates: a header, and rows that begin with a date. Each is indexed by its date's last day."""
+    """Values at scattered dates, under a header. Remarks are left out. A row is indexed by its date's last day."""
     path, order = Path(path), _choice(date_order, "--date-order", _dates.ORDERS)
     decimal = _choice(decimal, "--decimal", _numbers.MARKS)
     with reading(path) as content:
         sheets = [sheet for sheet in _containers.sheets(content) if sheet.rows]
-        if len(sheets) != 1 or len(sheets[0].rows) < 2:
+        start = _headers.find(sheets[0].rows) if len(sheets) == 1 else None
+        if start is None or not 0 < start.body < len(sheets[0].rows):
             raise DataError("give one table: a header such as `date,ur`, and a row for each date.")
-        (sheet,), (header, *rows) = sheets, sheets[0].rows
-        width = max(len(row.cells) for row in sheet.rows)
-        dates, *columns = ([row.at(k) for row in rows] for k in range(width))
-        mark = decimal or _numbers.decimal_mark([(cells, rows) for cells in columns], sheet.usual_decimal)
-        values = {}
-        for k, cells in enumerate(columns, 1):
-            if any(cell != "" for cell in cells):
-                if (name := clean(as_text(header.at(k)))) in ("", *values):
-                    raise DataError(f"{header.place}: column {k + 1} needs a heading of its own.")
-                values[name] = [_numbers.value(cell, row, name, mark) for cell, row in zip(cells, rows, strict=True)]
-        return pd.DataFrame(values, _dates.last_days(dates, rows, order, sheet.notes), dtype=float)
+        (sheet,), (header, *rows) = sheets, sheets[0].rows[start.body - 1 :]
+        columns = {k: [row.at(k) for row in rows] for k in range(max(len(row.cells) for row in rows))}
+        dates = _dates.last_days(columns.pop(start.column), rows, order, sheet.notes)
+        columns = {k: cells for k, cells in columns.items() if any(re.search(r"\d", as_text(cell)) for cell in cells)}
+        mark = decimal or _numbers.decimal_mark([(cells, rows) for cells in columns.values()], sheet.usual_decimal)
+        values: dict[str, list[float]] = {}
+        for k, cells in columns.items():
+            if (name := clean(as_text(header.at(k)))) in ("", *values):
+                raise DataError(f"{header.place}: column {k + 1} needs a heading of its own.")
+            values[name] = [_numbers.value(cell, row, name, mark) for cell, row in zip(cells, rows, strict=True)]
+        return pd.DataFrame(values, dates, dtype=float)
 
 
 def load(

@@ -1,5 +1,7 @@
 """The `estim` command. Commands import the numerical libraries only when they run, so that help is instant."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -31,6 +33,7 @@ app.add_typer(data_sources.app, name="data")
 
 def main() -> None:
     unshadow()
+    atexit.register(gc.freeze)  # a last collection of all that numba and SymPy made takes half a second
     try:
         app(prog_name="estim")
     except (InputError, DataError) as error:

@@ -92,7 +92,8 @@ class Job:
     def read_points(self, path: Path | None) -> "pd.DataFrame | None":
         from data_pipelines import files
 
-        return path and files.read_points(path, date_order=self._flags["date_order"], decimal=self._flags["decimal"])
+        reading = {name: self._flags[name] for name in ("date_order", "decimal")}
+        return files.read_points(path, **reading) if path else None
 
     def data(self, latest: bool = False) -> "pd.DataFrame":
         return observations.choose(self._context, self._model, self._run, latest).table()

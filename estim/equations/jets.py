@@ -19,7 +19,8 @@ _ORDERS = np.arange(4)
 def jet_of(expression: Expr, symbols: Sequence[Any], value_of: Callable[[Any], float], order: int) -> Jet:
     """With respect to `symbols`. `value_of` gives theirs, and those of the constants."""
     zeros = [np.zeros((len(symbols),) * k) for k in range(1, order + 1)]
-    known = {s: [value_of(s), row, *zeros[1:]] for s, row in zip(symbols, np.eye(len(symbols)), strict=True)}
+    rows = np.eye(len(symbols))
+    known: dict[Any, Jet] = {s: [value_of(s), rows[k], *zeros[1:]] for k, s in enumerate(symbols)}
 
     def visit(x: Expr) -> Jet:
         if x not in known:

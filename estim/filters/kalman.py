@@ -78,7 +78,7 @@ class Kalman:
             )
         if not (possible := reports[:, loop.TERM] > -np.inf).all():
             raise loop.impossible(observations, int(possible.argmin()), self.predictions)
-        reports[observations.learning_steps, loop.TERM] += self._space.solution.diffuse
+        reports[observations.learning_steps :][:1, loop.TERM] += self._space.solution.diffuse
         return loop.trace_of(reports, observations, self.predictions)
 
     def gains(self) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from ..errors import MachineError
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200
-_AIM_WEIGHT_ERROR = 0.015  # so that a weight is nearly always within 0.05
+_AIM_WEIGHT_ERROR = 0.012  # so that a weight is nearly always within 0.05
 FIRST_CHECK = 150  # draws a chain
 _MOST_DRAWS = 20_000
 _TAILS = (0.05, 0.95)  # the ends of the reported interval. Those of ArviZ's "tail" depend on its version and settings

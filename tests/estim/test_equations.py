@@ -196,3 +196,10 @@ def test_a_new_model_is_short_takes_every_solution_and_says_if_nonlinearity_matt
     assert cli("fit", "m.py:model", "--solution", 1, "--free", "s", "--starts", 1, "--out", "fit").returncode == 0
     assert estim.load("fit").choices["solution"] == "1"
     assert "kalman" in cli("loglik", "m.py:model", "--params", "fit").stdout
+
+
+def test_the_tutorials_model_is_dmp(us_data):
+    text = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    made = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[:2]), made)
+    assert estim.loglik(made["model"], us_data).value == pytest.approx(8417.9, abs=0.5)

@@ -147,9 +147,8 @@ def test_both_smoothers_allow_for_the_errors():
     ).states["x"]
     assert drawn.groupby("date").mean().to_numpy() == pytest.approx(expected, abs=0.08)
     observations = prepare(MODEL, data)
-    states = follow(space, *draw_paths(space, observations, choose_filter(space.model), 0, 4000), observations.seasons)[
-        0
-    ]
+    normals, shocks = draw_paths(space, observations, choose_filter(space.model), 0, 4000)
+    states = follow(space, space.plain.start(normals), shocks, observations.seasons)[0]
     assert states.mean(axis=1)[:, 0] == pytest.approx(expected, abs=0.025)
 
 

@@ -70,7 +70,7 @@ def interrupted(call, after, monkeypatch, **how):
 
 
 def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
-    whole = estim.fit(toys.noisy_ar1, DATA, starts=12, workers=1, **SMALL)
+    whole = estim.fit(toys.noisy_ar1, DATA, workers=1, **SMALL | {"starts": 12})
     command = [sys.executable, "-m", "estim", "fit", *FLAGS, "--starts", "12", "--workers", "1", "--out", "run"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         wait_for((home / "run/checkpoint/000010.json").exists, process)

@@ -187,6 +187,7 @@ def test_the_report_lists_the_modes_and_the_evidence(short_run):
     assert f"{short_run.log_evidence:.2f} ± {short_run.log_evidence_error:.2g}" in page
 
 
+@pytest.mark.slow
 def test_the_conclusions_that_depend_on_the_prior_are_named():
     """With a normal prior and likelihood, doubling the prior's weight moves the mean by a known amount."""
     data, how = ar1_data(40, seed=4), {"free": ["mean"], "draws": 400, "starts": 1, "workers": 1}

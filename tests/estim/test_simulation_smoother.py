@@ -57,7 +57,7 @@ def test_draws_have_the_exact_mean_and_covariance(persistence):
     first, shocks = draw_paths(
         StateSpace(MODEL, {"error_ar1_noisy": persistence}), observations, choose_filter(MODEL), 0, count
     )
-    drawn = np.hstack([first / FIRST_SD, shocks.reshape(count, -1)])
+    drawn = np.hstack([first.T, shocks.reshape(count, -1)])
     assert drawn.mean(axis=0) == pytest.approx(gain @ y[seen], abs=0.02)
     assert np.cov(drawn.T) == pytest.approx(normals - gain @ slopes, abs=0.03)
 

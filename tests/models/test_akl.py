@@ -185,6 +185,7 @@ def test_refining_the_converged_solution_changes_little(us_data, params):
     assert abs(usual.value - refined.value) < 1
 
 
+@pytest.mark.slow
 def test_a_sample_that_leaves_the_papers_domain_is_warned_of_and_converges_on_the_grid():
     """The reference saw 806, −2,648 and −2,545 under 3×3, and 867 to 882 on a grid. Our 3×3 runs stay near 806."""
     data, params = recipes.worker_flows("2003-01", "2014-12"), {"sigma_ur": 0.002, "w_min": 0.925}
@@ -292,6 +293,7 @@ def test_a_borrowed_guide_serves_parameters_that_shift_the_state(us_data):
     assert np.mean(borrowed) == pytest.approx(np.mean(own), abs=1)
 
 
+@pytest.mark.slow
 def test_the_guided_filter_is_precise_with_var_errors_through_the_jumps_of_1953(us_data):
     """A guide from too few pilots misses February 1953 on about one seed in eight."""
     sample = us_data[:"1954"]

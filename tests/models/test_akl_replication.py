@@ -22,6 +22,7 @@ def found():
         return estim.replicate("akl", recipes.build("worker-flows-wide"), quick=True, threads=1)
 
 
+@pytest.mark.slow
 def test_every_table_is_there_and_every_miss_is_explained(found):
     table = found.table()
     assert list(table) == ["table", "name", "published", "ours", "tolerance", "ok", "note"]
@@ -30,6 +31,7 @@ def test_every_table_is_there_and_every_miss_is_explained(found):
     assert table.loc[~table["ok"], "note"].str.fullmatch(r"Miss.*\. .{20,}").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published", "tolerance"),
     [
@@ -44,6 +46,7 @@ def test_a_figure_without_noise_may_miss_by_half_its_last_printed_digit(found, n
     assert (row["published"], row["tolerance"]) == pytest.approx((published, tolerance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "count", "within"),
     [
@@ -66,6 +69,7 @@ def test_these_figures_stay_near_the_published_ones(found, names, count, within)
     assert rows["ours"].to_numpy() == pytest.approx(rows["published"].to_numpy(), rel=within)
 
 
+@pytest.mark.slow
 def test_without_other_series_it_shows_the_model_alone_and_says_how_to_get_them(found):
     missing = found.table("not-computed").set_index("name")["note"]
     assert "estim data refresh" in missing["vacancies, correlation"]
@@ -73,6 +77,7 @@ def test_without_other_series_it_shows_the_model_alone_and_says_how_to_get_them(
     assert [line.get_label() for line in found.plot("figure-9").axes[0].lines] == ["model"]
 
 
+@pytest.mark.slow
 def test_every_figure_has_labelled_axes(found):
     assert len(found.figures) == 18
     for figure in map(found.plot, found.figures):

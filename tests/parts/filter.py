@@ -26,7 +26,7 @@ class State:
         shocks = self.rng.standard_normal((count, space.shock_count(season)))
         outputs, states = np.hsplit(space.step_points(np.c_[self.states, shocks], season), [len(space.model.outputs)])
         logs = np.empty(count)
-        space.log_densities(observed, outputs.T.copy(), logs, 0, count)
+        space.log_densities(space.errors, observed, outputs.T.copy(), logs, 0, count)
         report[TERM] = np.logaddexp.reduce(logs) - np.log(count)
         weights = np.exp(logs - report[TERM]) / count
         report[ESS], report[MEANS:] = 1 / (weights @ weights), weights @ outputs

@@ -31,6 +31,7 @@ from .trends import Trends
 FEWEST_YEARS = 5  # before the first origin, for a trend or an autoregression to learn from
 _MOST_ORIGINS = 300
 _MOST_YEARS_AHEAD = 2  # further errors overlap too much to say more
+_HALF_LIFE = 20  # independent errors. A calm spell says much of next quarter, and little of next year
 _PARTICLES, _PATHS = 2048, 256  # enough for a mean and a variance at each origin
 _FEWEST_TO_LEARN = 8  # independent errors
 _CHANCE_WALD = 6.0  # which chance exceeds one time in twenty, with two signals
@@ -68,7 +69,9 @@ class Record(NamedTuple):
                 wald = independent * (errors @ errors / np.sum((errors - design @ slopes) ** 2) - 1)
                 slopes *= max(1 - _CHANCE_WALD / max(wald, 1e-12), 0)
                 shifts[i, j], errors = np.nan_to_num(signals[i, j]) @ slopes, errors - design @ slopes
-            excess = np.mean(errors**2) - 1
+            recent = 0.5 ** ((last - self.origins[rows]) / (_HALF_LIFE * max(self.horizons[i], spacing)))
+            independent *= recent.mean() ** 2 / np.mean(recent**2)
+            excess = np.average(errors**2, weights=recent) - 1
             excess *= max(1 - _CHANCE**2 * 2 / independent / max(excess**2, 1e-12), 0)
             factors[i, j] = np.sqrt(1 + excess)
         return shifts, factors

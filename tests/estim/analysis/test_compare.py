@@ -53,9 +53,8 @@ def test_later_data_are_scored_on_the_unseen_dates_alone(data, rivals):
     assert ends.to_dict() == pytest.approx((scores - scores.filter(like="VAR").item()).to_dict())
 
 
-@pytest.mark.parametrize(
-    "truth", [noisy_ar1, pytest.param(volatility, marks=pytest.mark.slow)], ids=lambda model: model.name
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", [noisy_ar1, volatility], ids=lambda model: model.name)
 def test_the_true_model_wins(truth):
     params = {"mean": 0.0, "rho": 0.9, "sigma": 0.7}
     data = estim.simulate(truth, 200, params=params, seed=1)[["y"]]

@@ -195,7 +195,9 @@ def test_a_run_remembers_its_crisis_and_an_analysis_estimates_one_that_it_lacks(
 def test_a_crisis_is_kept_in_the_data_and_out_of_their_trend(cli):
     shared = "loglik", "akl-linear", "--start", "2015-01", "--end", "2026-09", "--json", "--out"
     assert "2020" not in cli(*shared, "kept.csv", "--crisis", "2020-02:2020-12").stderr.partition("warning")[2]
-    cli(*shared, "masked.csv")
+    cli(*shared, "masked.csv", "--mask", "2020-02:2020-12")
+    cli(*shared, "usual.csv")
+    assert Path("usual.csv").read_text() == Path("kept.csv").read_text()
     kept, masked = (pd.read_csv(name, index_col=0) for name in ("kept.csv", "masked.csv"))
     assert (masked["loglik"]["2020-04-01"], kept["loglik"]["2020-04-01"] != 0) == (0, True)
     np.testing.assert_allclose(kept["ur_trend"], masked["ur_trend"], atol=3e-4)
@@ -265,6 +267,7 @@ def test_akl_adds_up_and_its_likelihood_is_steady_through_the_pandemic(cli, us_d
     [
         ("date,y\n2001-09,1\n2001-12,2\n", ["2001-09", "2001-12"]),
         ("date;y\r\n2001-09-01;1,0\r\n2002-09-01;2,0\r\n", ["2001-09", "2002-09"]),
+        ("A scenario\n\ny,date,why\n1,2001-10,strike\n2,2002-01,\n", ["2001-10", "2002-01"]),
         ("quarter,y\n2001Q4,1\n2002Q2,2\n", ["2001-12", "2002-06"]),
     ],
 )

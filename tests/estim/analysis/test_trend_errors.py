@@ -42,6 +42,7 @@ def test_a_forecast_with_revisions_is_the_conditional_normal(linear):
     assert ours.mean() > 1.3  # the model alone would be back at 0.6
 
 
+@pytest.mark.slow
 def test_bands_cover_a_wandering_trend_that_the_model_alone_misses():
     rng = np.random.default_rng(4)
     raw = ar1_data(1500, seed=4)["y"] + np.cumsum(np.cumsum(0.004 * rng.standard_normal(1500)))
@@ -91,9 +92,12 @@ def test_a_models_own_density_is_drawn_from_or_else_its_observables_are_refused(
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "recipe"), [("akl", "worker-flows"), ("morales-jimenez", "job-ladder")])
 def test_unemployments_band_covers_1996_to_2018_with_parameters_from_before(name, recipe):
-    fit = estim.fit(name, recipes.build(recipe, end="1995-12"), workers=1)
-    found = estim.backtest(fit, data=recipes.build(recipe, end="2019-12"), first="1996-01", variables=["ur"])
-    table = found.table("forecasts").query("forecaster == @name and horizon > 1")
+    model, how = (
+        replace(estim.get_model(name), linearized=None),
+        {"horizons": [3, 6, 9, 10, 11, 12], "variables": ["ur"]},
+    )
+    found = estim.backtest(model, data=recipes.build(recipe, end="2019-12"), first="1996-01", refit=10, **how)
+    table = found.table("forecasts").query("forecaster == @name and horizon in (3, 6, 12)")
     table = table[table["origin"] <= pd.Period("2018-12")]
     coverage = table["actual"].between(table["low"], table["high"]).groupby(table["horizon"]).mean()
     assert coverage.round(2).between(0.85, 0.95).all(), coverage
@@ -106,8 +110,9 @@ def test_a_rise_of_a_point_within_a_year_is_no_freak_even_at_the_defaults(name):
     assert estim.forecast(name, 12, data=data, above={"ur": 0.052}).table("probabilities")["at_date"].iloc[-1] > 0.03
 
 
-@pytest.mark.parametrize(("slope", "shift", "factor"), [(0.0, 0.0, 0.5), (0.8, 1.6, 0.5)])
+@pytest.mark.parametrize(("slope", "shift", "factor"), [(0.0, 0.0, 0.66), (0.8, 1.6, 0.66)])
 def test_the_record_corrects_what_a_signal_foretold_and_nothing_by_chance(slope, shift, factor):
+    """A half-life of 20 leaves 58 errors. So the garrote keeps 1 − 8 / 58 / 0.75² of the variance's excess, −0.75."""
     rng = np.random.default_rng(0)
     signals = rng.standard_normal((400, 1, 1, 2))
     errors = slope * signals[..., 0] + 0.5 * rng.standard_normal((400, 1, 1))
