@@ -4,12 +4,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-slow lint bench bench-samplers clean
+.PHONY: run test test-quick test-slow lint bench bench-samplers clean
 
 run: $(VENV)/installed
 	$(BIN)/estim fit akl
 
-test: lint
+test: $(VENV)/installed-dev
+	$(MAKE) --jobs 2 lint test-quick
+
+test-quick: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 test-slow: $(VENV)/installed-dev

@@ -42,7 +42,7 @@ def test_a_forecast_starts_from_the_latest_data_in_published_units(cli, runs):
     found = record(cli("forecast", runs / "flows", *SMALL, "--out", "out"))
     assert [row["date"][:7] for row in found["rows"]] == ["2026-10", "2026-11", "2026-12"]
     assert found["rows"][0]["q50"] == pytest.approx(0.042, abs=0.004)
-    assert "2020-02 to 2020-12, are left missing" in found["notes"]["data"]
+    assert "A crisis, with larger shocks and errors: 2020-02:2020-12" in found["notes"]["data"]
 
 
 def test_a_runs_data_keep_their_scale_when_they_are_extended(cli, runs):

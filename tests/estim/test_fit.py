@@ -172,6 +172,7 @@ def test_the_profile_interval_matches_the_exact_one(noisy_fit, exact):
     assert (noisy_fit.folder / "profile-rho.png").stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_adjusted_intervals_keep_their_coverage_under_noise():
     rng, x, covered, cutoffs = np.random.default_rng(3), np.linspace(-4, 4, 17), [], []
     for estimate in rng.standard_normal(60):

@@ -74,8 +74,9 @@ def test_the_quadrature_uses_the_toys_likelihood():
     assert estim.loglik(folded, DATA, params=at).value == pytest.approx(exact)
 
 
-@pytest.mark.parametrize("free", [["a"], pytest.param(["a", "b"], marks=pytest.mark.slow)], ids=["two", "four"])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+@pytest.mark.slow
+@pytest.mark.parametrize("free", [["a"], ["a", "b"]], ids=["two", "four"])
+@pytest.mark.parametrize("seed", range(6))
 def test_modes_are_found_and_weighed_through_noise(free, seed):
     posterior = estim.sample(folded, DATA, free=free, seed=seed, **NOISY)
     assert posterior._results["noise"] > 0.3

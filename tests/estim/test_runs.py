@@ -69,6 +69,7 @@ def interrupted(call, after, monkeypatch, **how):
             call("toys.py:noisy_ar1", DATA, out="run", workers=1, **SMALL, **how)
 
 
+@pytest.mark.slow
 def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
     whole = estim.fit(toys.noisy_ar1, DATA, workers=1, **SMALL | {"starts": 12})
     command = [sys.executable, "-m", "estim", "fit", *FLAGS, "--starts", "12", "--workers", "1", "--out", "run"]
@@ -84,7 +85,9 @@ def test_a_killed_fit_resumes_to_the_same_result(home, cli, monkeypatch):
     assert (home / "run/report.html").exists()
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize(
+    "sampler", [pytest.param(name, marks=[pytest.mark.slow] * (name != "pmmh")) for name in SAMPLERS]
+)
 def test_an_interrupted_posterior_resumes_past_a_truncated_checkpoint(home, monkeypatch, sampler):
     whole = estim.sample(toys.noisy_ar1, DATA, sampler=sampler, draws=50, workers=1, **SMALL)
     interrupted(estim.sample, whole._results["evaluations"] - 120, monkeypatch, sampler=sampler, draws=50)
@@ -93,6 +96,7 @@ def test_an_interrupted_posterior_resumes_past_a_truncated_checkpoint(home, monk
     assert estim.resume("run", workers=1).draws.equals(whole.draws)
 
 
+@pytest.mark.slow
 def test_an_extended_run_equals_a_longer_one_on_any_number_of_workers(home, cli):
     whole = estim.sample(toys.noisy_ar1, DATA, draws=90, workers=1, **SMALL)
     assert cli("sample", *FLAGS, "--draws", 30, "--out", "run", "--workers", 3).returncode == 0

@@ -48,7 +48,9 @@ def recovers(posterior, moments):
     "how",
     [
         *(
-            pytest.param({"sampler": name, "draws": DRAWS.get(name, 800)}, marks=[pytest.mark.slow] * (name == "emcee"))
+            pytest.param(
+                {"sampler": name, "draws": DRAWS.get(name, 800)}, marks=[pytest.mark.slow] * (name in ("emcee", "smc"))
+            )
             for name in [*SAMPLERS, "new"]
         ),
         pytest.param({"draws": 10_000, "particles": 24}, marks=pytest.mark.slow),
@@ -77,6 +79,7 @@ def _proposal_not_undone(monkeypatch):
     monkeypatch.setattr(pmmh._Chain, "_judge", lambda self, here, trial, _: judge(self, here, trial, 0.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("damage", "draws"), [(_no_jacobian, 500), (_proposal_not_undone, 300)])
 def test_a_broken_sampler_fails_that_check(exact, monkeypatch, damage, draws):
     damage(monkeypatch)
@@ -122,6 +125,7 @@ def test_mistakes_are_explained(how, message, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_a_posterior_that_leans_on_the_end_of_its_prior_is_recovered():
     grid = np.arange(4.001, 6, 0.002)  # midpoints. The data want far less, and the default is outside too
     weights = np.exp([ar1_loglik(DATA, mean=mean) for mean in grid])
@@ -206,6 +210,7 @@ def test_thin_tails_are_named_where_the_bulk_has_converged(short_run):
     assert not any("tails" in text for text in short_run.warnings)  # it already says that it has not converged
 
 
+@pytest.mark.slow
 def test_a_stuck_chain_is_named():
     data = ar1_data(60, seed=5)
     far_too_noisy = {"start": {"noise": 0.05}, "filter": "bootstrap", "particles": 4, "sampler": "emcee", "starts": 1}
@@ -214,6 +219,7 @@ def test_a_stuck_chain_is_named():
     assert np.isnan(diagnose(np.ones((2, 50, 1)))["rhat"]).all()
 
 
+@pytest.mark.slow
 def test_without_a_length_the_run_goes_on_until_it_converges():
     posterior = estim.sample(noisy_ar1, DATA, seed=2, **{**NOISY, "particles": 12})
     assert posterior.converged

@@ -267,6 +267,7 @@ def test_the_size_of_an_error_that_the_policy_reads_is_solved_for():
     assert estim.fit(model, DATA, free=["noise"], workers=1).params["noise"] == pytest.approx(best, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_particle_filter_has_the_last_word():
     """The unscented filter's peak is not this skewed model's. The true one comes from many particles along a line."""
     data = estim.simulate(skewed, 200, params={"rho": 0.3, "sigma": 0.9, "noise": 0.6}, noise=True, seed=1)

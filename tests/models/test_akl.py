@@ -164,6 +164,7 @@ def test_the_published_point_with_40000_particles(us_data, name):
     assert (penalties[slumps > -0.06] < 14).all()
 
 
+@pytest.mark.slow
 def test_the_guided_filter_agrees_with_the_bootstrap_and_is_far_more_precise(us_data):
     sample = us_data["1978":"1986"]
     plain, guided = (

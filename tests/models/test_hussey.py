@@ -24,6 +24,7 @@ def output_of(p, a):
     return net_output(p["alpha"], 1.0, rental_rate(p)) * a ** (1 / (1 - p["alpha"]))
 
 
+@pytest.mark.slow
 def test_productivity_moves_with_the_right_mean_and_variance():
     e = steady_state(PRINTED, USUAL).economy
     inner, mean = (e.a > e.a[0] + 0.04) & (e.a < 1.2), e.move @ e.a

@@ -75,7 +75,8 @@ def test_the_record_holds_no_outcome_before_it_is_published():
     errors = np.r_[np.ones(50), np.sqrt(1000)].reshape(-1, 1, 1)
     record = Record(6 * np.arange(51), np.array([12]), np.array([1]), errors, errors**0, np.zeros((51, 1, 1, 2)))
     assert record.lessons(312, np.ones((1, 1, 2)))[1].item() == 1
-    assert record.lessons(313, np.ones((1, 1, 2)))[1].item() == pytest.approx(np.sqrt(1050 / 51), rel=0.01)
+    last_share = 1 / (0.5 ** (np.arange(51) / 40)).sum()  # the half-life is 20 horizons, or 40 origins
+    assert record.lessons(313, np.ones((1, 1, 2)))[1].item() == pytest.approx(np.sqrt(1 + 999 * last_share), rel=0.01)
 
 
 def test_a_models_own_density_is_drawn_from_or_else_its_observables_are_refused():
