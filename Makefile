@@ -4,13 +4,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-quick test-slow lint bench bench-samplers clean
+.PHONY: run test test-quick test-slow lint docs bench bench-samplers clean
 
 run: $(VENV)/installed
 	$(BIN)/estim fit akl
 
 test: $(VENV)/installed-dev
-	$(MAKE) --jobs 2 lint test-quick
+	$(MAKE) --jobs 2 test-quick lint docs
 
 test-quick: $(VENV)/installed-dev
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
@@ -24,6 +24,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build
+
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
 
@@ -31,7 +34,7 @@ bench-samplers: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks samplers
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) build site *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: set PYTHON=")'

@@ -1,6 +1,41 @@
 """Solve, filter and estimate nonlinear state-space models of the labour market.
 
 These are the public names. Each is imported when it is first used, so that a likelihood does not wait for matplotlib.
+The calls share the arguments below, and each describes those of its own.
+
+Args:
+    model: A `Model`, a name from `model_names`, "file.py:object" or "file.mod".
+    run: A `Fit`, a `Posterior`, the folder of a finished run, or a model at its defaults.
+    folder: A run's folder.
+    data: A DataFrame with a column for each observable, indexed by periods or dates. A run that is given brings its
+        own, and other data are put on its scale.
+    mask: Ranges of dates to leave missing, such as "2008-09:2009-06".
+    crisis: Ranges of dates whose shocks and errors are larger, by the parameters `crisis_shocks` and `crisis_errors`.
+    params: Values that replace the defaults: a mapping, a JSON file, a result or a run's folder.
+    free: The parameters to estimate. By default they are all that the model does not declare fixed.
+    fix: Parameters to hold at their values.
+    priors: Priors that replace the model's, by name: a `Prior` or a frozen scipy distribution.
+    penalty: Whether the model's own penalty counts. Without it the long-run means are free too, unless `long_run` is
+        true.
+    errors: The law of the measurement errors: "white", "ar" or "var". The default is that of a run that is given, or
+        else the model's own.
+    error_lags: The number of their lags, with the same default.
+    long_run: Whether a penalty holds the model's long-run means to the data's, with the same default.
+    solution: The method for a model by equations: "global", 1, 2 or 3.
+    accuracy: "converged", or "paper" for the rougher solution of a paper.
+    filter: "auto", "guided", "bootstrap", "tempered", "kalman", "unscented" or "ensemble".
+    particles: The number of particles, if not the filter's default.
+    variables: The observables, extras or details to report. By default they are the observables.
+    paths: The number of simulated paths.
+    draws: How many of a posterior's draws are used, evenly spaced. The paths are shared among them.
+    level: The probability within a band or an interval.
+    seed: Any whole number from 0. It fixes the result, whatever the threads and workers.
+    out: The folder in which the run is checkpointed and kept.
+    workers: The number of processes.
+    threads: The number of cores to use.
+    scheduler: The address of a dask.distributed scheduler, whose workers then do the work.
+    progress: Whether progress is shown on standard error.
+    force: Whether to replace a file that the call did not write, or that has been edited.
 """
 
 # ruff: noqa: F401

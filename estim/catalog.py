@@ -25,6 +25,7 @@ def _registered() -> dict[str, EntryPoint]:
 
 
 def model_names() -> list[str]:
+    """The names of the installed models."""
     return sorted(_registered())
 
 
@@ -44,9 +45,9 @@ def is_file_reference(text: str) -> bool:
 
 
 def get_model(model: "Model | str | Path", solution: str | int | None = None) -> "Model":
-    """A model from its name, `file.py:object` or `file.mod`, with another `solution` if it is given by equations.
+    """Find a model.
 
-    Values for a Dynare file's macros follow its name, as in `file.mod:A=1&B=2`. A model itself is passed through.
+    Values for a Dynare file's macros follow its name, as in `file.mod:A=1&B=2`.
     """
     from .parameters import check_name
     from .statespace.model import Model

@@ -24,7 +24,13 @@ _DYNARE_FAMILIES = {
 
 @dataclass(frozen=True)
 class Prior:
-    """A prior by its family, mean and standard deviation, as in Dynare. It is cut to the parameter's bounds."""
+    """A prior by its family, mean and standard deviation, as in Dynare. It is cut to the parameter's bounds.
+
+    Args:
+        family: "normal", "lognormal", "gamma", "inv_gamma", "inv_gamma1", "beta" or "uniform".
+        mean: The mean of the parameter itself.
+        sd: Its standard deviation.
+    """
 
     family: str
     mean: float
@@ -50,9 +56,15 @@ class Prior:
 class Parameter:
     """A named number that lies strictly between its bounds.
 
-    `scale` is a change that the data would notice, which sets the first steps of a search. A `fixed` parameter
-    can be set but is not estimated unless it is freed by name. The same holds for one that `needs` an observable
-    which the data lack. `prior` is a `Prior` or a frozen scipy distribution.
+    Args:
+        name: What flags and results call it.
+        default: Its value unless another is given, and the first start of a search.
+        bounds: The lowest and the highest value, neither of which it can take.
+        meaning: A few words for reports.
+        scale: A change that the data would notice, which sets the first steps of a search.
+        prior: A `Prior`, or a frozen scipy distribution.
+        fixed: Whether it is left out of an estimation unless it is freed by name.
+        needs: An optional observable, without which it counts as fixed.
     """
 
     name: str

@@ -50,7 +50,11 @@ def resume(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Finish an interrupted run, with the same result as if it had never stopped. A finished one is loaded."""
+    """Finish an interrupted run, with the same result as if it had never stopped. A finished one is loaded.
+
+    Args:
+        model: The run's model, if it was built in Python and cannot be found again.
+    """
     folder, machine = Path(folder), Machine(workers, threads, scheduler, progress)
     _open(folder)
     with layout.locked(folder):
@@ -73,9 +77,13 @@ def extend(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Posterior:
-    """Lengthen a posterior's chains to `draws` each. The result is that of asking for so many at first.
+    """Lengthen a posterior's chains. The result is that of asking for so many draws at first.
 
     The stored draws of a chain are always kept, even if this version would no longer draw the same ones.
+
+    Args:
+        draws: The new length of each chain.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     folder, machine = Path(folder), Machine(workers, threads, scheduler, progress)
     if layout.open_run(folder).header["kind"] != "sample":

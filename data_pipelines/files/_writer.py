@@ -39,6 +39,7 @@ def serialize(frame: pd.DataFrame, path: Path) -> dict[Path, bytes]:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
+    """The text that `write` would write for this frame."""
     days = periods.first_days(periods.index_of(frame))
     table = pd.DataFrame(frame.to_numpy(float), days, [_escape_formula(str(name)) for name in frame.columns])
     return table.to_csv(index_label="date", lineterminator="\n", float_format=_shortest_digits)
@@ -56,6 +57,7 @@ def read_provenance(path: Path, sha256: str) -> dict[str, Any]:
 
 
 def provenance_path(path: Path) -> Path:
+    """Where `write` puts the provenance of the file at `path`."""
     return path.with_name(f"{path.stem}.provenance.json")
 
 

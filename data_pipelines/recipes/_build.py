@@ -30,21 +30,28 @@ def worker_flows(start: str | None = None, end: str | None = None, **options: An
 
 
 def build(name: FilePath, start: str | None = None, end: str | None = None, **options: Any) -> pd.DataFrame:
-    """The observations of a recipe, by its name or its TOML file. A file's options give way to these.
+    """The observations of a recipe.
 
-    start, end: the sample. By default 1951-01 to 2018-12, or with `inputs` all that they hold; `end="latest"` is the
-        last month published.
-    detrend: "hp", "hp-one-sided", "hamilton" or "none".
-    smoothing: the HP filter's λ for months, if not the recipe's own.
-    mask: ranges like "2008-09:2009-06" to leave missing, before the trend is fitted.
-    keep_pandemic: whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
-    crisis: ranges that a model will treat as a crisis. They are kept, and their extremes bring no warning.
-    short_term_months: the duration below which unemployment counts as short-term. By default 1.
-    short_term_factor: multiplies short-term unemployment from 1994-01, when the US survey was redesigned. By default
-        the recipe's own for US data, and 1 for others.
-    inputs: files of series; `date_order`, `decimal`, `first_date` and `series` say how to read them.
-    stored: the stored US series that may be joined with those of `inputs`, by name, or "all".
-    store, as_of: the store's folder, and the day whose vintages to use.
+    Args:
+        name: The recipe's name, or its TOML file, whose options give way to these.
+        start: The first date: by default 1951-01, or with `inputs` the first that they hold.
+        end: The last date: by default 2018-12, or with `inputs` the last that they hold. "latest" is the last month
+            published.
+        **options: Any of the following.
+
+    Keyword Args:
+        detrend (str): "hp", "hp-one-sided", "hamilton" or "none".
+        smoothing (float): The HP filter's λ for months, if not the recipe's own.
+        mask (list): Ranges like "2008-09:2009-06" to leave missing, before the trend is fitted.
+        keep_pandemic (bool): Whether to keep 2020-02 to 2020-12 of US data, which are otherwise masked.
+        crisis (list): Ranges that a model will treat as a crisis. They are kept, and their extremes bring no warning.
+        short_term_months (float): The duration below which unemployment counts as short-term. By default 1.
+        short_term_factor (float): Multiplies short-term unemployment from 1994-01, when the US survey was redesigned.
+            By default the recipe's own for US data, and 1 for others.
+        inputs (list): Files of series. `date_order`, `decimal`, `first_date` and `series` say how to read them.
+        stored (list): The stored US series that may be joined with those of `inputs`, by name, or "all".
+        store (str): The store's folder.
+        as_of (str): The day whose vintages to use.
     """
     if not str(name).lower().endswith(".toml"):
         return _run(_definitions.find(str(name)), {"recipe": str(name)}, start, end, **options)

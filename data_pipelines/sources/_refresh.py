@@ -32,6 +32,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Refresh:
+    """The day of the new `vintage`, and each series' `changes`."""
+
     vintage: str
     changes: list[Change]
     warnings: list[str]
@@ -48,11 +50,19 @@ def refresh(
     allow_shorter: bool = False,
     progress: Progress | None = None,
 ) -> Refresh:
-    """Add today's vintage of these series to the store, or that of `as_of`. If any fails, nothing is added.
+    """Add a vintage of some series to the store. If any fails, nothing is added.
 
-    With no names, it takes all that the models observe. A name is FRED's, unless written `bls:NAME`.
-    Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY. `progress` gets lines of text.
-    A download that has lost dates since the last vintage counts as a failure, unless `allow_shorter`.
+    Keys are optional, and are read from FRED_API_KEY and BLS_API_KEY.
+
+    Args:
+        series: FRED's names, or BLS's after `bls:`. With none, it takes all that the models observe.
+        store: The store's folder, if not the usual one.
+        as_of: The day whose vintage to take, if not today.
+        fred_url: A mirror of FRED.
+        bls_url: A mirror of BLS.
+        timeout: The seconds after which a request is given up.
+        allow_shorter: Whether to accept a download that has lost dates since the last vintage.
+        progress: A function that gets lines of text.
     """
     past = None if as_of is None else periods.parse_day(as_of, "--as-of")
     if past and past > date.today():

@@ -50,12 +50,19 @@ def backtest(
 ) -> Analysis:
     """Forecast from every date since `first`, and score the forecasts against those of rivals.
 
-    Data from a recipe are detrended again at each origin. If you detrended them, no value may depend on a later one,
-    and `raw` holds the series before that. The rivals are an autoregression, a random walk, a VAR, a forecast from the
-    flows, the runs in `against`, the model's linearized version, and a pool of all but the random walk.
+    The rivals are an autoregression, a random walk, a VAR, a forecast from the flows, the runs in `against`, the
+    model's linearized version, and a pool of all but the random walk. Data from a recipe are detrended again at each
+    origin. If you detrended them, no value may depend on a later one.
 
-    Parameters are estimated again every `refit` years, on the data known by then. The default is 10 for a run, and 0,
-    which means never, for a model at its defaults.
+    Args:
+        raw: The series before you detrended them, which are then the ones that are scored.
+        first: The first origin. By default it is the first date that the run did not see, or else the middle of the
+            sample.
+        horizons: How many dates ahead each origin forecasts.
+        against: Further runs, to be scored as rivals.
+        refit: The years after which parameters are estimated again, on the data known by then. The default is 10 for a
+            run, and 0, which means never, for a model at its defaults.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     subject, warnings = subject_of(run, data, model, draws, mask, raw, crisis)
     found, dataset, seed = subject.model, subject.dataset, check_seed(seed)

@@ -76,11 +76,17 @@ def calibrate(
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Calibration:
-    """Move the `free` parameters from `params` until each named moment is within `tolerance` of its target.
+    """Move the `free` parameters from `params` until each named moment meets its target.
 
     A moment is a figure that the model's solution names, or `steady_X`, `mean_X`, `sd_X`, `skew_X`, `autocorr_X` or
-    `corr_X_Y` for outputs X and Y. All but the first come from 64 simulated paths of `periods` dates. The tolerance is
-    a share of the target. Targets that cannot be met raise `InputError`, unless `strict` is false.
+    `corr_X_Y` for outputs X and Y. The last five come from 64 simulated paths.
+
+    Args:
+        targets: The value that each moment should have, by name.
+        free: The parameters to move. There must be at least as many targets.
+        tolerance: By how much a moment may miss, as a share of its target.
+        periods: The number of dates in each simulated path.
+        strict: Whether targets that cannot be met raise `InputError`. Otherwise the nearest point is returned.
     """
     tolerance = Parameter("the tolerance", 1e-3, (0, _LARGEST_TOLERANCE)).check(tolerance)
     periods, seed = _check_periods(periods), check_seed(seed)

@@ -63,7 +63,11 @@ def check(
     accuracy: str = "converged",
     seed: int = 0,
 ) -> Checkup:
-    """Solve and simulate a model, solve it for `draws` from its priors, and filter any `data`. Say what is wrong."""
+    """Solve and simulate a model, try it over its priors, and filter any `data`. Say what is wrong.
+
+    Args:
+        draws: At how many draws from the priors the model is solved.
+    """
     seed, draws = check_seed(seed), check_count("draws", draws, 1, _MOST_DRAWS)
     params = read_params(params)
     found, given = configured(model, params, data, solution=solution)

@@ -48,8 +48,12 @@ def compare(
 ) -> Analysis:
     """Rank runs that were made on the same observations, with a vector autoregression as the benchmark.
 
-    One-step scores start at `first`. They are those of the runs' own sample after its first year or, given later
-    `data`, of the dates that no run has seen. `models` holds those that cannot be found again by name.
+    Args:
+        runs: Results, or the folders of finished runs.
+        data: A longer sample. The scores are then those of the dates that no run has seen.
+        first: The first date that is scored. By default the first year of the runs' own sample is left out.
+        models: Any models that were built in Python, and cannot be found again by name.
+        repeat: How many passes of a particle filter give each likelihood and its error.
     """
     if isinstance(runs, Result | str | os.PathLike) or not len(runs):
         raise InputError("give a list of the runs to compare")

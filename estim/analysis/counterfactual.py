@@ -42,9 +42,12 @@ def counterfactual(
     particles: int | None = 512,
     seed: int = 0,
 ) -> Analysis:
-    """History replayed with its smoothed shocks, under the parameter values in `changes`.
+    """History replayed with its smoothed shocks, under other parameter values.
 
-    They hold from the date `since`, as a surprise, or else from the start. With none, it is the smoothed history.
+    Args:
+        changes: The new values, by name. With none, the result is the smoothed history.
+        since: The date from which they hold, as a surprise. By default they hold from the start.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     subject, warnings = subject_of(run, data, model, draws, mask, crisis=crisis)
     found, seed = subject.model, check_seed(seed)

@@ -52,8 +52,12 @@ def decompose(
 ) -> Analysis:
     """Split history among each shock, the first state, the measurement error and the trend.
 
-    The table `variance` splits the variance of forecast errors at each of the `horizons`: by default one date, and
-    one and five years. If the data have unemployment and its flows, `flows` splits it between those.
+    If the data have unemployment and its flows, the table `flows` splits it between those.
+
+    Args:
+        horizons: Those at which the table `variance` splits the variance of forecast errors: by default one date, and
+            one and five years.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     subject, warnings = subject_of(run, data, model, draws, mask, crisis=crisis)
     found, seed, names = subject.model, check_seed(seed), subject.variables(variables)

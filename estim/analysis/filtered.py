@@ -39,9 +39,12 @@ def filtered(
     seed: int = 0,
     threads: int = 1,
 ) -> Filtered:
-    """Filtered means of every state, output and detail, from so many `draws` of a particle filter at each date.
+    """The mean of every state, output and detail, given the data up to each date.
 
     `loglik` gives those of the outputs alone, from all the particles.
+
+    Args:
+        draws: How many particles are drawn at each date, for these means.
     """
     params = read_params(params)
     space = solved(model, params, accuracy, data)

@@ -62,12 +62,21 @@ def forecast(
     particles: int | None = None,
     seed: int = 0,
 ) -> Analysis:
-    """Quantiles for the `horizon` dates after the data, and the chances of passing `above` or `below` a level.
+    """Quantiles for the dates after the data, and the chances of passing a level.
 
-    `shocks` adds a scenario: a row of standard normals for each of the first model periods. `given` adds the forecast
-    under assumed values of some observables at some dates, in published units. The data's trend is put back, with its
-    errors. It keeps as much of its slope as its past bears out, or goes on "flat" or "linear"; "none" leaves it out.
-    Data from a recipe know their trend. For others, `raw` gives the series before detrending.
+    The data's trend is put back, with its errors.
+
+    Args:
+        horizon: How many dates to forecast.
+        above: Levels by variable, such as `{"ur": 0.06}`, for the chance of being above them.
+        below: The same, for the chance of being below them.
+        shocks: A scenario, with a row of standard normals for each of the first model periods.
+        given: Assumed values of some observables at some dates, in published units, such as `{"ur": {"2027-09":
+            0.06}}`.
+        trend: "auto" keeps as much of the trend's slope as its past bears out, "flat" keeps none and "linear" all.
+            "none" leaves the trend out.
+        raw: The series before you detrended them. Data from a recipe know their trend.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     subject, warnings = subject_of(run, data, model, draws, mask, raw, crisis)
     found, seed, horizon = subject.model, check_seed(seed), subject.horizon(horizon)

@@ -69,11 +69,14 @@ def log_posterior(
     seed: int = 0,
     common_numbers: bool = False,
 ) -> LogPosterior:
-    """log prior + log-likelihood − penalty, as a plain function of the free parameters on their own scale.
+    """The log prior plus the log-likelihood less the penalty, as a plain function of the free parameters.
 
-    A point always gives the same value. Different points get independent random numbers, which keeps a Metropolis
-    or ensemble sampler exact. With `common_numbers` they share them, which suits an optimizer. The guided filter
-    learns its guide at `params`, so it is most precise near them.
+    A point always gives the same value. The guided filter learns its guide at `params`, so it is most precise near
+    them.
+
+    Args:
+        common_numbers: Whether all points share their random numbers, which suits an optimizer. Independent ones keep a
+            Metropolis or an ensemble sampler exact.
     """
     space = solved(model, params, accuracy, data, errors=errors, error_lags=error_lags, long_run=long_run)
     found, given = space.model if penalty else unpenalized(space.model, long_run), dict(priors or {})

@@ -47,10 +47,14 @@ def irf(
     particles: int | None = None,
     seed: int = 0,
 ) -> Analysis:
-    """Generalized impulse responses, from the filtered state of `date`, by default the last.
+    """Generalized impulse responses, from a filtered state.
 
-    An impulse of each size, in standard deviations, is added to `shock` in the next model period. By default each
-    shock has its turn.
+    Args:
+        date: The date of that state, by default the last. The impulse comes in the next model period.
+        shock: The shock that gets the impulse. By default each has its turn.
+        sizes: The impulses, in standard deviations.
+        horizon: For how many dates the responses are followed.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     subject, warnings = subject_of(run, data, model, draws, mask, crisis=crisis)
     found, seed = subject.model, check_seed(seed)

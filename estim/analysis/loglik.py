@@ -39,13 +39,13 @@ def loglik(
     seed: int = 0,
     threads: int | None = None,
 ) -> Likelihood:
-    """The log-likelihood, as the mean of `repeat` independent runs.
+    """The log-likelihood, with its Monte Carlo error and each date's diagnostics.
 
-    `target_sd` replaces `particles` by as many as give one run that standard deviation. The bootstrap filter
-    resamples when its effective sample size is at most `resample_below` times the number of particles. `errors`,
-    `error_lags` and `long_run` default to those of a run that is given as `params`, or else to the model's own.
-    Such a run brings its data too, and other `data` are put on its scale. `mask` has ranges of dates to leave missing,
-    and `crisis` those whose shocks and errors are larger, by the parameters `crisis_shocks` and `crisis_errors`.
+    Args:
+        target_sd: The standard deviation that one run should have. The number of particles is then chosen to give it.
+        repeat: Of how many independent runs the value is the mean. It takes two to give an error.
+        resample_below: The share of the particles to which the effective sample size must fall before the bootstrap
+            filter resamples.
     """
     if particles is not None and target_sd is not None:
         raise InputError("give either the number of particles or a target sd, and not both")

@@ -66,9 +66,14 @@ def profile(
     progress: bool = False,
     force: bool = False,
 ) -> Profile:
-    """Profile the run's objective, without priors. Writes profile-NAME.json and .png; calling again resumes.
+    """Profile the run's objective, without priors.
 
-    Files of those names that it did not write are replaced only by `force`.
+    It writes profile-NAME.json and profile-NAME.png into the run's folder. Calling it again resumes.
+
+    Args:
+        param: The parameter to profile.
+        level: The confidence level of the interval.
+        model: The run's model, if it was built in Python and cannot be found again.
     """
     folder, machine, run = Path(folder), Machine(workers, threads, scheduler, progress), load(folder)._run
     assert run.results is not None

@@ -45,6 +45,10 @@ def recover(
 
     The model's penalties and priors are left out, because they pull towards targets that this economy need not meet.
     The samples hold the observables that the model needs, and those optional ones that a freed parameter needs.
+
+    Args:
+        periods: The number of dates in a sample.
+        repeat: The number of samples.
     """
     space = solved(model, params, accuracy, errors=errors, error_lags=error_lags, with_priors=False, solution=solution)
     found, truth, rng = unpenalized(space.model), space.params, np.random.default_rng(check_seed(seed))

@@ -32,8 +32,10 @@ def replicate(
 ) -> Analysis:
     """Compute the tables and figures of the model's paper, and compare them with the published ones.
 
-    A calibrated paper needs no `data`. Columns beyond the model's observables serve the figures that need them.
-    `quick` is a rough look, with far fewer particles and runs.
+    Args:
+        data: What the paper's recipe builds. A calibrated paper needs none. Columns beyond the model's observables
+            serve the figures that need them.
+        quick: Whether to take a rough look, with far fewer particles and runs.
     """
     paper, seed = paper_of(model), check_seed(seed)
     threads = usable_cores() if threads is None else check_count("threads", threads, 1, MOST_CORES)

@@ -29,10 +29,14 @@ def simulate(
     accuracy: str = "converged",
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Observables from the steady state on, for `periods` observation dates or under given `shocks`.
+    """Observables from the steady state on.
 
-    `shocks` has a row of standard normals per model period. Rows that do not fill a last step are not used.
-    With `noise`, the model's measurement errors are added.
+    Args:
+        periods: The number of dates.
+        shocks: In place of `periods`, a row of standard normals for each model period. Rows that do not fill a last
+            step are not used.
+        noise: Whether the measurement errors are added.
+        start: The first date.
     """
     if (periods is None) == (shocks is None):
         raise InputError("give either the number of periods or the shocks, and not both")

@@ -39,9 +39,12 @@ class Parameters:
 
 
 class Equations:
-    """A model, stated once. A step from one observation to the next has so many `periods`.
+    """A model, stated once.
 
-    docs/equations.md describes each method.
+    Args:
+        name: What results call it.
+        frequency: That of the data: "M", "Q" or "Y".
+        periods: The model periods from one observation to the next.
     """
 
     def __init__(self, name: str, frequency: str = "M", periods: int = 1) -> None:
@@ -154,7 +157,16 @@ class Equations:
         meanings: Mapping[str, str] | None = None,
         **fields: Any,
     ) -> Model:
-        """The `Model`, with this solution by default. `meanings` are the variables', and `fields` go to `Model`."""
+        """The `Model`.
+
+        Args:
+            solution: The default method: "global", 1, 2 or 3.
+            basis: That of the global solution: "chebyshev", "smolyak" or "piecewise".
+            nodes: The number of its nodes along each argument.
+            width: How many standard deviations its box reaches to each side.
+            meanings: A few words on each variable, for reports.
+            **fields: Any other fields of `Model`.
+        """
         parameters, grid = list(self._parameters.values()), Grid(basis, nodes, width)
         if not self._observables:
             raise InputError(f"{self.name} observes nothing: call `observe` for each series of the data")

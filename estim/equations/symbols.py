@@ -84,12 +84,22 @@ class Larger(sympy.Function):
 
 
 def maximum(a: Expr, b: Expr) -> Expr:
-    """The larger of two expressions, as for a constraint that binds only at times."""
+    """The larger of two expressions, as for a constraint that binds only at times.
+
+    Args:
+        a: One expression.
+        b: The other.
+    """
     return Larger(a, b)
 
 
 def minimum(a: Expr, b: Expr) -> Expr:
-    """The smaller of two expressions."""
+    """The smaller of two expressions.
+
+    Args:
+        a: One expression.
+        b: The other.
+    """
     return -Larger(-a, -b)
 
 

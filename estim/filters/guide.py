@@ -13,6 +13,7 @@ import numpy as np
 
 from ..numerics.caching import cached_njit
 from ..statespace.observations import Observations
+from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
 from .particles import Particles
 from .weights import SUMS
@@ -47,58 +48,28 @@ class Guide(NamedTuple):
     following: float = 0.0
 
 
-class Pilot:
-    """Keeps each step's mean and covariance of the particles' old summary, shocks, new summary and observables."""
+class Moments:
+    """Each step's mean and covariance of the old summary, the shocks, the new summary and the observables."""
 
-    def __init__(self, space: StateSpace, observations: Observations, particles: Particles) -> None:
-        self._space, self._observations, self._particles = space, observations, particles
-        steps, features = len(observations.values), len(particles.summary)
-        self._rows = np.concatenate([particles.summary, particles.innovations])
-        self._normal = space.model.normal_errors or particles.error_filter is not None
-        # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
-        particles.least_share = _LEAST_SHARE if particles.error_filter else 0.0
-        self.collapses = 0
-        self._causes = features + space.most_shocks
-        size = self._causes + len(self._rows)
+    def __init__(self, space: StateSpace, observations: Observations) -> None:
+        self._space, self._observations = space, observations
+        self._schedule, self._memory = schedule_of(space, observations), len(space.errors.form.root)
+        steps, self._features = len(observations.values), len(space.summary) + self._memory
+        self._normal = space.model.normal_errors or self._memory > 0
+        self._causes, effects = self._features + space.most_shocks, self._features + len(space.model.observables)
+        size = self._causes + effects
         self._means, self._covariances = np.zeros((steps, size)), np.zeros((steps, size, size))
-        self._previous = np.zeros((features, len(particles.weights)))
-        self._work = np.zeros((size, len(particles.weights)))
-        self._noise, self._filtered = np.zeros(steps), np.zeros((steps, features))
+        self._filtered = np.zeros((steps, self._features))
         # What each row of data says about the new summary and the observables: exp(pull·z − precision·z²/2),
         # with z measured from its mean.
-        self._precisions, self._pulls = np.zeros((2, steps, len(self._rows)))
+        self._precisions, self._pulls = np.zeros((2, steps, effects))
 
-    def watch(self, step: int) -> None:
-        particles = self._particles
-        _moments(
-            self._previous, particles.ancestors, particles.shocks, particles.rows, self._rows, particles.count,
-            self._work, self._means[step], self._covariances[step],
-        )  # fmt: skip
-        self._noise[step] = particles.count / particles.ess - 1
-        if step >= self._observations.learning_steps:
-            self.collapses += bool(particles.halvings > 0 or self._noise[step] > _COLLAPSE)
-        self._filtered[step] = self._previous[:, : particles.count] @ particles.weights[: particles.count]
-        if not self._normal:
-            self._fit_density(step)
-
-    def _fit_density(self, step: int) -> None:
-        """Approximate a density that is not normal by a concave quadratic in the new summary."""
-        particles, features = self._particles, len(self._previous)
-        densities = particles.log_densities[: particles.count]
-        z = self._work[self._causes : self._causes + features, : particles.count]
-        if (usable := np.isfinite(densities)).sum() > 4 * features:
-            sd = z.std(axis=1) + 1e-300
-            x = z.T[usable] / sd
-            fit = np.linalg.lstsq(np.c_[x, -(x**2) / 2, np.ones(len(x))], densities[usable])[0]
-            self._pulls[step, :features] = fit[:features] / sd
-            self._precisions[step, :features] = np.maximum(fit[features:-1], 0) / sd / sd
-
-    def guide(self) -> Guide:
-        features, causes, means = len(self._previous), self._causes, self._means
+    def guide(self, effort: np.ndarray) -> Guide:
+        features, causes, means = self._features, self._causes, self._means
         if self._normal:
-            observed, schedule = self._observations.values, self._particles.schedule
+            observed, schedule = self._observations.values, self._schedule
             sd = np.array([errors.sd for errors in schedule.errors])[schedule.regimes[:-1]]
-            if self._particles.error_filter:  # the innovations are standard normal
+            if self._memory:  # the innovations are standard normal
                 observed, sd = 0 * observed, np.ones_like(sd)
             residuals = observed - means[:, causes + features :]
             self._precisions[:, features:] = np.where(np.isnan(residuals), 0, sd**-2)
@@ -127,11 +98,49 @@ class Pilot:
         turn = axes.transpose(0, 2, 1)
         mean = (turn @ mean[..., None])[..., 0]
         centre = means[:, :features].copy()
-        return Guide(centre, pull, curvature, axes, mean, turn @ gain, sd, self._effort(), self._filtered)
+        return Guide(centre, pull, curvature, axes, mean, turn @ gain, sd, effort, self._filtered)
 
-    def _effort(self) -> np.ndarray:
+
+class Pilot(Moments):
+    """The moments of a pass's particles. `noise` is the variance of each step's weights."""
+
+    def __init__(self, space: StateSpace, observations: Observations, particles: Particles) -> None:
+        super().__init__(space, observations)
+        self._particles, self._rows = particles, np.concatenate([particles.summary, particles.innovations])
+        # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
+        particles.least_share = _LEAST_SHARE if particles.error_filter else 0.0
+        self.collapses, self.noise = 0, np.zeros(len(observations.values))
+        self._previous = np.zeros((self._features, len(particles.weights)))
+        self._work = np.zeros((self._means.shape[1], len(particles.weights)))
+
+    def watch(self, step: int) -> None:
+        particles = self._particles
+        _moments(
+            self._previous, particles.ancestors, particles.shocks, particles.rows, self._rows, particles.count,
+            self._work, self._means[step], self._covariances[step],
+        )  # fmt: skip
+        self.noise[step] = particles.count / particles.ess - 1
+        if step >= self._observations.learning_steps:
+            self.collapses += bool(particles.halvings > 0 or self.noise[step] > _COLLAPSE)
+        self._filtered[step] = self._previous[:, : particles.count] @ particles.weights[: particles.count]
+        if not self._normal:
+            self._fit_density(step)
+
+    def _fit_density(self, step: int) -> None:
+        """Approximate a density that is not normal by a concave quadratic in the new summary."""
+        particles, features = self._particles, len(self._previous)
+        densities = particles.log_densities[: particles.count]
+        z = self._work[self._causes : self._causes + features, : particles.count]
+        if (usable := np.isfinite(densities)).sum() > 4 * features:
+            sd = z.std(axis=1) + 1e-300
+            x = z.T[usable] / sd
+            fit = np.linalg.lstsq(np.c_[x, -(x**2) / 2, np.ones(len(x))], densities[usable])[0]
+            self._pulls[step, :features] = fit[:features] / sd
+            self._precisions[step, :features] = np.maximum(fit[features:-1], 0) / sd / sd
+
+    def effort(self) -> np.ndarray:
         """Extra particles in the steps whose weights vary far more than usual, by the square root of the excess."""
-        hardness = self._noise / (_USUAL * max(float(np.median(self._noise)), 0.25))
+        hardness = self.noise / (_USUAL * max(float(np.median(self.noise)), 0.25))
         for step in range(len(hardness) - 2, -1, -1):  # a hard step needs a good supply of ancestors too
             hardness[step] = max(hardness[step], 0.7 * hardness[step + 1])
         return np.clip(np.sqrt(hardness), 1, _MOST_EFFORT)

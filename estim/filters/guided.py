@@ -8,9 +8,11 @@ wrong the guide. The likelihood is unbiased for any guide; a good one only makes
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
+from ..errors import FilterError
 from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK, Seed, child_seed, fill_normals, padded, uniform
 from ..numerics.elementary import exp2, log2
@@ -25,10 +27,12 @@ from .guide import Guide, Pilot
 from .loop import ESS, MEANS, NOISE, TERM
 from .ordering import sort_particles
 from .particles import Particles, Proposal
+from .sigma_pilot import sigma_guide
 from .weights import LOG2_E, normalize, systematic
 
 UNGUIDED_SHARE = 0.125
 _MOST_PILOTS = 5
+_SMALL_PILOT = 0.5  # of the usual size
 _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the particles' noise
 _LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
@@ -65,29 +69,34 @@ class GuidedFilter(ParticleFilter):
     def lend(self, space: StateSpace, observations: Observations, guide: Guide) -> Guide:
         """Other parameters put the same data at other states, which a guide can follow.
 
-        But persistent errors can pin the state too tightly for that, and then it only starts new pilots.
+        But persistent errors can pin the state too tightly for that, and then new pilots are needed. They start
+        from the unscented filter's guide, which is near enough for a small one to do.
         """
         if guide.centre.shape[1] > len(space.summary) + len(space.errors.form.root):  # the errors are white only here
             return self._pilot(space, observations, 0, None)[0]
         if space.errors.white:
             return guide._replace(following=_FOLLOWING)
+        if space.model.normal_errors:
+            with suppress(FilterError):
+                guide = sigma_guide(space, observations, guide.effort)
         for attempt in range(_MOST_PILOTS):
-            guide, collapsed = self._pilot(space, observations, attempt, guide)
+            guide, collapsed = self._pilot(space, observations, attempt, guide, _SMALL_PILOT)
             if collapsed < _LOST:
                 break
         return guide
 
     def _pilot(
-        self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None
+        self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None, scale: float = 1.0
     ) -> tuple[Guide, float]:
         """A new guide from a small pass that follows this one, and the share of dates where its weights collapsed."""
-        size = max(256, 20 * (self.own_numbers(space) + space.most_shocks), min(self.particles // 8, 4096))
+        least = max(256, 20 * (self.own_numbers(space) + space.most_shocks))
+        size = max(int(scale * least), min(self.particles // 8, 4096))
         proposal = Proposal() if guide is None else Guided(guide, size)
         counts = [size] * len(observations.values)
         particles = Particles(space, observations, proposal, counts, run_keys(seed, observations), self.threads)
         pilot = Pilot(space, observations, particles)
         loop.run(particles, space, observations, pilot.watch)
-        return pilot.guide(), pilot.collapses / len(observations.frame)
+        return pilot.guide(pilot.effort()), pilot.collapses / len(observations.frame)
 
 
 class Guided(Proposal):

@@ -24,7 +24,7 @@ class ErrorFilter:
         self._before = aligned_zeros((len(self._form.root), particles))
         self.covariance = self._form.root @ self._form.root.T  # of the next step's v, around a particle's mean
         self._gains, self._sd = np.zeros_like(self._form.loading), np.ones_like(errors.sd)
-        self._transition = self._form.transition
+        self.transition = self._form.transition
 
     def begin(self, step: int, observed: np.ndarray, means: np.ndarray) -> None:
         """The part of a step that all particles share."""
@@ -32,9 +32,9 @@ class ErrorFilter:
         stationary = self.covariance.copy() if step < self._learning_steps else None
         self._before[:] = means
         _update(self.covariance, self._form.loading, later.transition, later.impact, observed, self._gains, self._sd)
-        self._transition = later.transition
+        self.transition = later.transition
         if stationary is not None:
-            self.covariance, self._transition = stationary, np.zeros_like(stationary)
+            self.covariance, self.transition = stationary, np.zeros_like(stationary)
 
     def weigh(
         self, observed: np.ndarray, ancestors: np.ndarray, rows: np.ndarray, result: np.ndarray, first: int, last: int
@@ -43,7 +43,7 @@ class ErrorFilter:
         residuals = observed[:, None] - rows[: observed.size, first:last]
         jacobian = self._to_normal(residuals) if self._students.size else None
         _weigh(
-            residuals, observed, self._form.loading, self._gains, self._sd, self._transition, self._before,
+            residuals, observed, self._form.loading, self._gains, self._sd, self.transition, self._before,
             ancestors, rows, result, first, last,
         )  # fmt: skip
         if jacobian is not None:

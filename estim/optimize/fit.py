@@ -51,12 +51,14 @@ def fit(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Fit:
-    """Maximize the log-likelihood less the penalties, searching from the defaults, `params` and further `starts`.
+    """Maximize the log-likelihood less the penalties, from several starts.
 
-    `free` names the parameters to estimate, and `fix` those to hold. `errors`, `error_lags`, `long_run`, `crisis`
-    and `with_priors` default to those of a run that is given as `params`, or else to the model's own. `priors` replaces
-    the model's priors by name, and implies `with_priors`. With `out`, the run is checkpointed in that folder, and
-    `resume` can finish it. Without `data`, those of the run in `params` are used.
+    Args:
+        params: The values of the fixed parameters, and one of the starts. A run brings its data and its objective too.
+        with_priors: Whether the log priors count, which makes the estimate the posterior's mode. `priors` implies it.
+            The default is that of a run in `params`, or else the model's own.
+        starts: How many searches there are: 3 by default, or 2 if `quick`.
+        quick: Whether to search less long, with fewer particles.
     """
     machine, effort = Machine(workers, threads, scheduler, progress), QUICK if quick else FULL
     if with_priors is None and (priors or priors is False):

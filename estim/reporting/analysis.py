@@ -124,7 +124,12 @@ class Analysis:
 
 
 def briefing(*analyses: Analysis, title: str = "Briefing") -> Analysis:
-    """Several analyses as one, whose page has all their notes, figures and short tables."""
+    """Several analyses as one, whose page has all their notes, figures and short tables.
+
+    Args:
+        *analyses: The results of calls such as `forecast` and `decompose`.
+        title: The page's heading.
+    """
     kinds = [analysis._kind for analysis in analyses if isinstance(analysis, Analysis)]
     if not kinds or len(kinds) < len(analyses):
         raise InputError("a briefing is made of the results of forecast, decompose and their like: give at least one")

@@ -10,7 +10,7 @@ from ..optimize.driver import search_modes
 from ..optimize.starts import with_usual_errors
 from .adaptation.target import Start
 
-_SEARCH = FULL._replace(momentum_steps=QUICK.momentum_steps, rounds=0, generations=QUICK.generations, patience=20)
+_SEARCH = FULL._replace(momentum_steps=0, rounds=0, generations=QUICK.generations, patience=20)
 _BEST_STARTS = 3  # chosen as a fit chooses them. The others are spread evenly over the priors
 _NEGLIGIBLE = 9.0  # log points of mass below the heaviest mode, by Laplace's rough approximation
 

@@ -6,7 +6,8 @@ then does it earn a particle filter. Each test undoes the error of the one befor
 Correlated random numbers (Tran and others, 2016): the filter's keys are part of the chain's state, and a move redraws
 those of only some dates. The guided filter sorts its particles, so equal keys give similar errors.
 
-All adaptation happens in the warm-up. The kernel is then fixed, and the draws are a proper Markov chain.
+A chain that lingers has found a place where the surrogate is too low, which is then fitted again. That is checked at
+intervals that double, so the kernel is fixed for ever longer (Chimisov, Łatuszyński and Roberts, 2018).
 """
 
 from functools import cached_property
@@ -18,16 +19,20 @@ from ..filters.base import choose_filter, gaussian_filter, run_keys
 from ..likelihood.objective import Objective
 from ..likelihood.priors import Priors
 from ..numerics.draws import make_keys
+from ..optimize.curvature import FEW
 from .adaptation.mixture import Component, Jumps, Located, Mixture
 from .base import BATCH, Sampler
 
 SCREENS = ("fitted", "unscented", "ensemble", "none")
 JUMPS = 0.5  # the share of moves
-_BURN_IN = BATCH  # the chains start from the surrogates, and jump
+_LINGERS = 1.5  # log points by which the surrogate is lower for one chain than for another, on average
+_SLOW = 0.25  # the share of moves that a chain accepts
+_LEARNT = 32  # of the chains' points, those where the surrogate is furthest too low
 _BLOCKS = 4  # of dates, of which a move redraws one
 _UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
 _ERRORS_ONLY = 0.3  # the share of walks that move the errors' parameters alone, and so need no solve
 _SCREEN_MEMBERS = 64
+_DEAR = 512  # particles. With fewer, the Gaussian filter costs about as much as it saves
 
 
 class Pmmh(Sampler):
@@ -36,10 +41,12 @@ class Pmmh(Sampler):
     def init(self) -> list[dict[str, Any]]:
         target, objective, screen = self.target, self.target.evaluator.objective, self.settings["screen"]
         if screen == "fitted":
-            screen = gaussian_filter(objective.model).name if target.screened and objective.filter.random else "none"
-        self.burn_in = _BURN_IN
+            pays = target.screened and target.particles >= _DEAR
+            screen = gaussian_filter(objective.model).name if pays else "none"
+        self.burn_in = BATCH * (1 + (target.size > FEW))  # the chains start from the surrogates, and jump
+        self._recent: list[np.ndarray] = []
+        self._interval = 2 * BATCH
         self._plan = {
-            "components": target.mixture.components,
             "priors": target.priors.records,
             "particles": target.particles,
             "screen": screen,
@@ -50,9 +57,24 @@ class Pmmh(Sampler):
 
     def step(self, state: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], np.ndarray]:
         evaluator = self.target.evaluator
-        batches = evaluator.workers.map(_batch, [(own, self._plan, evaluator.rng.integers(2**62)) for own in state])
+        if len(self._recent) * BATCH == self._interval:
+            self._adapt(np.concatenate(self._recent, axis=1))
+            self._recent, self._interval = [], 2 * self._interval
+        plan = {**self._plan, "components": self.target.mixture.components}
+        batches = evaluator.workers.map(_batch, [(own, plan, evaluator.rng.integers(2**62)) for own in state])
         evaluator.count(sum(b["evaluations"] for b in batches), [cause for b in batches for cause in b["failures"]])
-        return [batch["state"] for batch in batches], np.array([batch["rows"] for batch in batches])
+        self._recent.append(np.array([batch["rows"] for batch in batches]))
+        return [batch["state"] for batch in batches], self._recent[-1]
+
+    def _adapt(self, rows: np.ndarray) -> None:
+        points = rows[..., :-2].reshape(-1, self.target.size)
+        heights = np.max([part.surrogate.log_density(points) for part in self.target.mixture.components], axis=0)
+        gaps = rows[..., -2].ravel() - heights
+        if not np.isfinite(gaps).all():
+            return
+        if np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS or rows[..., -1].mean(axis=1).min() < _SLOW:
+            distinct = np.unique(points, axis=0, return_index=True)[1]
+            self.target.adapt(points[distinct[np.argsort(-gaps[distinct], kind="stable")[:_LEARNT]]])
 
 
 def keys_from(seeds: list[int], count: int) -> np.ndarray:
@@ -87,8 +109,8 @@ class _Point:
         """Where the screen fails, the posterior may still be positive."""
         chain, component = self.chain, self.chain.mixture.components[self.mode]
         assert chain.screen is not None
-        tilt = component.tilt[0] + (self.point - component.anchor) @ component.tilt[1:]
-        return max(self._evaluate(chain.screen, chain.fixed_keys, _SCREEN_MEMBERS) + tilt, -1e12)
+        gap = component.surrogate.gap_at(self.point[None])[0]
+        return max(self._evaluate(chain.screen, chain.fixed_keys, _SCREEN_MEMBERS) + gap, -1e12)
 
     @cached_property
     def value(self) -> float:

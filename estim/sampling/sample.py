@@ -69,10 +69,15 @@ def sample(
 ) -> Posterior:
     """Draw from prior × likelihood × exp(−penalty).
 
-    `start` gives the fixed parameters' values, and is one of the `starts` from which modes are sought. `priors`
-    replaces the model's, by name. Without `draws` (per chain) the run goes on until it has converged. `errors`,
-    `error_lags` and `long_run` are as for `fit`.
-    Without `penalty` the long-run means are free too, unless `long_run` is True.
+    Args:
+        start: The values of the fixed parameters, and one of the points from which modes are sought. It takes what
+            `params` takes elsewhere.
+        sampler: "pmmh", "emcee" or "smc".
+        draws: The length of each chain. By default the run goes on until it has converged.
+        chains: The number of chains, of walkers in each ensemble, or of islands.
+        starts: From how many points modes are sought. The default falls from 32 to 4 as the parameters grow in number.
+        screen: The cheap filter that a move of "pmmh" must pass first: "fitted", "unscented", "ensemble" or "none".
+        particles: The number of particles. By default the warm-up chooses it.
     """
     machine = Machine(workers, threads, scheduler, progress)
     long_run = long_run if penalty else bool(long_run)
@@ -148,5 +153,5 @@ def _target(evaluator: Evaluator, priors: Priors, settings: Mapping[str, Any]) -
     )
     modes, screened = find_modes(evaluator, priors, particles, settings["starts"])
     target = Target(evaluator, priors, modes, screened, particles, settings["particles"] is None)
-    target.mixture = warm_up(target)
+    warm_up(target)
     return target

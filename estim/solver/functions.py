@@ -39,7 +39,12 @@ class Table(NamedTuple):
 
 
 def evaluate(function: Polynomial | Table, *states: Any) -> Any:
-    """A solved function's value, given its states in their declared order. Outside a step they may be arrays."""
+    """A solved function's value.
+
+    Args:
+        function: One of the functions in the policy of a `Projection`.
+        *states: The states, in their declared order. Outside a step they may be arrays.
+    """
     if not isinstance(function, Polynomial | Table):
         raise InputError(f"evaluate takes a solved function, such as policy.c, not a {type(function).__name__}")
     if len(states) != len(function.low):

@@ -40,7 +40,7 @@ class Rules:
         """The steady values of what `function(now)` returns, and their slopes (value, state)."""
         level = np.concatenate([value.ravel() for value in self.steady.values()])
         directions = np.vstack([self.slopes[name] for name in self.steady])
-        values, slopes, _ = _differentiate(lambda z: function(_unpack(z, self.steady)), level, directions)
+        values, slopes, _ = differentiate(lambda z: function(unpack(z, self.steady)), level, directions)
         return values, slopes
 
 
@@ -53,11 +53,13 @@ def first_order(
 ) -> Rules:
     """The one stable solution of E `residual(now, later)` = 0, to first order.
 
-    `states` and `jumps` give each variable's steady value, a number or a vector. A state is known a period ahead, up
-    to the `shocks`: each of those says what one standard deviation of it adds to which states. `residual` returns a
-    list or a dict of expressions, with as many entries in all as the variables have.
+    It raises a `SolveError` if there are many stable solutions, or none.
 
-    Raises `IndeterminateError` if there are many stable solutions, and `ExplosiveError` if there is none.
+    Args:
+        residual: Returns a list or a dict of expressions, with as many entries in all as the variables have.
+        states: The steady value, a number or a vector, of each variable that is known a period ahead, up to the shocks.
+        jumps: The same for all other variables.
+        shocks: For each independent shock, what one standard deviation of it adds to which states.
     """
     steady = _steady(states, jumps)
     level = np.concatenate([value.ravel() for value in steady.values()])
@@ -65,9 +67,9 @@ def first_order(
     impact = _impact(shocks, {name: steady[name] for name in states})
 
     def stacked(z: np.ndarray) -> Any:
-        return residual(_unpack(z[:size], steady), _unpack(z[size:], steady))
+        return residual(unpack(z[:size], steady), unpack(z[size:], steady))
 
-    values, slopes, labels = _differentiate(stacked, np.tile(level, 2), np.eye(2 * size))
+    values, slopes, labels = differentiate(stacked, np.tile(level, 2), np.eye(2 * size))
     if len(values) != size:
         raise InputError(f"`residual` gives {len(values)} equations for {size} variables: there must be one for each")
     gaps = np.abs(values) / (np.abs(slopes) @ np.maximum(np.abs(np.tile(level, 2)), 1) + 1e-300)
@@ -115,11 +117,11 @@ def _by_name(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> dict[str, np
     return parts
 
 
-def _unpack(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> SimpleNamespace:
+def unpack(rows: np.ndarray, steady: Mapping[str, np.ndarray]) -> SimpleNamespace:
     return SimpleNamespace(**{as_identifier(name): part for name, part in _by_name(rows, steady).items()})
 
 
-def _differentiate(
+def differentiate(
     function: Callable[[np.ndarray], Any], level: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The values at `level`, their slopes along each column of `directions`, and a label for each."""
@@ -130,7 +132,7 @@ def _differentiate(
     points = level[:, None] + np.hstack([1j * _STEP * directions, real, -real])
     with np.errstate(all="ignore"):
         try:
-            found, labels = _stack(function(points), points.shape[1])
+            found, labels = stack(function(points), points.shape[1])
         except TypeError as error:
             raise InputError(f"the equations must take arrays of complex numbers, as NumPy's do ({error})") from error
         values, slopes = found[:, 0].real, found[:, :count].imag / _STEP
@@ -148,7 +150,7 @@ def _differentiate(
     return values, slopes, labels
 
 
-def _stack(given: Any, points: int) -> tuple[np.ndarray, list[str]]:
+def stack(given: Any, points: int) -> tuple[np.ndarray, list[str]]:
     """What a user's function returned, as an array (entry, point)."""
     if not isinstance(given, Mapping):
         given = dict(enumerate(given if isinstance(given, list | tuple) else [given], 1))

@@ -17,7 +17,13 @@ from .model import Model, Observable, Solution
 class Linear:
     """x′ = transition x + impact e in each model period, and outputs = mean + loading x′ after a step's last.
 
-    The state before the first step has mean zero, and `first_covariance` or else its stationary covariance.
+    Args:
+        transition: A matrix (state, state).
+        impact: A matrix (state, shock), for standard normal shocks.
+        loading: A matrix (output, state).
+        mean: The outputs' means.
+        first_covariance: That of the state before the first step, whose mean is zero. By default it is the stationary
+            one.
     """
 
     transition: ArrayLike
@@ -61,9 +67,17 @@ def linear_model(
     observables: Sequence[Observable],
     **fields: Any,
 ) -> Model:
-    """The model whose `matrices(params)` are a `Linear`, or a `Solution` that holds one. `fields` go to `Model`.
+    """A linear Gaussian model, which gets the exact Kalman likelihood.
 
-    The matrices of a solution's `refine` may have more states than the model.
+    Args:
+        matrices: From the parameters to a `Linear`, or to a `Solution` that holds one. The matrices of its `refine` may
+            have more states than the model.
+        name: The model's name.
+        parameters: Its parameters.
+        states: The names of its states.
+        shocks: The names of its shocks.
+        observables: The series that the data may hold.
+        **fields: Any other fields of `Model`.
     """
     sizes = len(states), len(shocks), len(observables) + len(fields.get("extras", ()))
 

@@ -32,12 +32,17 @@ MOST_PERIODS, _MOST_STEPS = 10_000, 100_000  # in a step; of learning, or of del
 class Observable:
     """A series that the data may hold. It equals the model's output of this name plus an error.
 
-    `error` is the parameter that gives the normal error's standard deviation, or that number itself. With degrees
-    of `freedom`, given the same way, the error is Student's t and `error` is its scale. A value outside `bounds` is
-    refused as a mistake of units. A `quarterly` observable of a monthly model is compared with the model's output in
-    the quarter's last month. A value becomes known `delay` steps after its date. The data need no column for an
-    `optional` one. If the model leaves a series' units open, `level` is the parameter that gives its mean.
-    If the data lack the column, and have the one that `log_of` names, it is the log of that.
+    Args:
+        name: The column of the data.
+        error: The parameter that gives the normal error's standard deviation, or that number itself.
+        meaning: A few words for reports.
+        bounds: A value outside them is refused as a mistake of units.
+        quarterly: Whether a monthly model's output is compared with it in the quarter's last month alone.
+        delay: How many steps after its date a value is published.
+        freedom: Degrees of freedom, given as `error` is. The error is then Student's t, and `error` is its scale.
+        optional: Whether the data may lack it.
+        level: The parameter that gives its mean, if the model leaves its units open.
+        log_of: Another column, whose log is taken if the data lack this one.
     """
 
     name: str
@@ -56,16 +61,19 @@ class Observable:
 class Solution:
     """What a model's `solve` returns.
 
-    `policy` is anything that numba can pass to the step, usually a NamedTuple. `residual` is the largest
-    residual of the solver's equations. `domain` gives, by output or state, the range on which the policy is valid.
-    `euler_errors` computes absolute errors away from the solver's nodes, when they are asked for. `refine` solves
-    again more finely, so that a run can say how much of its result is the solver's error. `moments` computes named
-    figures of the solution, which a calibration can match. `nearby` solves at other parameters, starting from this
-    solution; it must give what `solve` gives. `states` names the states, if this solution has others than the model
-    declares, as a finer one may.
-
-    Solutions of `Equations` have more: `rules`, `coefficients` and `steady_state`, which `Solved` describes, and
-    what a `diffuse` first state adds to the log-likelihood.
+    Args:
+        policy: Anything that numba can pass to the step, usually a NamedTuple.
+        residual: The largest residual of the solver's equations.
+        domain: By output or state, the range on which the policy is valid.
+        euler_errors: Computes absolute errors away from the solver's nodes.
+        refine: Solves again more finely, so that a run can say how much of its result is the solver's error.
+        moments: Computes named figures of the solution, which a calibration can match.
+        nearby: Solves at other parameters, starting from this solution. It must give what `solve` gives.
+        states: The names of the states, if this solution has others than the model declares, as a finer one may.
+        rules: Of a model by `Equations`, as `Solved` describes them.
+        coefficients: Likewise.
+        steady_state: Likewise.
+        diffuse: What a diffuse first state adds to the log-likelihood.
     """
 
     policy: Any
@@ -143,7 +151,58 @@ class Kernel(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A state-space model. docs/models.md describes each field."""
+    """A state-space model in disturbance form: it turns standard normals into the next state and its outputs.
+
+    Args:
+        name: What results call it.
+        parameters: Its parameters.
+        states: The names of the states.
+        shocks: The names of the shocks of one model period.
+        observables: The series that the data may hold.
+        first_state: `first_state(normals, policy, state)` fills in the state before the first step, from one normal for
+            each state.
+        step: `step(state, shocks, season, policy, outputs)` changes the state in place, and writes the observables and
+            then the extras. `shocks` is (model period, shock), and `season` is the month or the quarter, from 0.
+        solve: A `Projection`, or `solve(params, accuracy)`. That returns the policy or a `Solution`, and raises
+            `SolveError` if there is none. Without it, the policy is the parameters.
+        description: A line for reports.
+        frequency: "M", "Q" or "Y".
+        periods: The model periods in a step, as one number or as one for each season.
+        learning_steps: Steps that are filtered before the sample, on each series' first value if that is in the first
+            year, and left out of the likelihood.
+        recipe: The name of the recipe that builds the default data.
+        extras: Further outputs, as names and meanings.
+        summary: The few outputs that say most about the future, the most important first. The guided filter steers and
+            sorts by them. By default it has all.
+        state_bounds: By state. The unscented and ensemble filters keep their points inside.
+        log_density: `log_density(observed, outputs, policy)` replaces the normal errors. A missing cell is NaN.
+        draw: `draw(outputs, rng, policy)` returns the observables with their errors, to simulate from that density.
+        linear: Whether the first state and the step are linear. The Kalman filter checks it.
+        penalty: `penalty(filtered, params)` is subtracted from the log-likelihood in an estimation. It returns an array
+            of residuals, whose squares add up to it, or else a number, which makes the search much slower.
+        errors: The default law of the measurement errors: "white", "ar" or "var". The model needs no code for it.
+        error_lags: The default number of their lags.
+        long_run: Whether its long-run means are held to the data's by default.
+        with_priors: Whether a fit counts the priors by default.
+        crisis: Ranges of dates that are a crisis by default.
+        kernel: `kernel(policy)` returns a faster step for a block of particles.
+        compiled: If false, the functions run as plain Python, for debugging.
+        published: The published estimates, for reports.
+        earlier: Older versions of the model. A stored run opens with the one that made it.
+        presample: How many first dates are filtered, but left out of the likelihood.
+        prefilter: Whether the data lose their means.
+        solution: The method in use. `Equations` sets it.
+        solutions: From a method to the fields that it changes. `Equations` sets it.
+        dynare: What a .mod file says of its data. Its reader sets it.
+        details: More variables for the analysis, as names and meanings. Filters never compute them.
+        detail_step: A function like `step` that writes the details. It gets a scratch copy of the state before the
+            step.
+        units: Each variable's axis label. A "fraction" is drawn in percent.
+        recessions: Pairs of peak and trough months, which figures shade.
+        linearized: The linear rival in a backtest.
+        replication: The import string of an `estim.analysis.replication.Paper`, such as "mine.replication:PAPER", or a
+            function that returns one.
+    """
 
     name: str
     parameters: Sequence[Parameter]

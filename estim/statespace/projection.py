@@ -23,10 +23,24 @@ _USUAL_NODES = {"chebyshev": 9, "smolyak": 9, "piecewise": 41}
 
 @dataclass(frozen=True, kw_only=True)
 class Projection:
-    """Equations whose solution is a model's policy. docs/solver.md describes each field.
+    """Equations whose solution is a model's policy. That holds the parameters, and a function for each unknown.
 
-    Its functions work on NumPy arrays. `now` and `later` hold the states and the unknowns as attributes, `p` the
-    parameters, and `e` has a row per shock. The policy holds the parameters, and a function for each unknown.
+    Its functions work on NumPy arrays. `now` and `later` hold the states and the unknowns as attributes, and `p` the
+    parameters.
+
+    Args:
+        states: Each state's lowest and highest value, or a function of `p` that returns them. Give each the name of an
+            output, and a run reports when the filter leaves the box.
+        unknowns: Each function's first guess: a number, or a function of `(now, p)`.
+        move: `move(now, e, p)` returns next period's states. `e[0]`, `e[1]` and so on are independent standard normals.
+        residual: `residual(now, later, p)` returns one expression for each unknown, in a dict or in their order.
+        shocks: How many there are.
+        bounds: Lower and upper bounds of unknowns, which make complementarity conditions.
+        basis: "chebyshev", "smolyak" or "piecewise".
+        nodes: One number, or one for each state.
+        expectation: "gauss-hermite", "monomial" (2d² + 1 points for d shocks, exact to degree 5) or "unscented" (2d + 1
+            points, exact to degree 3).
+        points: The Gauss-Hermite points for each shock.
     """
 
     states: Intervals | Callable[[Any], Intervals]

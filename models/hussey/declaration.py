@@ -1,16 +1,18 @@
 """The model on the job ladder's series, and on the worker flows that all models share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from estim import Model, Observable, Parameter, linear_model
+from estim import Model, Observable, Parameter, Solution, linear_model
 
 from ..common.observables import JOB_LADDER, WORKER_FLOWS
 from ..common.parameters import defaults
 from ..nber import RECESSIONS
 from .parameters import ECONOMY, IN_LEVELS, IN_LOGS
 from .solution import STATES, solve
+from .solution.dynamics import first_order
 
 _EXTRAS = {
     "U": "unemployed before matching, the paper's U",
@@ -29,8 +31,8 @@ _EXTRAS = {
 def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Observable], **fields: Any) -> Model:
     names = [*(observable.name for observable in observables), *_EXTRAS]
     logs = [name for name in names if name.startswith("log_")]
-    return linear_model(
-        partial(solve, names),
+    build = partial(
+        linear_model,
         name=name,
         parameters=parameters,
         states=STATES,
@@ -46,13 +48,19 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
         replication=f"{__package__}.replication:PAPER",
         **fields,
     )
+    usual, rough = build(partial(solve, names)), build(partial(solve, names, respond=first_order))
+
+    def by_accuracy(params: Mapping[str, float], accuracy: str) -> Solution:
+        return (rough if accuracy == "paper" else usual).solve(params, accuracy)
+
+    return replace(usual, solve=by_accuracy, earlier=[rough])  # runs of the first release were of first order
 
 
 model = _model(
     "hussey",
     IN_LOGS,
     JOB_LADDER,
-    description="Hussey (2005): long-term contracts, offer matching and search on the job, with capital; first order",
+    description="Hussey (2005): long-term contracts, offer matching and search on the job, with capital; linear",
     recipe="job-ladder",
 )
 common = _model(

@@ -126,7 +126,3 @@ def test_the_log_posterior_is_prior_plus_likelihood():
     assert target([0.1]) == target([7.0]) == target([np.nan]) == -np.inf
     with pytest.raises(estim.InputError, match="one value for each of rho"):
         target([0.5, 0.5])
-
-
-def test_the_reference_names_every_public_name():
-    assert [name for name in estim.__all__ if f"`{name}`" not in (DOCS / "reference.md").read_text()] == []

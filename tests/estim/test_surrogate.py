@@ -6,7 +6,8 @@ from scipy import stats
 
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import Parameter, Prior
-from estim.sampling.adaptation.design import DesignPoints, fit_surrogate
+from estim.sampling.adaptation.design import DesignPoints, fit_surrogate, likely_gaps
+from estim.sampling.adaptation.surrogate import KNOTS
 from estim.sampling.adaptation.transport import fit_transport
 
 FREE = [Parameter(name, 1.0, (0, math.inf)) for name in "abc"]
@@ -22,15 +23,15 @@ def design(rng, count):
     a, b, c = np.exp(points.T)
     terms = -0.5 * (DATA - (a + b + c**2 - 4)[:, None] / 0.32) ** 2
     blocks = terms.reshape(len(points), 64, 4).sum(axis=2)
-    return DesignPoints(points, blocks.sum(axis=1) + PRIORS.log_density(points), blocks)
+    return DesignPoints(points, blocks.sum(axis=1) + PRIORS.log_density(points), blocks, np.zeros(len(points)))
 
 
 @pytest.fixture(scope="module")
 def fitted():
     exact = design(rng := np.random.default_rng(1), 400)
     noise = 0.06 * rng.standard_normal(exact.coordinates.shape)  # an sd of 0.5 in all
-    noisy = DesignPoints(exact.points, exact.values + noise.sum(axis=1), exact.coordinates + noise)
-    return fit_surrogate(noisy, noisy.values > noisy.values.max() - 12, PRIORS)
+    noisy = exact._replace(values=exact.values + noise.sum(axis=1), coordinates=exact.coordinates + noise)
+    return fit_surrogate(noisy, noisy.values > noisy.values.max() - 12, PRIORS, exact=False)
 
 
 def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted):
@@ -43,6 +44,7 @@ def test_the_surrogate_follows_a_curved_ridge_more_closely_than_the_noise(fitted
 @pytest.mark.parametrize("temperature", [1.0, 1.5])
 def test_a_walk_samples_the_surrogate_own_density(fitted, temperature):
     flat = fitted._replace(squares=0 * fitted.squares, rest=0 * fitted.rest, limits=np.array([1e9, 1e9]))
+    flat = flat._replace(prior=PRIORS.log_densities(flat.frame.centre + flat.frame.sd * KNOTS[:, None]).T)
     flat = flat._replace(frame=flat.frame._replace(root=3 * np.eye(3)), stride=np.eye(3) / 3)
     draws = flat.random_walk(np.tile(flat.frame.centre, (3000, 1)), 20, np.random.default_rng(3), temperature)
     # Only the prior is left, under which each log is normal.
@@ -74,3 +76,10 @@ def test_a_walk_along_the_ridge_agrees_with_importance_sampling_and_can_hold_par
     held = fitted.random_walk(walked, 5, rng, held=2)
     assert (held[:, :2] == walked[:, :2]).all()
     assert (held[:, 2] != walked[:, 2]).mean() > 0.9
+
+
+def test_the_gap_is_carried_to_points_where_it_was_not_measured():
+    found = design(rng := np.random.default_rng(7), 400)
+    truth = 3 * (found.coordinates[:, 0] - found.coordinates[:, 0].mean()) / found.coordinates[:, 0].std()
+    gaps = np.where(np.arange(len(truth)) < 100, truth + 0.4 * rng.standard_normal(len(truth)), np.nan)
+    assert np.median(np.abs(likely_gaps(found._replace(gaps=gaps)) - truth)[100:]) < 0.3

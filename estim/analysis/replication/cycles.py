@@ -1,11 +1,9 @@
 """Business-cycle statistics of simulated samples, as calibrated papers report them. Time is always the first axis."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.stats import pearsonr
 
 from ...statespace.detrending import hp_trend
 
@@ -26,22 +24,16 @@ def cycle_table(cycles: Mapping[str, np.ndarray]) -> pd.DataFrame:
 
     The rows are "sd", "autocorrelation", and the correlation with each series under that series' name.
     """
-    centred = {name: (x - x.mean(axis=0)).reshape(len(x), -1) for name, x in cycles.items()}
+    values = np.array([x.reshape(len(x), -1) for x in cycles.values()])
 
-    def correlation(x: np.ndarray, y: np.ndarray) -> float:
-        with warnings.catch_warnings(action="ignore"):  # a constant series has none
-            return float(pearsonr(x, y, axis=0).statistic.mean())
+    def standardized(x: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):  # a constant series has no correlations
+            return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
 
-    return pd.DataFrame(
-        {
-            name: {
-                "sd": x.std(axis=0, ddof=1).mean(),
-                "autocorrelation": correlation(x[1:], x[:-1]),
-                **{other: correlation(x, y) for other, y in centred.items()},
-            }
-            for name, x in centred.items()
-        }
-    )
+    z, lagged = standardized(values), standardized(values[:, 1:]) * standardized(values[:, :-1])
+    correlations = np.einsum("its,jts->ij", z, z) / z[0].size
+    rows = [values.std(axis=1, ddof=1).mean(axis=1), lagged.mean(axis=(1, 2)), *correlations]
+    return pd.DataFrame(rows, ["sd", "autocorrelation", *cycles], list(cycles))
 
 
 def elasticity(cycle: np.ndarray, driver: np.ndarray) -> float:

@@ -1,42 +1,83 @@
 """The deterministic Gaussian filter, as the warm-up's cheap objective."""
 
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...likelihood.evaluator import Evaluator
-from ...likelihood.objective import Objective
-from ...optimize.scoring.steps import Scoring
+from ...likelihood.objective import Objective, Residuals
+from .design import DesignPoints
 
-_SKETCH = 32  # random directions, for what the residuals do outside their tangent space
+_COMPONENTS, _SPARE = 3, 8  # for each parameter, and beyond those
 _BATCH = 128  # evaluations between two checkpoints
 
 
 class GaussianObjective:
-    """Its coordinates are the residuals along their tangent space at the mode, and a sketch of the rest."""
+    """Its coordinates are the principal components of the residuals, as these vary over the first round's points."""
 
-    def __init__(self, evaluator: Evaluator, point: np.ndarray, covariance: np.ndarray) -> None:
+    def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
-        slopes = Scoring(evaluator).slopes(point, np.linalg.inv(covariance), central=False)
-        assert slopes is not None
-        tangents = np.linalg.qr(slopes.jacobian)[0]
-        sketch = np.random.default_rng(0).standard_normal((len(tangents), _SKETCH)) / math.sqrt(_SKETCH)
-        self._basis = np.c_[tangents, sketch - tangents @ (tangents.T @ sketch)]
+        self._basis: np.ndarray | None = None
 
-    def __call__(self, points: np.ndarray, anchor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log posterior, and the coordinates."""
-        evaluator, impossible = self._evaluator, [-np.inf, *np.zeros(self._basis.shape[1])]
-        rows = []
-        for first in range(0, len(points), _BATCH):
-            tasks = [(point, anchor) for point in points[first : first + _BATCH]]
-            found = evaluator.workers.recorded("design", tasks, partial(self._compute, tasks))
-            evaluator.count(len(found), [row for row in found if isinstance(row, str)])
-            rows += [impossible if isinstance(row, str) else row for row in found]
-        table = np.array(rows)
-        return table[:, 0] + evaluator.log_prior(points), table[:, 1:]
+    def values(self, points: np.ndarray, anchor: np.ndarray) -> np.ndarray:
+        """The log posterior alone."""
+        return self._design(points, self._rows([(point, anchor, 0, 0) for point in points]), 0).values
 
-    def _compute(self, tasks: list[Any]) -> list[Any]:
-        results = self._evaluator.workers.compute(Objective.residuals, tasks)
-        return [r if isinstance(r, str) else [r.objective, *(r.stacked @ self._basis).round(5)] for r in results]
+    def __call__(self, points: np.ndarray, anchor: np.ndarray, particles: int = 0) -> DesignPoints:
+        """With `particles`, the gaps are measured too."""
+        evaluator = self._evaluator
+        tasks = [(point, anchor, evaluator.rng.integers(2**62), particles) for point in points]
+        if self._basis is not None:
+            return self._design(points, self._rows(tasks), self._basis.shape[1])
+        basis, rows = evaluator.workers.recorded("first design", tasks, partial(self._with_basis, tasks))
+        evaluator.count(len(rows), [row for row in rows if isinstance(row, str)])
+        self._basis = np.array(basis)
+        return self._design(points, rows, self._basis.shape[1])
+
+    def _rows(self, tasks: list[Any]) -> list[Any]:
+        rows, workers = [], self._evaluator.workers
+
+        def compute(batch: list[Any]) -> list[Any]:
+            return [_row(found, self._basis) for found in workers.compute(_passes, batch)]
+
+        for first in range(0, len(tasks), _BATCH):
+            batch = tasks[first : first + _BATCH]
+            rows += (found := workers.recorded("design", batch, partial(compute, batch)))
+            self._evaluator.count(len(found), [row for row in found if isinstance(row, str)])
+        return rows
+
+    def _with_basis(self, tasks: list[Any]) -> list[Any]:
+        results = self._evaluator.workers.compute(_passes, tasks)
+        if not (possible := [found[0] for found in results if not isinstance(found, str)]):
+            return [np.zeros((1, 0)), results]
+        moves = np.array([found.stacked for found in possible])
+        moves -= np.median(moves, axis=0)
+        moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-300  # or a few far points would set the directions
+        basis = np.linalg.svd(moves, full_matrices=False)[2][: _COMPONENTS * len(tasks[0][0]) + _SPARE].T.round(6)
+        return [basis, [_row(found, basis) for found in results]]
+
+    def _design(self, points: np.ndarray, rows: list[Any], width: int) -> DesignPoints:
+        values, coordinates = np.full(len(rows), -np.inf), np.zeros((len(rows), width))
+        gaps = np.full(len(rows), np.nan)
+        for k, row in enumerate(rows):
+            if not isinstance(row, str):
+                values[k], coordinates[k], gaps[k] = row[0], row[1][:width], row[2]
+        return DesignPoints(points, values + self._evaluator.log_prior(points), coordinates, gaps)
+
+
+def _row(result: tuple[Residuals, float] | str, basis: np.ndarray | None) -> Any:
+    if isinstance(result, str):
+        return result
+    found, gap = result
+    return found.objective, [] if basis is None else (found.stacked @ basis).round(5), gap
+
+
+def _passes(
+    objective: Objective, point: list[float], anchor: list[float], seed: int, particles: int
+) -> tuple[Residuals, float] | str:
+    """A task: the Gaussian filter's pass, and the particle filter's gap from it."""
+    if isinstance(found := objective.residuals(point, anchor), str):
+        return found
+    gap = objective.value(point, seed, particles, anchor).objective - found.objective if particles else np.nan
+    return found, gap

@@ -19,6 +19,7 @@ from .transport import Transport
 
 _PRIOR_SHARE = 0.02
 _LEAST_SHARE = 0.05  # of the jumps, for a mode whose surrogate may have too little mass
+_EFFECTIVE_TRIES = 12  # of a jump, so that what it picks is nearly a draw from the surrogates
 _SHORT_WALKS = 0.3  # the share of walks that are only a few steps long
 _TEMPERATURE = 2.0  # a walk sees its surrogate flattened by a random amount, which is less in more dimensions
 
@@ -26,8 +27,7 @@ _TEMPERATURE = 2.0  # a walk sees its surrogate flattened by a random amount, wh
 class Component(NamedTuple):
     """One mode. `log_mass` is that of its surrogate, and `efficiency` the effective share of the transport's draws.
 
-    `anchor` is where guides are learnt. `tilt` is the particle filter's objective less the Gaussian one, as a constant
-    and slopes from the anchor.
+    `anchor` is where guides are learnt.
     """
 
     surrogate: Surrogate
@@ -35,13 +35,12 @@ class Component(NamedTuple):
     log_mass: float
     efficiency: float
     anchor: np.ndarray
-    tilt: np.ndarray
 
     @classmethod
     def from_json(cls, data: list[Any]) -> "Component":
-        surrogate, transport, log_mass, efficiency, anchor, tilt = data
+        surrogate, transport, log_mass, efficiency, anchor = data
         parts = Surrogate.from_json(surrogate), Transport(*map(np.array, transport))
-        return cls(*parts, log_mass, efficiency, np.array(anchor), np.array(tilt))
+        return cls(*parts, log_mass, efficiency, np.array(anchor))
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.surrogate.frame.points(self.transport.draw(count, rng))
@@ -79,7 +78,7 @@ class Mixture:
         self._log_masses = np.array([component.log_mass for component in components])
         shares = np.maximum(softmax(self._log_masses), _LEAST_SHARE)
         self._shares = np.r_[shares / shares.sum() * (1 - _PRIOR_SHARE), _PRIOR_SHARE]
-        self.tries = int(np.clip(4 / min(component.efficiency for component in components), 8, 2048))
+        self.tries = int(np.clip(_EFFECTIVE_TRIES / min(component.efficiency for component in components), 8, 2048))
 
     def modes_of(self, points: np.ndarray) -> np.ndarray:
         """Whose surrogate is the highest at each point."""

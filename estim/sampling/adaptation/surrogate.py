@@ -2,8 +2,8 @@
 
 A structural model's posterior is a thin, curved ridge: the data pin down some nonlinear combinations of the
 parameters, and leave others loose. A quadratic cannot bend like that. The surrogate is the prior, less half a sum
-of squares, each the square of a quadratic function, which can. It only ever proposes and screens moves, so its
-errors cost speed and never exactness.
+of squares, each the square of a small neural network's output, which can. It only ever proposes and screens moves, so
+its errors cost speed and never exactness.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.caching import cached_njit
+from .network import features
 
 KNOTS = np.linspace(-12, 12, 193)  # in sd from the centre: where the prior is tabulated
 _TAILS = 4.0  # degrees of freedom per dimension: a surrogate must not have thinner tails than the posterior
@@ -50,16 +51,10 @@ class Frame(NamedTuple):
             return self.centre + self.sd * np.log1p(self.exponents * (self.middle + u @ self.root.T)) / self.exponents
 
 
-def products(u: np.ndarray) -> np.ndarray:
-    """What a quadratic in u is a sum of: 1, then u, then the products of pairs."""
-    w = np.c_[np.ones(len(u)), u]
-    rows, columns = np.triu_indices(w.shape[1])
-    return w[:, rows] * w[:, columns]
-
-
 class Surrogate(NamedTuple):
-    """level + rest · q − ½ |squares · q|² + the log prior, where q is `products` of the frame's u.
+    """level + rest · q − ½ |squares · q|² + the log prior, where q is the `features` of the frame's u.
 
+    `gap` · q is by how much the particle filter's objective exceeds the Gaussian one.
     `prior` holds each parameter's log prior at the `KNOTS`. `limits` holds the half sum of squares beyond which the
     tail is made heavier, and the most by which the surrogate may exceed `level`: a higher peak would be a guess.
     `axes` is a root of the posterior's covariance on the unbounded scale. `stride` turns standard normals into a step
@@ -68,8 +63,10 @@ class Surrogate(NamedTuple):
 
     frame: Frame
     level: float
+    units: np.ndarray
     squares: np.ndarray
     rest: np.ndarray
+    gap: np.ndarray
     prior: np.ndarray
     limits: np.ndarray
     axes: np.ndarray
@@ -95,12 +92,17 @@ class Surrogate(NamedTuple):
         return np.linalg.solve(self.axes, (points - self.frame.centre).T).T
 
     def _arrays(self) -> tuple[np.ndarray, ...]:
-        parts = *self.frame[2:], self.squares, self.rest, self.prior, self.limits
+        parts = *self.frame[2:], self.squares, self.rest, self.prior, self.limits, self.units
         return tuple(np.ascontiguousarray(part) for part in parts)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """The predicted log posterior."""
         return self.level + _log_densities(np.ascontiguousarray(self.frame.straightened(points)), *self._arrays())
+
+    def gap_at(self, points: np.ndarray) -> np.ndarray:
+        u = self.frame.straightened(points)
+        radius, trusted = np.linalg.norm(u, axis=1, keepdims=True), math.sqrt(u.shape[1]) + _TRUSTED
+        return features(u * trusted / np.maximum(radius, trusted), self.units) @ self.gap
 
     def random_walk(
         self, starts: np.ndarray, steps: int, rng: np.random.Generator, temperature: float = 1.0, held: int = 0
@@ -127,6 +129,7 @@ def _log_density(
     rest: np.ndarray,
     prior: np.ndarray,
     limits: np.ndarray,
+    units: np.ndarray,
     work: np.ndarray,
 ) -> tuple[float, float]:
     """On the unbounded scale, and the log of the Jacobian of u.
@@ -153,12 +156,14 @@ def _log_density(
             stretching[j] += root[i, j] * exponents[i] / (1 + exponents[i] * y)
     radius, trusted = math.sqrt(radius), math.sqrt(size) + _TRUSTED
 
-    q[0], k = 1.0, size + 1
+    q[0] = 1.0
     for i in range(size):
         q[1 + i] = u[i]
-        for j in range(i, size):
-            q[np.uint64(k + j - i)] = u[i] * u[j]
-        k += size - i
+    for k in range(len(units)):  # the indices wait in the part of `slope` that it does not need
+        index = units[k, 0]
+        for i in range(size):
+            index += units[k, 1 + i] * u[i]
+        q[1 + size + k], slope[1 + size + k] = math.sqrt(1 + index**2), index
     fall, freedom = 0.0, _TAILS * (size + 4)
     for k in range(q.size):
         pull[k] = 0.0
@@ -175,16 +180,14 @@ def _log_density(
     shrink = min(trusted / radius, 1.0)  # `rest` may rise, so it stops at the trusted radius
     softening = 1 / (1 + (fall - ordinary) / freedom)
     for k in range(q.size):
-        own = rest[k] * (shrink if k <= size else shrink**2)
-        total += own * q[k]
-        pull[k] = own - softening * pull[k]
-    k = size + 1
+        total += shrink * rest[k] * q[k]
+        pull[k] = shrink * rest[k] - softening * pull[k]
     for i in range(size):
         slope[i] += pull[1 + i] - 2 * u[i] / radius * (radius > trusted)
-        for j in range(i, size):
-            slope[i] += pull[k + j - i] * u[j]
-            slope[j] += pull[k + j - i] * u[i]
-        k += size - i
+    for k in range(len(units)):
+        by_index = pull[1 + size + k] * slope[1 + size + k] / q[1 + size + k]
+        for i in range(size):
+            slope[i] += by_index * units[k, 1 + i]
     for i in range(size):
         slope[i] *= total < limits[1]
     return min(total, limits[1]), jacobian

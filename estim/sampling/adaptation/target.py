@@ -1,5 +1,6 @@
 """The posterior as the warm-up and the samplers see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class Target:
 
     The warm-up sets the `mixture`, and raises the `particles` if `adjustable`. They are then fixed, so that every
     estimate at a point has the same distribution. `noise` is the sd of one. It is `screened` if a Gaussian filter
-    comes close to it.
+    comes close to it. `adapt` improves the mixture around some points where it is too low.
     """
 
     evaluator: Evaluator
@@ -37,6 +38,7 @@ class Target:
     adjustable: bool
     noise: float = 0.0
     mixture: Mixture = field(init=False)
+    adapt: Callable[[np.ndarray], None] = field(init=False)
 
     @property
     def rng(self) -> np.random.Generator:

@@ -2,11 +2,13 @@
 
 Each round draws points from a mode's surrogate, a little flattened, evaluates them, and fits it again. Where the
 surrogate is too hopeful it is thus corrected, and the region that it covers grows until it is the mode's. A Gaussian
-filter does the evaluations where it can, and a few particle filters then measure how far it is off.
+filter does the evaluations where it can, and the last rounds then measure how far the particle filter is from it.
 """
 
+import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from ...errors import InputError
 from ...likelihood.objective import Objective
-from .design import DesignPoints, fit_surrogate
+from .design import DesignPoints, fit_surrogate, likely_gaps
 from .gaussian import GaussianObjective
 from .mixture import Component, Mixture
 from .particles import TRIALS, choose_particles
@@ -22,25 +24,27 @@ from .surrogate import Surrogate
 from .target import Start, Target
 from .transport import fit_transport
 
+_LOG = logging.getLogger(__name__)
 _MOST_NOISE = 10.0
 _TEMPERATURE = 1.2
+_BESIDE = 0.5  # widths of the ridge
 _BLOCKS = 64  # of dates, in which a particle filter's likelihood is reported to the fit
-_REMEMBERED = 4  # points, for each coefficient of a quadratic
-_FEWEST, _FEWEST_REMEMBERED = 64, 768
+_ROUND, _FEWEST = 8, 64  # points of a round: for each parameter, and at least
+_FIRST_ROUND, _GAP_ROUND = 1.5, 0.6  # relative to that
 _SHARING = 3  # points that differ in the errors' parameters alone, and so need one solve
-_MOST_ROUNDS, _ROUNDS_AFTER_TILT = 12, 2
+_MOST_ROUNDS, _MOST_GAP_ROUNDS = 12, 3
+_GOOD, _GOOD_WITH_GAP = 0.8, 1.4  # sds of the surrogate's errors. Beyond them, rounds buy more than they cost
 _SAME = 3.0  # log points, within which one mode's surrogate describes another's points
-_POOR_SCREEN = 2.0  # sd of what a tilt leaves of the gap between the two filters, beyond the noise
-_TILT_POINTS = 3  # for each parameter
-_TRANSPORT_DRAWS = 12  # for each coefficient of its last coordinate
+_POOR_GUIDE = 8.0  # sd of the gap between the two filters over the mode, beyond the noise
+_TRANSPORT_DRAWS = 8  # for each coefficient of its last coordinate
 _MASS_DRAWS = 20_000
 _WALKS = 128  # in one task
 
 
-def warm_up(target: Target) -> Mixture:
-    """A start that turns out to lie in an earlier one's mode is added to that."""
+def warm_up(target: Target) -> None:
+    """Set the target's mixture. A start that turns out to lie in an earlier one's mode is added to that."""
     components: list[Component] = []
-    kept: list[Start] = []
+    kept: list[_Rounds] = []
     for start in target.modes:
         target.evaluator.stage = f"warming up at mode {len(kept) + 1}"
         same = _owner(components, start.point[None], np.array([start.height]))
@@ -50,12 +54,24 @@ def warm_up(target: Target) -> Mixture:
             same = _owner(components, rounds.points, rounds.values)
         if same is None:
             components.append(rounds.component())
-            kept.append(start)
+            kept.append(rounds)
         else:
-            kept[same].starts.extend(start.starts)
+            kept[same].start.starts.extend(start.starts)
     order = np.argsort([-component.log_mass for component in components], kind="stable")
-    target.modes = [kept[k] for k in order]
-    return Mixture([components[k] for k in order], target.priors)
+    target.modes, target.mixture = (
+        [kept[k].start for k in order],
+        Mixture([components[k] for k in order], target.priors),
+    )
+    target.adapt = partial(_adapt, target, [kept[k] for k in order])
+
+
+def _adapt(target: Target, rounds: Sequence["_Rounds"], points: np.ndarray) -> None:
+    """Each mode keeps its anchor, and with it the distribution of its estimates."""
+    components, modes = list(target.mixture.components), target.mixture.modes_of(points)
+    for k in np.unique(modes):
+        rounds[k].look_around(points[modes == k])
+        components[k] = rounds[k].component()._replace(anchor=components[k].anchor)
+    target.mixture = Mixture(components, target.priors)
 
 
 def _owner(components: Sequence[Component], points: np.ndarray, values: np.ndarray) -> int | None:
@@ -63,21 +79,16 @@ def _owner(components: Sequence[Component], points: np.ndarray, values: np.ndarr
     return int(np.argmin(gaps)) if gaps and min(gaps) < _SAME else None
 
 
-def _coefficients(size: int) -> int:
-    return (size + 1) * (size + 2) // 2
-
-
 class _Rounds:
     """`points` and `values` are the last round's, and `anchor` is the most central of its good points."""
 
     def __init__(self, target: Target, start: Start) -> None:
         self._target, self._evaluator, self._size = target, target.evaluator, len(start.point)
-        self._count = max(_FEWEST, _coefficients(self._size) * 2 // 3)  # of a round. The first has twice as many
+        self._count = max(_FEWEST, _ROUND * self._size)
         self._held = target.evaluator.objective.structural
-        self._sharing = _SHARING if self._held and self._count > 2 * _coefficients(self._held) else 1
-        self._gaussian = GaussianObjective(target.evaluator, start.point, start.covariance) if target.screened else None
-        self._start, self.anchor = start, start.point
-        self._tilt = np.zeros(1 + self._size)
+        self._sharing = _SHARING if self._held and self._size >= 2 * self._held else 1
+        self._gaussian = GaussianObjective(target.evaluator) if target.screened else None
+        self.start, self.anchor = start, start.point
         self._designs: list[DesignPoints] = []
         self._surrogate: Surrogate | None = None
 
@@ -85,51 +96,61 @@ class _Rounds:
         target = self._target
         if not self._gaussian:
             choose_particles(target, self.anchor[None], self.anchor)
-        self._next = self._first_round()
+        self._add(self._evaluate(self._first_round()))
         self._until_steady()
         before = target.particles
         # A guide serves its anchor best, so the noise that counts is that over the whole mode.
         choose_particles(target, self._draws(TRIALS, 1.0), self.anchor)
         if self._gaussian and self._evaluator.objective.is_approximate:
-            self._correct()
+            self._measure_gap()
         elif not self._gaussian and target.particles > before:  # the noise also blurred the surrogate
             self._until_steady()
 
+    def look_around(self, points: np.ndarray) -> None:
+        """Two more rounds: at and beside these points, and then where the surrogate has learnt to go."""
+        assert self._surrogate is not None
+        rng, count = self._evaluator.rng, max(int(_GAP_ROUND * self._count), 3 * self._size + 8)
+        beside = (
+            rng.choice(points, count) + _BESIDE * rng.standard_normal((count, self._size)) @ self._surrogate.steps.T
+        )
+        self._add(self._evaluate(np.vstack([points, beside]), with_gap=True))
+        self._add(self._evaluate(self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held)))
+
     def component(self) -> Component:
-        size = self._size
-        draws = self._draws(4 * _WALKS, 1.0, max(_TRANSPORT_DRAWS * _coefficients(size) // (4 * _WALKS), 2))
-        tilt = np.r_[self._tilted(self.anchor), self._tilt[1:]]
-        task = self._surrogate, draws, self.anchor, tilt, self._evaluator.rng.integers(2**62)
+        coefficients = (self._size + 1) * (self._size + 2) // 2
+        draws = self._draws(4 * _WALKS, 1.0, max(_TRANSPORT_DRAWS * coefficients // (4 * _WALKS), 2))
+        task = self._surrogate, draws, self.anchor, self._evaluator.rng.integers(2**62)
         return Component.from_json(self._evaluator.workers.map(_component, [task])[0])
 
     @property
     def _noise(self) -> float:
         return 0.0 if self._gaussian else min(self._target.noise, _MOST_NOISE)
 
-    def _tilted(self, points: np.ndarray) -> np.ndarray:
-        return self._tilt[0] + (points - self._start.point) @ self._tilt[1:]
+    def _values(self, points: np.ndarray) -> np.ndarray:
+        return self._gaussian.values(points, self.anchor) if self._gaussian else self._evaluate(points).values
 
-    def _evaluate(self, points: np.ndarray) -> DesignPoints:
+    def _evaluate(self, points: np.ndarray, with_gap: bool = False) -> DesignPoints:
         if self._gaussian:
-            values, coordinates = self._gaussian(points, self.anchor)
-            return DesignPoints(points, values + self._tilted(points), coordinates)
+            particles = self._target.particles * (with_gap and self._evaluator.objective.is_approximate)
+            return self._gaussian(points, self.anchor, particles)
         split = min(_BLOCKS, len(self._evaluator.objective.observations.frame))
         values, blocks = self._evaluator.in_blocks(points, self._target.particles, self.anchor, split)
-        return DesignPoints(points, values, blocks - blocks.mean(axis=1, keepdims=True))  # the mean is the total itself
+        blocks -= blocks.mean(axis=1, keepdims=True)  # the mean is the total itself
+        return DesignPoints(points, values, blocks, np.full(len(points), np.nan))
 
     def _first_round(self) -> np.ndarray:
         """Draws from a normal distribution of about the right size."""
         mode, size, rng = self.anchor, self._size, self._evaluator.rng
-        level = self._evaluate(np.tile(mode, (4, 1))).values.mean()
-        variances, directions = np.linalg.eigh(self._start.covariance)
+        level = self._values(np.tile(mode, (4, 1))).mean()
+        variances, directions = np.linalg.eigh(self.start.covariance)
         axes = np.linalg.qr((directions * np.sqrt(np.maximum(variances, 1e-14 * variances.max()))).T)[1].T
         for _ in range(20):  # a normal distribution's typical point lies half its dimension below its mode
-            fall = level - np.median(self._evaluate(mode + rng.standard_normal((16, size)) @ axes.T).values)
+            fall = level - np.median(self._values(mode + rng.standard_normal((16, size)) @ axes.T))
             ratio = (size / 2 + self._noise) / max(fall, 1e-3)
             axes = axes * np.clip(math.sqrt(ratio), 0.3, 10)
             if 0.5 < ratio < 2:
                 break
-        count = max(_FEWEST, 4 * _coefficients(size) // 3)
+        count = int(_FIRST_ROUND * self._count)
         points = mode + rng.standard_normal((count, size)) @ axes.T
         # The axes are triangular, so the later parameters are drawn given the earlier ones.
         shared, held = np.arange(count) // self._sharing * self._sharing, self._held
@@ -138,47 +159,65 @@ class _Rounds:
 
     def _until_steady(self) -> None:
         """Until the points have stopped spreading, and the surrogate predicts them well or has stopped improving."""
-        most = min(4 + self._size, _MOST_ROUNDS)
+        most = min(3 + self._size, _MOST_ROUNDS)
         chance = math.sqrt(self._size / self._count * self._sharing**0.5)
         self._evaluator.planned = self._evaluator.evaluations + most * self._count
         misfits: list[float] = []
         while len(misfits) < most:
             before = self._surrogate
-            self._round()
-            if before is None:
-                continue
+            assert before is not None
+            self._add(
+                self._evaluate(self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held))
+            )
             misfits.append(_spread(self.values - before.log_density(self.points)))
             u = before.standardized(self.points)
             growth = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max()
             steady = growth < 1.6 * (1 + chance) ** 2 and np.linalg.norm(u.mean(axis=0)) < 0.3 + 2 * chance
-            good = misfits[-1] < math.hypot(self._noise, 0.8)
-            stalled = len(misfits) > 3 and min(misfits[-2:]) > 0.9 * min(misfits[:-2])
+            _LOG.debug("misfit %.2f, growth %.1f, drift %.1f", misfits[-1], growth, np.linalg.norm(u.mean(axis=0)))
+            good = misfits[-1] < math.hypot(self._noise, _GOOD)
+            stalled = len(misfits) > 3 and min(misfits[-2:]) > 0.8 * min(misfits[:-2])
             if len(misfits) > 1 and steady and (good or stalled):
                 return
 
-    def _round(self) -> None:
-        evaluator, found = self._evaluator, self._evaluate(self._next)
+    def _measure_gap(self) -> None:
+        """Rounds with both filters. The Gaussian one is given up if it is no guide to the other."""
+        target, count = self._target, int(_GAP_ROUND * self._count)
+        self._evaluator.planned = self._evaluator.evaluations + _MOST_GAP_ROUNDS * count
+        for done in range(_MOST_GAP_ROUNDS):
+            before = self._surrogate
+            assert before is not None
+            found = self._evaluate(self._draws(count, 1.0), with_gap=True)
+            gaps, seen = found.gaps, np.isfinite(found.gaps)
+            if not done and not (seen.sum() > 2 * self._size and _spread(gaps[seen]) < _POOR_GUIDE + target.noise):
+                self._gaussian, target.screened, self._designs = None, False, []
+                return self._until_steady()
+            self._add(found)
+            misfit = _spread((found.values + gaps - before.log_density(found.points))[seen])
+            _LOG.debug("misfit %.2f, with noise %.2f", misfit, target.noise)
+            if misfit < math.hypot(target.noise, _GOOD_WITH_GAP):
+                break
+        return None
+
+    def _add(self, found: DesignPoints) -> None:
+        """Fit the surrogate again, with these points too."""
+        evaluator = self._evaluator
         if (possible := np.isfinite(found.values)).sum() < 2 * self._size + 6:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
-        rounds = max(_REMEMBERED * _coefficients(self._size), _FEWEST_REMEMBERED) // self._count
-        self._designs = [*self._designs, DesignPoints(*(part[possible] for part in found))][-rounds:]
-        self._refit()
+        self._designs.append(found.at(possible))
+        design = DesignPoints(*map(np.concatenate, zip(*self._designs, strict=True)))
+        gaps = likely_gaps(design)
+        heights = design.values + np.where(np.isfinite(design.gaps), design.gaps, gaps)
+        # The frame follows the recent points that proved to be near the ridge.
+        recent = np.arange(len(heights)) >= len(heights) - 3 * self._count
+        typical = recent & (heights >= min(np.quantile(heights, 0.99) - self._size - 6, np.median(heights[recent])))
+        arguments = design._replace(values=heights, gaps=gaps), typical, self._target.priors, self._gaussian is not None
+        (fitted,) = evaluator.workers.recorded("surrogate", heights, lambda: [fit_surrogate(*arguments)])
+        self._surrogate, self._typical = Surrogate.from_json(fitted), design.points[typical]
+
+        self.points, self.values = found.points[possible], heights[-possible.sum() :]
         evaluator.level = float(np.median(self.values))
-        assert self._surrogate is not None
         good = self.points[self.values >= evaluator.level]
         self.anchor = good[np.linalg.norm(self._surrogate.standardized(good), axis=1).argmin()]
-
-    def _refit(self) -> None:
-        self.points, self.values, _ = self._designs[-1]
-        design = DesignPoints(*map(np.concatenate, zip(*self._designs, strict=True)))
-        # The frame follows the recent points that proved to be near the ridge.
-        values, recent = design.values, np.arange(len(design.values)) >= len(design.values) - 3 * self._count
-        typical = recent & (values >= min(np.quantile(values, 0.99) - self._size - 6, np.median(values[recent])))
-        (fitted,) = self._evaluator.workers.recorded(
-            "surrogate", values, lambda: [fit_surrogate(design, typical, self._target.priors)]
-        )
-        self._surrogate, self._typical = Surrogate.from_json(fitted), design.points[typical]
-        self._next = self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held)
 
     def _draws(self, count: int, temperature: float, each: int = 1, held: int = 0) -> np.ndarray:
         """From the surrogate, by so many walks from typical points. Each goes on with its `held` parameters fixed."""
@@ -186,34 +225,6 @@ class _Rounds:
         starts = np.array_split(rng.choice(self._typical, count), -(-count // _WALKS))
         tasks = [(self._surrogate, part, temperature, each, held, rng.integers(2**62)) for part in starts]
         return np.vstack(self._evaluator.workers.map(_walks, tasks))
-
-    def _correct(self) -> None:
-        """Tilt the Gaussian objective towards the particle filter's, or give it up if no tilt will do."""
-        assert self._surrogate is not None
-        target, axes = self._target, self._surrogate.axes
-        points = self._draws(max(32, _TILT_POINTS * self._size), 1.0)
-        with np.errstate(invalid="ignore"):
-            gaps = self._evaluator(points, target.particles, self.anchor) - self._evaluate(points).values
-        points, gaps = points[np.isfinite(gaps)], gaps[np.isfinite(gaps)]
-        left = np.inf
-        if len(gaps) > 2 * self._size:
-            u = np.linalg.solve(axes, (points - points.mean(axis=0)).T).T
-            slopes = np.linalg.lstsq(u, gaps - gaps.mean())[0]
-            left = np.std(gaps - u @ slopes, ddof=1 + self._size)
-        if not left < math.hypot(target.noise, _POOR_SCREEN):
-            self._gaussian, target.screened, self._designs = None, False, []
-            self._tilt[:] = 0
-            self._until_steady()
-            return
-        # Slopes are shrunk by as much as is noise. The log of an estimate is too low by half its variance.
-        slopes *= max(1 - self._size * left**2 / (slopes @ u.T @ u @ slopes + 1e-300), 0)
-        self._tilt[1:] = np.linalg.solve(axes.T, slopes)
-        self._tilt[0] = np.mean(gaps - self._tilted(points)) + target.noise**2 / 2
-        self._designs = [d._replace(values=d.values + self._tilted(d.points)) for d in self._designs]
-        self._refit()
-        if slopes @ slopes > 1:  # the posterior lies over an sd from where the rounds were
-            for _ in range(_ROUNDS_AFTER_TILT):
-                self._round()
 
 
 def _walks(
@@ -226,12 +237,12 @@ def _walks(
     return np.stack(found, axis=1).reshape(-1, found[0].shape[1])
 
 
-def _component(_: Objective, fitted: list[Any], draws: list[Any], anchor: Any, tilt: Any, seed: int) -> Component:
+def _component(_: Objective, fitted: list[Any], draws: list[Any], anchor: Any, seed: int) -> Component:
     """The surrogate's mass is found by importance sampling from the transport."""
     surrogate = Surrogate.from_json(fitted)
     turn = surrogate.stride / np.linalg.norm(surrogate.stride, axis=0)
     transport = fit_transport(surrogate.frame.straightened(np.array(draws)), turn)
-    component = Component(surrogate, transport, 0.0, 1.0, anchor, tilt)
+    component = Component(surrogate, transport, 0.0, 1.0, np.array(anchor))
     points = component.draw(_MASS_DRAWS, np.random.default_rng(seed))
     points = points[np.isfinite(points).all(axis=1)]
     weights = surrogate.log_density(points) - component.log_proposal(points)

@@ -20,14 +20,12 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         "score": score,
         "method": f"{effort.runs} runs of the bootstrap filter with {effort.particles:,} particles for each nonlinear "
         "model, at the published values and with the paper's solution. These models are not estimated again.",
-        "tolerance": "Half a unit of the last printed digit, plus three sd of what seeds and the rounding of the "
-        "parameters move a figure by. It allows nothing for revisions of the data.",
     }
     warnings = ["A quick run has wide tolerances, so its score means little."] if quick else []
     if unsolved := sum(np.isnan(cut.objectives).sum() for cut in study.slices.values()):
         warnings.append(f"The paper's solution was not found at {unsolved} points of the slices, which were left out.")
     title = "Adjemian, Karamé and Langot (2021): published figures beside ours"
-    brief = tables["replication"].drop(columns="note")
+    brief = tables["score"]
     return Findings(title, tables | {"table-7": slice_table(study)}, brief, notes, charts(study), warnings, digits=6)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 import estim
-from estim.analysis.replication import Row, compare, moments, skewness_test
+from estim.analysis.replication import TARGET, Row, compare, moments, skewness_test
 
 from ...common.parameters import defaults
 from ..declaration import benchmark, linear
@@ -29,12 +29,12 @@ from .study import (
     sensitivity,
 )
 
-_REVISED = "The data are a later vintage than the paper's, and the tolerance allows for no revision."
-_FILTERED = "The paper does not say how its model series are made; ours are filtered means, on revised data."
+_REVISED = "Our data agree with the paper's to about three digits. Its own vintage and arithmetic are not known."
+_FILTERED = "The paper does not say how its model series are made; ours are filtered means. No other cause is known."
 _ROUGHER = " Its flows move about twice as much from month to month as ours, for a reason that we do not know."
-_LIKELIHOOD = "Unexplained. The paper leaves the abilities' weights and the filter's details open."
+_LIKELIHOOD = "Data, rounding and the filter explain little of it. The manual measures what the paper leaves open."
 _GRID = "The paper takes this from 1,000 abilities, and we from the 30 of the estimation."
-_WEIGHTS = "The paper gives no bandwidth or lag order; ours are Andrews's and BIC's. The data are revised."
+_WEIGHTS = "The paper gives no bandwidth or lag order; ours are Andrews's and BIC's."
 _SLICE = "The paper gives no range or degree for its polynomials; ours is a parabola over 4 printed s.e. each way."
 _NOT_THE_PEAK = "Our objective does not peak at the published values."
 _BY_EDUCATION = "The paper has Lise and Robin's data; ours are BLS's, for ages 25 and over from 1992."
@@ -97,9 +97,9 @@ def _slices(study: Study) -> Iterator[Row]:
         value = benchmark.published[name]
         flat = "The slice has no clear downward curvature. " if np.isnan(fit.peak) else ""
         why = flat or _NOT_THE_PEAK
-        yield compare("7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], why, fit.peak_error)
+        yield compare("7", f"{name}, peak of slice", f"{value:.5f}", [value + fit.peak], why, error=fit.peak_error)
         stderr = printed.SLICES[name].split()[0]
-        yield compare("7", f"{name}, s.e. from slice", stderr, [fit.stderr], flat + _SLICE, fit.stderr_error)
+        yield compare("7", f"{name}, s.e. from slice", stderr, [fit.stderr], flat + _SLICE, error=fit.stderr_error)
 
 
 def _models(study: Study) -> Iterator[Row]:
@@ -117,7 +117,8 @@ def _models(study: Study) -> Iterator[Row]:
             "z0": ([e.z0], "The printed parameters are rounded."),
         }
         for (what, (ours, why)), figure in zip(found.items(), printed.MODELS[model.name].split(), strict=False):
-            yield compare("8", f"{what}, {model.name}", figure, ours, why)
+            held = what.startswith("mean z") and "z0" not in model.published
+            yield compare("8", f"{what}, {model.name}", figure, ours, why, apart=TARGET * held)
 
 
 def _linear_policy(point: Mapping[str, float], markets: int = linearized.MARKETS) -> Policy:
@@ -125,21 +126,19 @@ def _linear_policy(point: Mapping[str, float], markets: int = linearized.MARKETS
 
 
 def _linear(study: Study) -> Iterator[Row]:
-    for ratio, points in study.linear_points.items():
-        some = points[: 2 * study.effort.runs]
-        ours = [estim.loglik(linear, study.data, params=point, long_run=False).value for point in some]
-        yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, f"Unexplained. {_TEN}")
+    for ratio, point in study.linear_points.items():
+        ours = estim.loglik(linear, study.data, params=point, long_run=False).value
+        yield compare("10", f"log-likelihood, z/y {ratio}", printed.LINEAR_LOGLIK[ratio], ours, _TEN)
         estimate, loglik = study.linear_fits.get(ratio, ({}, np.nan))
         why = "A quick run estimates nothing."
         if estimate:
-            why = f"Our log-likelihood is {loglik - np.mean(ours):.0f} higher at our estimate than at the paper's."
+            why = f"Our log-likelihood is {loglik - ours:.0f} higher at our estimate than at the paper's."
         for name, figure in zip(printed.LINEAR_NAMES, printed.LINEAR[ratio].split(), strict=True):
             yield compare("10", f"{name}, z/y {ratio}", figure, [estimate[name]] if estimate else [], why)
 
-        chances = [
-            100 * ndtr(-p.theta / p.theta_slope * np.sqrt(1 - p.rho**2) / p.sigma) for p in map(_linear_policy, points)
-        ]
-        spread = dict(zip(("least", "median", "most"), np.quantile(chances, [0, 0.5, 1], axis=1), strict=True))
+        p = _linear_policy(point)
+        chances = 100 * ndtr(-p.theta / p.theta_slope * np.sqrt(1 - p.rho**2) / p.sigma)
+        spread = dict(zip(("least", "median", "most"), np.quantile(chances, [0, 0.5, 1]), strict=True))
         for (what, found), figure in zip(spread.items(), printed.NEGATIVE_VACANCIES[ratio].split(), strict=True):
             why = f"Ours is the chance that linearized tightness is negative. {_TEN}"
             yield compare("text", f"negative vacancies, {what}, z/y {ratio} (%)", figure, found, why)
@@ -148,15 +147,12 @@ def _linear(study: Study) -> Iterator[Row]:
 def _linear_moments(study: Study) -> Iterator[Row]:
     names = ("mean of ur", "mean of jfr", "mean of jsr", "variance of ur", "variance of jfr")
     for markets, text in printed.LINEAR_MOMENTS.items():
-        found = []
-        for point in study.linear_points[0.75]:
-            p = _linear_policy(point, markets)
-            spread = np.c_[p.spread, np.zeros(1 + markets)]  # of the state once the month's shock is in
-            spread[0] *= p.rho
-            spread[0, -1] = p.sigma
-            variances = ((p.loadings @ spread) ** 2).sum(axis=1)
-            found.append([*p.steady[[2, 0, 1]], *variances[[2, 0]]])
-        for name, figure, ours in zip(names, text.split(), np.transpose(found), strict=True):
+        p = _linear_policy(study.linear_points[0.75], markets)
+        spread = np.c_[p.spread, np.zeros(1 + markets)]  # of the state once the month's shock is in
+        spread[0] *= p.rho
+        spread[0, -1] = p.sigma
+        variances = ((p.loadings @ spread) ** 2).sum(axis=1)
+        for name, figure, ours in zip(names, text.split(), [*p.steady[[2, 0, 1]], *variances[[2, 0]]], strict=True):
             where, why = ("one market", "Ours has the mean ability.") if markets == 1 else ("ten markets", _TEN)
             yield compare("11", f"{name}, {where}", figure, ours, why)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import estim
-from estim.analysis.replication import Parabola, parabola, unround
+from estim.analysis.replication import Parabola, parabola
 
 from ...common.parameters import defaults
 from .. import declaration
@@ -90,14 +90,13 @@ class Study:
         say("slices of the likelihood")
         self.slices = {name: self._slice(name, float(text.split()[0])) for name, text in printed.SLICES.items()}
         say("the linear model")
-        self.linear_points: dict[float, list[dict[str, float]]] = {}
+        self.linear_points: dict[float, dict[str, float]] = {}
         self.linear_fits: dict[float, tuple[dict[str, float], float]] = {}
         for ratio, text in printed.LINEAR.items():
             point = dict(zip(printed.LINEAR_NAMES, map(float, text.split()), strict=True))
-            unrounded = [unround(point, 4, self._rng) for _ in range(4 * effort.runs)]
-            self.linear_points[ratio] = [{**values, "z_ratio": ratio} for values in unrounded]
+            self.linear_points[ratio] = {**point, "z_ratio": ratio}
             if effort.fits:
-                fit = estim.fit(linear, self.data, params={**point, "z_ratio": ratio}, starts=1, workers=1)
+                fit = estim.fit(linear, self.data, params=self.linear_points[ratio], starts=1, workers=1)
                 self.linear_fits[ratio] = fit.params, fit.loglik
 
     def filtered(self, model: str = "akl") -> pd.DataFrame:
@@ -119,11 +118,10 @@ class Study:
         return how | {"seed": self._seed(), "threads": self._threads}
 
     def _run(self, model: estim.Model) -> estim.Likelihood:
-        params = unround(model.published, 5, self._rng)
-        return estim.loglik(model, self.data, params=params, **self._filtering("bootstrap", self.effort.particles))
+        return estim.loglik(model, self.data, **self._filtering("bootstrap", self.effort.particles))
 
     def _history(self) -> History:
-        params = defaults(benchmark.parameters) | unround(benchmark.published, 5, self._rng)
+        params = defaults(benchmark.parameters)
         how = self._filtering("bootstrap", self.effort.detail_particles)
         found = estim.filtered(benchmark, self.data, params=params, draws=self.effort.detail_draws, **how)
         employment = pd.DataFrame(found.states.filter(regex="^n_").to_numpy(), SAMPLE)

@@ -79,13 +79,12 @@ def economy(params: Mapping[str, float]) -> Economy:
 
 
 def solve(params: Mapping[str, float], accuracy: str, refinement: Refinement = CONVERGED) -> Solution:
-    return _collocated(params) if accuracy == "paper" else _on_grid(params, refinement)
+    return collocated(params, *market_abilities(params, None)) if accuracy == "paper" else _on_grid(params, refinement)
 
 
-def _collocated(params: Mapping[str, float]) -> Solution:
+def collocated(params: Mapping[str, float], ability: np.ndarray, weight: np.ndarray) -> Solution:
     """The paper's solution (appendix B), from the highest ability down, each market starting from the last."""
     e = economy(params)
-    ability, weight = market_abilities(params, None)
     a_range = (-3 * _stationary_sd(e), 3 * _stationary_sd(e))
     found: list[Solved] = []
     for y in ability[::-1]:

@@ -1,4 +1,4 @@
-"""Figures from Federal Reserve Bank of Philadelphia Working Paper 09-33."""
+"""Figures from Federal Reserve Bank of Philadelphia Working Paper 09-33. Its tables have three decimals."""
 
 from ..equations import Economy
 
@@ -33,17 +33,16 @@ LABELS = {
     "b_to_productivity": "b over output per worker",
 }
 
-# With the tolerance of each.
 TABLE_3 = {
-    "separation_rate": (0.014, 0.001),
-    "finding_rate": (0.242, 0.005),
-    "unemployment_rate": (0.053, 0.002),
-    "total_separation_rate": (0.045, 0.001),
-    "job_flow_rate": (0.081, 0.002),
-    "job_flow_persistence": (0.730, 0.03),
-    "b_to_productivity": (0.830, 0.003),
+    "separation_rate": 0.014,
+    "finding_rate": 0.242,
+    "unemployment_rate": 0.053,
+    "total_separation_rate": 0.045,
+    "job_flow_rate": 0.081,
+    "job_flow_persistence": 0.730,
+    "b_to_productivity": 0.830,
 }
-LABOUR_FORCE = dict(zip(CALIBRATIONS, (11.472, 2.4327, 8.1544, 10.220), strict=True))
+LABOUR_FORCE = dict(zip(CALIBRATIONS, ("11.472", "2.4327", "8.1544", "10.220"), strict=True))
 B_TO_PRODUCTIVITY = {"low alpha": 0.635, "low eta": 0.770, "high psi": 0.830}
 
 NODES = 75
@@ -111,10 +110,5 @@ TABLE_9 = {
     "correlation": dict(zip(_NINE, (-0.313, 0.227, -0.927, 0.913), strict=True)),
 }
 
-# R² by degree and variable, with the tolerance of each.
-APPENDIX_B = {
-    (1, "employment"): (0.9998, 0.0008),
-    (1, "vacancies"): (0.9672, 0.013),
-    (3, "employment"): (0.9999, 0.0009),
-    (3, "vacancies"): (0.9958, 0.0058),
-}
+# R² by degree and variable.
+APPENDIX_B = {(1, "employment"): 0.9998, (1, "vacancies"): 0.9672, (3, "employment"): 0.9999, (3, "vacancies"): 0.9958}

@@ -38,18 +38,23 @@ class Study:
         self.samples = [solved.simulate(path) for path in self.z]
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        """`cycle_table`, with the "relative sd" to output and the "correlation" with it."""
-        quarters = [by_quarter(weeks) for weeks in self.samples]
-        names = [name for name in quarters[0] if self._layoffs or name not in _ONLY_WITH_LAYOFFS]
-        logs = {name: np.log([sample[name][BURN_IN:] for sample in quarters]).T for name in names}
-        table = cycle_table({name: hp_cycle(x, 1600) for name, x in logs.items()})
-        table.loc["relative sd"] = table.loc["sd"] / table["output"]["sd"]
-        table.loc["correlation"] = table.loc["output"]
-        return table
+    def tables(self) -> list[pd.DataFrame]:
+        """Each sample's `cycle_table`, with the "relative sd" to output and the "correlation" with it."""
+        tables = []
+        for quarters in map(by_quarter, self.samples):
+            names = [name for name in quarters if self._layoffs or name not in _ONLY_WITH_LAYOFFS]
+            table = cycle_table({name: hp_cycle(np.log(quarters[name][BURN_IN:]), 1600) for name in names})
+            table.loc["relative sd"] = table.loc["sd"] / table["output"]["sd"]
+            table.loc["correlation"] = table.loc["output"]
+            tables.append(table)
+        return tables
 
-    def forecast_fit(self, variable: str, degree: int) -> float:
-        """The mean R² of the paper's rule (44) or (45)."""
+    def runs(self, name: str, kind: str) -> np.ndarray:
+        """One statistic of one series, in each sample."""
+        return np.array([table[name][kind] for table in self.tables])
+
+    def forecast_fit(self, variable: str, degree: int) -> list[float]:
+        """Each sample's R² of the paper's rule (44) or (45)."""
         from statsmodels.regression.linear_model import OLS
 
         first = BURN_IN * WEEKS_A_QUARTER
@@ -60,7 +65,7 @@ class Study:
             states = [z, np.log(n[:-1] / n[0])]
             terms = np.array([z**0, *(x**power for x in states for power in range(1, degree + 1))]).T
             fits.append(OLS(outcome[first:], terms[first:]).fit().rsquared)
-        return float(np.mean(fits))
+        return fits
 
 
 def impulses(grid: Grid) -> pd.DataFrame:

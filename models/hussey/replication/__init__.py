@@ -14,29 +14,32 @@ from . import comparison, cycles, figures, printed, study
 
 
 def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Callable[[str], None]) -> Findings:
-    samples = 100 if quick else 1000
+    runs = 2 if quick else 10
+    samples = runs * printed.SAMPLES
     normals = np.random.default_rng(seed).standard_normal((study.LONG + cycles.MONTHS, samples))
     solved, errors = {}, []
-    means = {"benchmark": printed.BENCHMARKS, "paper's model": printed.TABLE_2}
-    statistics: dict[str, dict[str, float]] = {}
+    published = {"benchmark": printed.BENCHMARKS, "paper's model": printed.TABLE_2}
+    means = {label: {name: float(x) for name, x in column.items()} for label, column in published.items()}
+    statistics: dict[str, list[dict[str, float]]] = {}
     for label, changes in (("printed", {}), ("recalibrated", RECALIBRATED)):
         say(f"solving the {label} economy")
         usual, finer = study.solve(changes, USUAL), study.solve(changes, FINER)
         for name, (p, steady, responses) in ((label, usual), (f"{label}, finer", finer)):
             means[name] = steady.moments()
-            statistics[name] = cycles.statistics(cycles.simulated(responses, beliefs(p).surprise_sd * normals))
+            surprises = np.split(beliefs(p).surprise_sd * normals, runs, axis=1)
+            statistics[name] = [cycles.statistics(cycles.simulated(responses, part)) for part in surprises]
         solved[label] = usual
         errors += [{"calibration": label, **row} for row in study.errors(usual, finer)]
 
     tables, score = scorecard(list(comparison.rows(data, means["printed"], statistics)))
     tables["steady-states"] = pd.DataFrame(means).rename_axis("moment").reset_index()
-    tables["cycles"] = pd.DataFrame(statistics).rename_axis("statistic").reset_index()
+    averages = {name: pd.DataFrame(found).mean() for name, found in statistics.items()}
+    tables["cycles"] = pd.DataFrame(averages).rename_axis("statistic").reset_index()
     tables["errors"] = pd.DataFrame(errors)
     notes = {
         "score": score,
         "method": f"Our Table 2 is the steady state. Table 4 averages {samples:,} samples of {cycles.MONTHS} months: "
-        f"quarterly means, in logs, HP-filtered at 100,000. A mean or an sd may miss by {comparison.SHARE:.0%}, and a "
-        f"correlation by {comparison.CORRELATION}.",
+        "quarterly means, in logs, HP-filtered at 100,000. The solution is of first order, as with --accuracy paper.",
         "recalibrated": ", ".join(f"{name} = {value:g}" for name, value in RECALIBRATED.items())
         + " meet the benchmarks of Table 2, but with a job-to-job rate of 0.020. No figure of Table 4 was a target.",
         "errors": f"The distance from the usual response over {study.COMPARED} months, as a share of its norm. A gap "
@@ -44,7 +47,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
     }
     caption = "The paper's Figures 1 to 4: responses to one sd of the persistent shock, which agents learn of in time."
     charts = {"responses": Chart("Impulse responses", caption, lambda: figures.impulses(solved))}
-    brief = tables["replication"].drop(columns="note")
+    brief = tables["score"]
     return Findings("Hussey (2005): published figures beside ours", tables, brief, notes, charts, digits=3)
 
 

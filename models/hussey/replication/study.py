@@ -11,12 +11,11 @@ from ...common.parameters import defaults
 from ..equations.beliefs import beliefs, outlook
 from ..measurement import measured
 from ..parameters import ECONOMY
-from ..solution.dynamics import first_order, path
+from ..solution.dynamics import COMPARED, first_order, path
 from ..solution.grids import FINER, Size
 from ..solution.steady import Steady, steady_state
 
 LONG = 480  # months of the responses that are simulated
-COMPARED = 60  # months of those that are compared
 SHOWN = {"Y": "Output", "N": "Employment", "vr": "Vacancies", "U": "Unemployment", "separation": "Separation rate",
          "jfr": "Job-finding rate"}  # fmt: skip
 

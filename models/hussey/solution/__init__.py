@@ -1,11 +1,11 @@
-"""A small linear state space that has the economy's first-order responses.
+"""A small linear state space that has the economy's responses.
 
 Each state is a weighted sum of past surprises. The weights are orthonormal and span a set of geometric decays (a
 Takenaka-Malmquist basis), so the states are uncorrelated with variance one, and an output's loadings are the
 least-squares fit to its response. One more state is the agents' error about the persistent part of productivity.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from estim import Linear, Solution
 
 from ..equations.beliefs import beliefs
 from ..parameters import ECONOMY
-from .dynamics import Path, first_order
+from .dynamics import Path, secant
 from .grids import FINER, USUAL, Size
 from .steady import Steady, steady_state
 
@@ -43,13 +43,19 @@ def _basis(decays: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     return rows[:, :-1], rows[:, -1]
 
 
-def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near: _Solved | None = None) -> Solution:
+def solve(
+    names: Sequence[str],
+    p: Mapping[str, float],
+    size: Size = USUAL,
+    near: _Solved | None = None,
+    respond: Callable[[Mapping[str, float], Steady, int], Path] = secant,
+) -> Solution:
     """`names` are the outputs. `near` is used as it is if only the measurement differs."""
     economy = [p[parameter.name] for parameter in ECONOMY]
     learning = beliefs(p)
     if near is None or near.economy != economy:
         steady = steady_state(p, size)
-        near = _Solved(economy, steady, first_order(p, steady, size.months))
+        near = _Solved(economy, steady, respond(p, steady, size.months))
     steady, series = near.steady, near.path.series
     months = int(_TRUSTED * size.months)
     believed = np.r_[0.0, learning.gain * p["rho_p"] ** np.arange(size.months)]
@@ -80,6 +86,6 @@ def solve(names: Sequence[str], p: Mapping[str, float], size: Size = USUAL, near
         linear,
         residual=max(steady.residual, near.path.residual),
         moments=steady.moments,
-        nearby=partial(solve, names, size=size, near=near),
-        refine=partial(solve, names, p, FINER) if size == USUAL else None,
+        nearby=partial(solve, names, size=size, near=near, respond=respond),
+        refine=partial(solve, names, p, FINER, respond=respond) if size == USUAL else None,
     )

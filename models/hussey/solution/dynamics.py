@@ -2,7 +2,8 @@
 
 The unknowns are each month's rental rate and market (see `equations`). Given them, a backward pass finds the choices
 and, by free entry, tightness; a forward pass finds the masses; and the household's saving gives new rental rates.
-The path after a tiny shock is the first-order solution.
+The path after a tiny shock is the first-order solution. Where workers are close to searching on the job, that
+derivative holds over no range that matters, so the usual solution is the slope between paths after good and bad news.
 """
 
 from collections.abc import Mapping
@@ -15,12 +16,16 @@ from estim import SolveError
 from estim.solver.paths import transition
 
 from ..equations import blank_plans, net_output, rental_rate
-from ..equations.beliefs import outlook
+from ..equations.beliefs import beliefs, outlook
 from ..equations.masses import TOTALS
 from ..measurement import measured
 from .steady import Steady
 from .sweeps import sweep
 
+CHECKED = ("log_output", "log_ur", "log_jfr", "log_jsr", "log_vr")
+COMPARED = 60  # months of the responses
+_MOST_ERROR = 0.02
+_REMEDY = "raise kappa, make the shocks smaller, or take the rough first order with --accuracy paper"
 _TOLERANCE = 1e-4  # of the unknowns, as a share of the largest change in log productivity
 _MARKET_SCALE = 0.1  # the market moves far more than the rental rate does
 _ROUNDS = 45
@@ -32,11 +37,39 @@ class UnstableError(SolveError):
     cause = "the model was indeterminate or explosive, or nearly so"
 
 
+class NonlinearError(SolveError):
+    cause = "search on the job made the model too nonlinear for its solution"
+
+
 class Path(NamedTuple):
     """Row 0 of each series is the steady state, and the shock comes in row 1."""
 
     series: dict[str, np.ndarray]
     residual: float
+
+
+def secant(p: Mapping[str, float], steady: Steady, months: int) -> Path:
+    """Each measured series' steady value, then its mean response per unit of a surprise of ±1 sd.
+
+    No linear response is nearer to both paths. If anyone searches on the job along them, it must be near enough.
+    """
+    size = max(beliefs(p).surprise_sd, _TINY)
+    paths = [path(p, steady, sign * size * outlook(p, months)) for sign in (1, -1)]
+    good, bad = (measured(found.series) for found in paths)
+    series = {name: np.r_[x[0], (x - bad[name])[1:] / (2 * size)] for name, x in good.items()}
+    error = max(distance(series[name], good[name], size) for name in CHECKED)
+    if error > _MOST_ERROR and max(found.series["Q"].max() for found in paths) > 0:
+        raise NonlinearError(
+            f"workers search on the job, and the best linear response misses the nonlinear paths by {error:.1%}, where "
+            f"{_MOST_ERROR:.0%} is allowed: {_REMEDY}"
+        )
+    return Path(series, max(found.residual for found in paths))
+
+
+def distance(response: np.ndarray, series: np.ndarray, surprise: float) -> float:
+    """Of a path after this surprise from a linear response, as a share of the response's norm."""
+    own = response[1 : COMPARED + 1]
+    return float(np.linalg.norm((series[1 : COMPARED + 1] - series[0]) / surprise - own) / np.linalg.norm(own))
 
 
 def first_order(p: Mapping[str, float], steady: Steady, months: int) -> Path:
@@ -79,7 +112,7 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
 
     chirp = np.zeros(implied.shape)
     t = np.arange(months)
-    chirp[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _CHIRP * min(size, _TINY)
+    chirp[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _CHIRP * size
     start = np.r_[np.zeros(months), _MARKET_SCALE * chirp.ravel()]
     with np.errstate(all="ignore"):
         try:
@@ -87,11 +120,11 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
         except SolveError:
             raise UnstableError(
                 "no path back to the steady state was found. Search on the job and entry feed each other here, so "
-                "the economy is indeterminate or explosive, or nearly so: try a higher kappa"
+                "the economy is indeterminate or explosive, or nearly so: try a higher kappa, or smaller shocks"
             ) from None
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:
-        raise SolveError("entry stops after a shock of this size, which the solver does not allow: try a smaller one")
+        raise NonlinearError(f"entry stops after a shock of this size, which the solver does not allow: {_REMEDY}")
     return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size)
 
 

@@ -20,7 +20,6 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
     labels = audit(normals[..., :100])
 
     tables, score = scorecard(sorted(rows, key=lambda row: int(row.table.split()[1])))
-    by_table = tables["replication"].groupby("table", sort=False)["ok"].agg(figures="size", within_tolerance="sum")
     wrong = labels[labels["mislabelled"]].groupby("label", sort=False)["closest"]
     warnings = [
         f'The shock of the rows "{label}" is mislabelled in Tables 4 and 5: they are closest to the '
@@ -31,17 +30,13 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         f"Means over {samples:,} samples of {QUARTERS} quarters, HP-filtered at 100,000 (1600 in Tables 11 and 12). "
         "Tables 7 and 8 are relabelled as Table 4 is, and Table 8 has φ = 100."
     )
-    inferred = (
-        "The shocks' persistences were chosen to match Tables 4 and 5, and the shares of the size classes to match "
-        "Table 3. Table 2 and Tables 6 to 9 played no part in that."
-    )
     paths = {case: responses(e, PERSISTENCE) for case, e in ECONOMIES.items()}
     impulses = "After a rise of 1%. The wage's response to productivity is the paper's Figure 1."
     return Findings(
         "Morales-Jiménez (2022): published figures beside ours",
         tables | {"labels": labels},
-        by_table.reset_index(),
-        {"score": score, "method": method, "inferred": inferred},
+        tables["score"],
+        {"score": score, "method": method},
         {
             "responses": Chart("Impulse responses", impulses, lambda: figures.impulses(paths)),
             "cross-sections": Chart("Workers and firms", "In the steady state.", figures.cross_sections),

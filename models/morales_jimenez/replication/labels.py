@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from estim.analysis.replication import cycle_table
+
 from ..equations import SHOCKS
 from . import printed
-from .study import ECONOMIES, moments, responses
+from .study import ECONOMIES, cycles, responses
 
 # By printed label: the shock that it names, and the one under which its row is computed.
 NAMED = dict(
@@ -31,7 +33,7 @@ def audit(normals: np.ndarray) -> pd.DataFrame:
     rows = []
     for name, e in ECONOMIES.items():
         tried = [responses(e, dict.fromkeys(SHOCKS, rho)) for rho in _PERSISTENCES]
-        tables = {shock: [moments([paths[shock]], normals) for paths in tried] for shock in SHOCKS}
+        tables = {shock: [cycle_table(cycles([paths[shock]], normals)) for paths in tried] for shock in SHOCKS}
         for label, *figures in zip(printed.LABELS, printed.TABLE_4[name], printed.TABLE_5[name], strict=False):
             distances = {shock: min(_distance(table, *figures) for table in tables[shock]) for shock in SHOCKS}
             closest, second = sorted(distances, key=distances.__getitem__)[:2]

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import toeplitz
 from scipy.optimize import root
 
 from estim import SolveError
-from estim.analysis.replication import cycle_table, hp_cycle, period_means
+from estim.analysis.replication import hp_cycle, period_means
 
 from .. import equations
 from ..parameters import PROCESSES, VALUE_HIRING, VALUE_VACANCY, WAGE_HIRING, WAGE_VACANCY, Economy
@@ -64,10 +63,10 @@ def responses(e: Economy, persistence: Mapping[str, float]) -> dict[str, np.ndar
     return dict(zip(persistence, paths.transpose(2, 0, 1), strict=True))
 
 
-def moments(paths: list[np.ndarray], normals: np.ndarray, smoothing: float = 1e5) -> pd.DataFrame:
-    """`cycle_table` of quarterly means. Each response is to one of the independent `normals` (shock, month, sample)."""
-    cycles = {}
+def cycles(paths: list[np.ndarray], normals: np.ndarray, smoothing: float = 1e5) -> dict[str, np.ndarray]:
+    """Of quarterly means. Each response is to one of the independent `normals` (shock, month, sample)."""
+    found = {}
     for column, name in enumerate(SERIES):
         effects = (period_means(toeplitz(path[:, column], np.zeros(MONTHS))[_BURN_IN:], 3) for path in paths)
-        cycles[name] = hp_cycle(np.sum([x @ e for x, e in zip(effects, normals, strict=False)], axis=0), smoothing)
-    return cycle_table(cycles | {"tightness": cycles["vr"] - cycles["ur"]})
+        found[name] = hp_cycle(np.sum([x @ e for x, e in zip(effects, normals, strict=False)], axis=0), smoothing)
+    return found | {"tightness": found["vr"] - found["ur"]}
