@@ -1,20 +1,25 @@
-"""The solve of `hussey`, beside the same equations on the 80 by 200 nodes of the paper."""
+"""The solve of `hussey`, beside the same equations on the 80 by 200 nodes of the paper, and its errors."""
 
+import json
 import time
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import estim
 from data_pipelines import recipes
 from estim.parameters import resolve
-from models.hussey import RECALIBRATED, model
+from models.hussey import model
+from models.hussey.equations.beliefs import beliefs, outlook
+from models.hussey.measurement import measured
 from models.hussey.solution import solve
-from models.hussey.solution.grids import USUAL
+from models.hussey.solution.dynamics import CHECKED, COMPARED, distance, path
+from models.hussey.solution.grids import FINER, USUAL
 from models.hussey.solution.steady import steady_state
 
-TURNS = 5
+TURNS = 3
 
 
 def _seconds(work) -> float:
@@ -23,10 +28,26 @@ def _seconds(work) -> float:
     return time.process_time() - began
 
 
+def response_errors(p: dict[str, float]) -> dict[str, dict[str, float]]:
+    """Of the state space that the filter gets, against nonlinear paths on the finer nodes."""
+    m, learning, steady = solve(CHECKED, p).policy, beliefs(p), steady_state(p, FINER)
+    # All states but the last respond to the surprise alone. A unit of either innovation is a unit of surprise.
+    state = np.r_[m.impact[:-1, 0] / p["sigma_p"], 0.0]
+    responses = np.array([m.loading @ np.linalg.matrix_power(m.transition, t) @ state for t in range(COMPARED)])
+    found = {}
+    for label, size in (("good news", learning.surprise_sd), ("bad news", -learning.surprise_sd)):
+        series = measured(path(p, steady, size * outlook(p, FINER.months)).series)
+        found[label] = {n: distance(np.r_[0, x], series[n], size) for n, x in zip(CHECKED, responses.T, strict=True)}
+    return found
+
+
 def main() -> None:
     data, papers = recipes.build("job-ladder"), USUAL._replace(jobs=80, wages=200)
-    for label, changes in (("printed", {}), ("recalibrated", RECALIBRATED)):
-        p = resolve(model.parameters, changes)
+    estimate = json.loads((Path(__file__).parent / "starts/hussey.json").read_text())
+    for label, changes in (("printed", {}), ("estimate", estimate)):
+        p = resolve(model.all_parameters, changes)
+        for news, errors in response_errors(p).items():
+            print(f"{label}, {news}:", ", ".join(f"{name} {error:.1%}" for name, error in errors.items()))
         solution = model.solve(p, "converged")
         solved = replace(model, solve=lambda *_, solution=solution: solution)
         works = (

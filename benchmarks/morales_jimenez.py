@@ -18,8 +18,12 @@ from models import morales_jimenez as package
 from models.morales_jimenez import parameters
 from models.morales_jimenez.parameters import PROCESSES
 from models.morales_jimenez.replication.study import responses
+from models.morales_jimenez.solution.dynamics import linearization_errors
+from models.morales_jimenez.solution.steady import steady_state
 
 TURNS, FINE = 9, 64
+ESTIMATE = replace(parameters.WAGE_HIRING, unemployment=0.054, finding=0.43, chi=3.2, z_ratio=0.79)  # posterior means
+SHOCKS = {"tfp": (0.95, 0.005), "separation": (0.93, 0.032), "recruiting": (0.95, 0.065)}
 VARIANTS = (
     (package.model, parameters.WAGE_HIRING),
     (package.wage_vacancy, parameters.WAGE_VACANCY),
@@ -63,6 +67,11 @@ def main() -> None:
     for model, e in VARIANTS:
         (solving,) = seconds(partial(StateSpace, model))
         print(f"{model.name}: {e.nodes} nodes, solved in {solving:.3f} s, error {response_error(e):.1g}")
+
+    for shock, (rho, sd) in SHOCKS.items():
+        ss, names = steady_state(ESTIMATE), ["ur", "jfr", "output"]
+        found = [linearization_errors(ESTIMATE, ss, shock, rho, size, names) for size in (sd, -sd)]
+        print(f"linearization, {shock}:", ", ".join(f"{name} {max(x[name] for x in found):.2%}" for name in names))
 
     model = estim.get_model("morales-jimenez")
     space, observations = StateSpace(model), prepare(model, recipes.build("job-ladder"))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, SolveError, check_count
+from ..numerics.draws import opposite_normals
 from ..parameters import check_name
 from ..solver import quadrature
 from ..solver.bases import BASES
@@ -213,9 +214,7 @@ def _filled(function: Callable[..., None], c: np.ndarray, sizes: np.ndarray, *ar
 def _normals(states: int, shocks: int) -> tuple[np.ndarray, np.ndarray]:
     """They never change, so the box is smooth in the parameters."""
     rng = np.random.default_rng(0)
-    halves = rng.standard_normal((states, _PATHS // 2)), rng.standard_normal((_PERIODS, shocks, _PATHS // 2))
-    first, later = (np.concatenate([half, -half], axis=-1) for half in halves)
-    return first, later
+    return opposite_normals(rng, (states, _PATHS)), opposite_normals(rng, (_PERIODS, shocks, _PATHS))
 
 
 @cache

@@ -7,23 +7,22 @@ import numpy as np
 from numba import njit
 
 from ..numerics.draws import BLOCK
-from ..numerics.elementary import exp2, log2
+from ..numerics.elementary import LOG2_E, exp2, log2
 from ..numerics.lanes import floor, fma, gather_pairs, load, store, where
 from .polynomials import INPUTS, Policy
 
-_LOG2_E = 1 / math.log(2)
 _ROUNDING = 1e-6  # how far below zero float32 may put a difference that is zero
 
 
 @njit(forceinline=True)
 def exp(x: Any) -> Any:
-    bits = x * _LOG2_E
+    bits = x * LOG2_E
     return where(bits > 126, math.inf, fma(x, 0, exp2(bits)))  # the product keeps a NaN
 
 
 @njit(forceinline=True)
 def log(x: Any) -> Any:
-    return where(x > -_ROUNDING, log2(where(x > 0, x, 0)) * (1 / _LOG2_E), math.nan)
+    return where(x > -_ROUNDING, log2(where(x > 0, x, 0)) * (1 / LOG2_E), math.nan)
 
 
 @njit(forceinline=True)

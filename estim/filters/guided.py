@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import FilterError
 from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK, Seed, child_seed, fill_normals, padded, uniform
-from ..numerics.elementary import exp2, log2
+from ..numerics.elementary import LOG2_E, exp2, log2
 from ..numerics.lanes import fma, load, store, where
 from ..numerics.memory import aligned_zeros, on_stack
 from ..statespace.observations import Observations
@@ -28,13 +28,13 @@ from .loop import ESS, MEANS, NOISE, TERM
 from .ordering import sort_particles
 from .particles import Particles, Proposal
 from .sigma_pilot import sigma_guide
-from .weights import LOG2_E, normalize, systematic
+from .weights import normalize, systematic
 
 UNGUIDED_SHARE = 0.125
 _MOST_PILOTS = 5
 _SMALL_PILOT = 0.5  # of the usual size
 _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the particles' noise
-_LOST = 0.05  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
+_LOST = 0.15  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
 
 class GuidedFilter(ParticleFilter):

@@ -8,6 +8,7 @@ The draws come in opposite pairs, so the mean of an even number is exact.
 
 import numpy as np
 
+from ..numerics.draws import opposite_normals
 from ..statespace.observations import Observations
 from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
@@ -30,7 +31,7 @@ def draw_normals(
     seen = [np.flatnonzero(~np.isnan(row)) for row in observations.values]
 
     def normals(rows: int) -> np.ndarray:
-        return opposite_normals(rng, rows, count)
+        return opposite_normals(rng, (rows, count))
 
     ends = np.cumsum([space.shock_count(season) for season in observations.seasons])
     first, all_shocks = normals(size), normals(ends[-1])
@@ -62,8 +63,3 @@ def draw_normals(
         score[state] = before[:size]
         score[v] = schedule.errors_at(t).form.transition.T @ score[v] if t > observations.learning_steps else 0
     return first + first_root.T @ score[state], all_shocks
-
-
-def opposite_normals(rng: np.random.Generator, rows: int, count: int) -> np.ndarray:
-    half = rng.standard_normal((rows, -(-count // 2)))
-    return np.hstack([half, -half])[:, :count]

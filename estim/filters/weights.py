@@ -6,13 +6,12 @@ import numpy as np
 
 from ..numerics.caching import cached_njit
 from ..numerics.draws import BLOCK
-from ..numerics.elementary import exp2
+from ..numerics.elementary import LOG2_E, exp2
 from ..numerics.lanes import load, store, where
 from ..numerics.threads import PORTION
 from .loop import ESS, MEANS, NOISE, OUTSIDE, TERM
 
 SUMS = {"reassoc", "contract"}  # lets a sum use vectors; NaN and infinity keep their meaning
-LOG2_E = math.log2(math.e)
 
 
 @cached_njit(nogil=True, fastmath=SUMS, error_model="numpy")

@@ -69,3 +69,11 @@ def fill_normals(key: int, quasi: bool, out: np.ndarray, first: int, last: int) 
                 for k in range(BLOCK):
                     tails[k] = np.int32(_word(origin, block + k) >> np.uint64(32))
             store(out, row * out.shape[1] + block, normal_quantile((load(tails, 0, BLOCK) + 0.5) * 2.0**-32))
+
+
+def opposite_normals(rng: np.random.Generator, shape: tuple[int, ...], axis: int = -1) -> np.ndarray:
+    """Standard normals whose second half along an axis is minus the first, which steadies a mean."""
+    count, halved = shape[axis], list(shape)
+    halved[axis] = -(-count // 2)
+    half = rng.standard_normal(halved)
+    return np.concatenate([half, -half], axis).take(range(count), axis)

@@ -4,6 +4,7 @@ Each is a range reduction and a polynomial. The polynomials interpolate the exac
 and depend on no model or parameter.
 """
 
+import math
 from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
@@ -13,6 +14,8 @@ from numba import njit
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .lanes import absolute, add_exponent, fma, maximum, polynomial, split_exponent, sqrt, where
+
+LOG2_E = math.log2(math.e)
 
 
 def _interpolant(function: Callable[[Any], Any], degree: int, low: float, high: float) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from estim import Model, Observable, Parameter, Solution, linear_model
+from estim import Model, Observable, Parameter, Prior, Solution, linear_model
 
 from ..common.observables import JOB_LADDER, WORKER_FLOWS
 from ..common.parameters import defaults
@@ -34,7 +34,6 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
     build = partial(
         linear_model,
         name=name,
-        parameters=parameters,
         states=STATES,
         shocks=["persistent", "transitory"],
         observables=observables,
@@ -48,12 +47,15 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
         replication=f"{__package__}.replication:PAPER",
         **fields,
     )
-    usual, rough = build(partial(solve, names)), build(partial(solve, names, respond=first_order))
+    # The first release was of first order, and had another prior.
+    released = [replace(p, prior=Prior("gamma", 0.55, 0.17)) if p.name == "kappa" else p for p in parameters]
+    rough = build(partial(solve, names, respond=first_order), parameters=released)
+    usual = build(partial(solve, names), parameters=parameters)
 
     def by_accuracy(params: Mapping[str, float], accuracy: str) -> Solution:
         return (rough if accuracy == "paper" else usual).solve(params, accuracy)
 
-    return replace(usual, solve=by_accuracy, earlier=[rough])  # runs of the first release were of first order
+    return replace(usual, solve=by_accuracy, earlier=[rough])
 
 
 model = _model(

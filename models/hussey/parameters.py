@@ -20,7 +20,9 @@ ECONOMY = (
     parameter("p", 0.01, UNIT, Prior("gamma", 0.013, 0.005), "exogenous separation rate", fixed=True, scale=0.002),
     parameter("rho_a", 0.9973, (0.98, 1), Prior("beta", 0.9978, 0.0004),
               "persistence of a job's productivity, which decays towards zero", scale=0.0003),
-    parameter("kappa", 0.31, POSITIVE, Prior("gamma", 0.55, 0.17), "cost of search on the job", scale=0.08),
+    # The flows cannot tell any two costs apart that stop all search. A prior's mode among the lower ones would pull a
+    # search to where the solver refuses the economy, and stall it there.
+    parameter("kappa", 0.31, POSITIVE, Prior("gamma", 1.0, 0.4), "cost of search on the job", scale=0.08),
     parameter("chi", 1.98, POSITIVE, Prior("gamma", 2, 0.4), "cost of an entrant's draw", fixed=True, scale=0.1),
     parameter("nu", 0.2, POSITIVE, Prior("gamma", 0.2, 0.05), "cost of a vacancy", fixed=True),
     parameter("pi", 0.3, UNIT, Prior("beta", 0.3, 0.08), "workers' share of a rent", fixed=True),

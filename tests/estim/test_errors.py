@@ -11,8 +11,10 @@ from scipy import stats
 from scipy.linalg import solve_discrete_lyapunov
 
 import estim
-from estim.filters.base import choose_filter
+from estim.filters.base import choose_filter, run_keys
+from estim.filters.sigma_pilot import sigma_guide
 from estim.filters.smoother import draw_paths
+from estim.statespace.observations import prepare
 from estim.statespace.space import StateSpace
 from tests.toys import ar1_data, factor, noisy_ar1, volatility
 
@@ -61,6 +63,17 @@ def test_every_filter_gives_the_joint_density_with_gaps_and_mixed_frequencies(na
     found = estim.loglik(factor, data, params=VAR, errors="var", filter=name, particles=particles, seed=1)
     assert found.value == pytest.approx(exact(data), abs=tolerance)
     assert abs(estim.loglik(factor, data).value - exact(data)) > 5  # white errors would be noticed
+
+
+def test_the_sigma_points_give_a_linear_model_its_best_guide():
+    space, observations = StateSpace(MODEL, VAR), prepare(MODEL, data := with_gaps())
+    guide, chosen = sigma_guide(space, observations, np.ones(len(data))), choose_filter(MODEL, "guided", 64)
+
+    def error(guide):
+        runs = [chosen.run(space, observations, run_keys(seed, observations), guide).loglik for seed in range(12)]
+        return np.sqrt(np.mean((np.array(runs) - exact(data)) ** 2))
+
+    assert error(guide) < 0.4 < error(guide._replace(centre=np.roll(guide.centre, 1, axis=0))) / 2
 
 
 def test_the_adapter_carries_the_errors():

@@ -15,6 +15,7 @@ from estim import first_order
 from estim.errors import ExplosiveError, IndeterminateError
 from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective, Value
+from estim.solver.foresight import perfect_foresight
 from estim.statespace.observations import prepare
 
 ALPHA, BETA, RHO = 0.33, 0.96, 0.8
@@ -152,3 +153,15 @@ def test_a_finer_solution_may_have_more_states():
     finer = replace(model, solve=lambda *_: model.solve({}, "converged").refine())
     summed = estim.linear_model(lambda p: same, name="one", observables=[estim.Observable("y")], **names)
     assert estim.loglik(finer, data).value == pytest.approx(estim.loglik(summed, data).value)
+
+
+def test_the_nonlinear_path_of_the_growth_model_is_its_closed_form():
+    def residual(now, later):
+        return [now.c + later.k - now.k**ALPHA, BETA * now.c / later.c * ALPHA * later.k ** (ALPHA - 1) - 1]
+
+    k = (ALPHA * BETA) ** (1 / (1 - ALPHA))
+    rules = first_order(residual, states={"k": k}, jumps={"c": k**ALPHA - k}, shocks=[{"k": 1.0}])
+    path = perfect_foresight(residual, rules, np.array([-0.5 * k]), 30)
+    assert path.k[0] == pytest.approx(0.5 * k)
+    assert path.k[1:] == pytest.approx(ALPHA * BETA * path.k[:-1] ** ALPHA, rel=1e-7)
+    assert abs(path.k[1] / (k - 0.5 * k * rules.transition[0, 0]) - 1) > 0.04  # the first order is well off

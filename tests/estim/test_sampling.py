@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ import estim
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import FAMILIES, Parameter, Prior
 from estim.sampling import SAMPLERS, pmmh
+from estim.sampling.adaptation.mixture import Mixture
+from estim.sampling.adaptation.warmup import warm_up
 from estim.sampling.convergence import diagnose, import_arviz
 from estim.sampling.verdicts import other_warnings
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
@@ -67,6 +70,20 @@ def test_samplers_recover_a_known_posterior_through_noise(exact, how, monkeypatc
     assert recovers(posterior, exact[1])
     assert posterior.converged
     assert abs(posterior.log_evidence - exact[0]) < min(0.3, 0.01 + 4 * posterior.log_evidence_error)
+
+
+@pytest.mark.slow
+def test_chains_mend_a_surrogate_that_is_far_off(exact, monkeypatch):
+    def shifted(target):
+        warm_up(target)
+        (part,) = target.mixture.components
+        frame = part.surrogate.frame._replace(centre=part.surrogate.frame.centre + 2.5 * part.surrogate.frame.sd)
+        target.mixture = Mixture([part._replace(surrogate=part.surrogate._replace(frame=frame))], target.priors)
+
+    monkeypatch.setattr(import_module("estim.sampling.sample"), "warm_up", shifted)
+    assert recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=900, **NOISY), exact[1])
+    monkeypatch.setattr(pmmh.Pmmh, "_adapt", lambda *_: None)
+    assert not recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=900, **NOISY), exact[1])
 
 
 def _no_jacobian(monkeypatch):

@@ -25,10 +25,10 @@ def found():
 @pytest.mark.slow
 def test_every_table_is_there_and_every_miss_is_explained(found):
     table = found.table()
-    assert list(table) == ["table", "name", "published", "ours", "tolerance", "ok", "note"]
+    assert list(table) == ["table", "name", "published", "ours", "tolerance", "ok", "verdict", "note"]
     assert set(table["table"]) == {"2", "3", "4", "5", "7", "8", "9", "10", "11", "text"}
     assert table["name"].is_unique
-    assert table.loc[~table["ok"], "note"].str.fullmatch(r"Miss.*\. .{20,}").all()
+    assert table.loc[~table["ok"], "note"].str.fullmatch(r"(Off by|Not measurable).*\. .{18,}").all()
 
 
 @pytest.mark.slow

@@ -1,20 +1,27 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import linalg, optimize, stats
 
 import estim
+from benchmarks.hussey import response_errors
 from data_pipelines import recipes
 from estim.parameters import resolve
 from models.hussey import RECALIBRATED, common, model
 from models.hussey.equations import net_output, rental_rate
 from models.hussey.equations.beliefs import beliefs, outlook
 from models.hussey.equations.masses import TOTALS, flow
+from models.hussey.measurement import measured
 from models.hussey.replication import cycles
 from models.hussey.solution import dynamics
 from models.hussey.solution.grids import USUAL, Size
 from models.hussey.solution.steady import steady_state
 
+ESTIMATE = Path(__file__).parents[2] / "benchmarks/starts/hussey.json"
 PRINTED = resolve(model.parameters)
 SEARCHING = PRINTED | RECALIBRATED
 WINDING = PRINTED | {"ell": 0.4028, "psi": 0.2554, "rho_a": 0.9975, "kappa": 0.2436}
@@ -96,7 +103,7 @@ def test_workers_jobs_and_value_are_conserved(seed):
 
 
 def test_the_recalibration_meets_its_targets():
-    found = model.solve(SEARCHING, "converged").moments()
+    found = model.solve(SEARCHING, "paper").moments()
     targets = {"U": 0.089, "separation": 0.036, "finding": 0.37, "filling": 0.28, "job_to_job": 0.020}
     assert {name: found[name] for name in targets} == pytest.approx(targets, rel=0.01)
 
@@ -115,7 +122,7 @@ def impulse(matrices, shock, months):
 
 
 def test_the_state_space_has_the_responses_of_a_long_path():
-    matrices, months = model.solve(SEARCHING, "converged").policy, np.arange(240)
+    matrices, months = model.solve(SEARCHING, "paper").policy, np.arange(240)
     persistent, transitory = (pd.DataFrame(impulse(matrices, k, 240), columns=model.outputs) for k in (0, 1))
     for name in ("log_z", "persistent"):
         assert persistent[name].to_numpy() == pytest.approx(0.005 * 0.975**months, abs=2e-6)
@@ -137,10 +144,29 @@ def test_the_state_space_has_the_responses_of_a_long_path():
 @pytest.mark.slow
 @pytest.mark.parametrize("changes", [{"psi": 0.65, "rho_p": 0.96, "kappa": 2.0}, {"level_output": 8.0}])
 def test_a_nearby_solve_gives_what_a_fresh_one_gives(changes):
-    near = model.solve(SEARCHING, "converged").nearby(SEARCHING | changes).policy
-    fresh = model.solve(SEARCHING | changes, "converged").policy
+    near = model.solve(SEARCHING, "paper").nearby(SEARCHING | changes).policy
+    fresh = model.solve(SEARCHING | changes, "paper").policy
     assert near.mean == pytest.approx(fresh.mean, abs=1e-12)
     assert near.loading == pytest.approx(fresh.loading, abs=1e-3 * np.abs(fresh.loading).max())
+
+
+@pytest.mark.slow
+def test_at_the_estimate_both_bounds_hold():
+    p, data = json.loads(ESTIMATE.read_text()), recipes.build("job-ladder")
+    assert max(max(row.values()) for row in response_errors(p).values()) < 0.02
+    finer = model.solve(p, "converged").refine()
+    usual, fine = (estim.loglik(m, data, params=p).value for m in (model, replace(model, solve=lambda *_: finer)))
+    assert 0 < abs(usual - fine) < 2
+
+
+def test_the_usual_solution_is_nearer_to_the_nonlinear_paths_than_the_first_order():
+    steady, size = steady_state(PRINTED, USUAL), beliefs(PRINTED).surprise_sd
+    paths = {x: measured(dynamics.path(PRINTED, steady, x * outlook(PRINTED, 120)).series) for x in (size, -size)}
+    usual, rough = (
+        max(dynamics.distance(respond(PRINTED, steady, 120).series["U"], path["U"], x) for x, path in paths.items())
+        for respond in (dynamics.secant, dynamics.first_order)
+    )
+    assert usual < 0.02 < rough
 
 
 def test_a_nonlinear_path_clears_every_market():
@@ -155,7 +181,7 @@ def test_a_nonlinear_path_clears_every_market():
 
 
 def test_the_survey_flows_account_for_the_change_in_unemployment():
-    matrices = common.solve(resolve(common.parameters) | SEARCHING, "converged").policy
+    matrices = common.solve(resolve(common.parameters) | SEARCHING, "paper").policy
     (jfr, jsr, ur), change = matrices.mean[:3], impulse(matrices, 0, 60)[:, :3]
     assert ur * jfr == pytest.approx((1 - ur) * jsr)
     following = change @ [-ur, 1 - ur, 1 - jfr - jsr]
@@ -168,6 +194,8 @@ def test_the_survey_flows_account_for_the_change_in_unemployment():
         ({"b": 7.5}, "hardly any new job"),
         ({"ell": 0.7}, "more than one worker"),
         (WINDING, "indeterminate or explosive"),
+        (RECALIBRATED, "--accuracy paper"),
+        (RECALIBRATED | {"sigma_p": 0.002, "sigma_s": 0.0005}, "misses the nonlinear paths"),
     ],
 )
 def test_an_impossible_economy_is_refused_with_its_cause(changes, words):
@@ -214,11 +242,10 @@ def test_the_steady_state_settles_as_the_nodes_multiply():
 def test_the_replication_covers_the_three_tables():
     found = estim.replicate(model, recipes.build("job-ladder"), quick=True)
     table = found.tables["replication"].set_index(["table", "name"])
-    assert table.groupby("table").size().to_dict() == {
-        "Table 2, data": 3, "Table 2, model": 5, "Table 3": 14, "Table 4, printed": 27, "Table 4, recalibrated": 27,
-    }  # fmt: skip
-    assert table.loc["Table 3"]["ok"].sum() >= 11
-    ours, steady = table.loc["Table 2, model"]["ours"].to_dict(), model.solve(PRINTED, "converged").moments()
+    assert table.groupby("table").size().to_dict() == {"Table 2, data": 3, "Table 3": 14, "Table 4, printed": 27}
+    assert table.loc["Table 3"]["ours"].to_numpy() == pytest.approx(table.loc["Table 3"]["published"], rel=0.1)
+    ours = found.table("not-scored").query("table == 'Table 2, model'").set_index("name")["ours"].to_dict()
+    steady = model.solve(PRINTED, "converged").moments()
     assert ours == pytest.approx({name: steady[name] for name in ours})
     assert len(found.tables["not-computed"]) == 13
 
@@ -226,7 +253,10 @@ def test_the_replication_covers_the_three_tables():
 @pytest.mark.slow
 def test_the_optional_series_inform_the_cost_of_search():
     truth = SEARCHING | {"sigma_ee": 0.02}
-    data = estim.simulate(model, 240, params=truth, seed=1, noise=True)
+    data = estim.simulate(model, 240, params=truth, seed=1, noise=True, accuracy="paper")
     assert {"log_vr", "log_ee", "log_wage"} <= set(data)
-    values = [estim.loglik(model, data, params=truth | {"kappa": kappa}).value for kappa in (truth["kappa"], 0.55)]
+    values = [
+        estim.loglik(model, data, params=truth | {"kappa": kappa}, accuracy="paper").value
+        for kappa in (truth["kappa"], 0.55)
+    ]
     assert values[0] > values[1] + 10

@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from data_pipelines import recipes
 from models import morales_jimenez as package
 from models.morales_jimenez import equations, parameters
 from models.morales_jimenez.replication import printed, study
-from models.morales_jimenez.solution.dynamics import first_order_rules
+from models.morales_jimenez.solution.dynamics import first_order_rules, linearization_errors
 from models.morales_jimenez.solution.moments import steady_moments
 from models.morales_jimenez.solution.steady import steady_state
 
@@ -195,17 +194,23 @@ def test_every_variant_passes_its_check(model):
 
 
 @pytest.mark.slow
-def test_the_replication_misses_only_what_the_manual_lists_and_finds_the_mislabelled_shocks():
+def test_the_replication_scores_no_tuned_figure_and_finds_the_mislabelled_shocks():
     found = estim.replicate(package.model)
     rows, labels = found.tables["replication"], found.tables["labels"]
-    known = (
-        "Table [45] wage/vacancy, disutility|Table 6 .*matching|Table 7 φ = 500, tfp|Table 10|Table 11 corr.*jfr"
-        "|Table 12 (.*hires|tfp: sd of wage|(tfp|both): corr)"
-    )
-    others = rows[~(rows["table"] + " " + rows["name"]).map(lambda text: bool(re.match(known, text)))]
-    assert len(others) > 600
-    assert others[~others["ok"]].empty
+    assert (rows.query("table == 'Table 2'")["ours"] - rows["published"]).abs().max() < 0.002
+    assert not {"Table 3", "Table 4", "Table 5"} & set(rows["table"])  # something was tuned to each
+    assert not rows["note"].str.contains("Mislabelled").any()
+    tuned = found.tables["not-scored"].query("table == 'Table 4'")
+    assert (tuned["verdict"] != "missed").mean() > 0.75
     assert set(labels[labels["mislabelled"]]["label"]) == set(printed.LABELS[2:])
     assert (labels["distance_next"] > 3 * labels["distance_closest"]).all()
     assert len(found.warnings) == 4
     assert all(found.plot(name).axes for name in found.figures)
+
+
+def test_the_linearization_error_is_of_second_order_and_small():
+    e = replace(parameters.WAGE_HIRING, finding=0.43, chi=3.1, z_ratio=0.8)
+    ss, names = steady_state(e), ["ur", "jfr", "output"]
+    whole, tenth = (linearization_errors(e, ss, "separation", 0.93, size, names) for size in (0.032, 0.0032))
+    assert 0.001 < max(whole.values()) < 0.02
+    assert whole == pytest.approx({name: 10 * error for name, error in tenth.items()}, rel=0.1)

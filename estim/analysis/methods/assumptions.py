@@ -8,9 +8,8 @@ import pandas as pd
 
 from ...errors import InputError
 from ...filters.base import Filter
-from ...filters.simulation_smoother import opposite_normals
 from ...filters.smoother import draw_paths
-from ...numerics.draws import child_seed
+from ...numerics.draws import child_seed, opposite_normals
 from ...parameters import check_name
 from ...statespace.measurement import LinearForm
 from ...statespace.model import STEP_NAMES, STEPS_A_YEAR, is_fraction
@@ -150,7 +149,7 @@ def _errors_ahead(
                 mean += np.outer(cross / variance, row - loading @ mean[:size])
                 covariance -= np.outer(cross, cross / variance)
     variances, axes = np.linalg.eigh(covariance[size:, size:])
-    draws = mean[size:] + axes * np.sqrt(variances.clip(0)) @ opposite_normals(rng, len(axes), count)
+    draws = mean[size:] + axes * np.sqrt(variances.clip(0)) @ opposite_normals(rng, (len(axes), count))
     return draws.reshape(horizon, -1, count)
 
 

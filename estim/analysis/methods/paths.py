@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.draws import padded
+from ...numerics.draws import opposite_normals, padded
 from ...numerics.memory import aligned_zeros
 from ...statespace.model import Kernel
 from ...statespace.space import StateSpace, block_step
@@ -54,10 +54,9 @@ class Projector:
         return self.kernel.start(normals if self.plain else held)[:count]
 
     def normals(self, rng: np.random.Generator, seasons: Sequence[int], count: int) -> np.ndarray:
-        """Shocks (path, model period, shock) in opposite pairs, which steadies a mean."""
+        """Shocks (path, model period, shock), in opposite pairs."""
         model = self.space.model
-        half = rng.standard_normal((-(-count // 2), sum(map(model.periods_in, seasons)), len(model.shocks)))
-        return np.concatenate([half, -half])[:count]
+        return opposite_normals(rng, (count, sum(map(model.periods_in, seasons)), len(model.shocks)), axis=0)
 
     def advance(
         self, states: np.ndarray, ancestors: np.ndarray, shocks: np.ndarray, season: int

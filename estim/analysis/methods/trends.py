@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from ...numerics.draws import opposite_normals
 from ...statespace.dataset import Dataset
 from ...statespace.detrending import Method, at_own_frequency, hp_trend
 from ...statespace.model import STEPS_A_YEAR
@@ -39,8 +40,8 @@ class Outlook(NamedTuple):
         """What to add to the model's paths (step, variable, path)."""
         own = np.array([[variable == name for variable in variables] for name in self.series], float)
         own = own.reshape(len(self.series), len(variables))
-        half = np.tensordot(self.errors @ own, rng.standard_normal((len(self.errors), -(-paths // 2))), (0, 0))
-        return (self.path @ own)[..., None] + np.concatenate([half, -half], axis=-1)[..., :paths]
+        errors = np.tensordot(self.errors @ own, opposite_normals(rng, (len(self.errors), paths)), (0, 0))
+        return (self.path @ own)[..., None] + errors
 
 
 class Trends:

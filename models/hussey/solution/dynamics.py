@@ -120,7 +120,8 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
         except SolveError:
             raise UnstableError(
                 "no path back to the steady state was found. Search on the job and entry feed each other here, so "
-                "the economy is indeterminate or explosive, or nearly so: try a higher kappa, or smaller shocks"
+                "the economy is indeterminate or explosive, or nearly so: "
+                + (_REMEDY if size > 2 * _TINY else "try a higher kappa")
             ) from None
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:

@@ -28,16 +28,19 @@ def test_the_skewness_test_has_its_size_and_power(method):
     assert skewness_test(lfilter([1], [1, -0.7], rng.exponential(size=800)), method)[1] < 0.01
 
 
-def test_a_tolerance_is_rounding_plus_three_sd():
+def test_the_rule_is_rounding_plus_two_errors_and_then_five_percent():
     assert [half_unit(text) for text in ("3.59", "5.0878e-3", "0.0250", "4")] == pytest.approx([5e-3, 5e-8, 5e-5, 0.5])
-    hit, miss = (compare("1", "x", printed, [1.0, 1.1, 1.2], "Why.") for printed in ("1.45", "1.46"))
-    assert hit.tolerance == pytest.approx(0.005 + 0.3 * (4 / 3) ** 0.5)
-    assert (hit.ok, hit.note, miss.ok, miss.note) == (True, "", False, "Miss by -0.36. Why.")
-    tables, score = scorecard(
-        [hit, miss, compare("1", "y", "2", [], "Get the data."), compare("1", "z", "2", [np.nan], "")]
-    )
-    assert score.startswith("1 of 3 figures")
-    assert list(tables["not-computed"]["name"]) == ["y"]
+    hit, miss = (compare("1", "x", printed, [1.0, 1.1, 1.2], "Why.") for printed in ("1.33", "1.34"))
+    assert hit.tolerance == pytest.approx(0.005 + 0.2 * (4 / 3) ** 0.5)
+    assert (hit.ok, hit.note, miss.ok, miss.note) == (True, "", False, "Off by -0.24. Why.")
+    assert compare("1", "x", "1.33", [1.0, 1.1, 1.2], theirs=3).tolerance == pytest.approx(0.005 + 0.2 * (2 / 3) ** 0.5)
+    close, target = compare("1", "c", "2.00", 2.09), compare("1", "t", "2", 2.0, apart="Tuned.")
+    assert close.note == "Off by +0.09. No cause is known."
+    left, failed = compare("1", "y", "2", [], "Get the data."), compare("1", "z", "2", np.nan)
+    tables, score = scorecard([hit, miss, close, target, left, failed])
+    assert list(tables["replication"]["verdict"]) == ["reproduced", "missed", "within 5%", "missed"]
+    assert score.startswith("Of 4 figures, 1 are reproduced, 1 more are within 5%, and 2 are missed.")
+    assert [list(tables[name]["name"]) for name in ("not-scored", "not-computed")] == [["t"], ["y"]]
 
 
 def test_a_parabola_finds_the_peak_and_the_standard_error_with_honest_errors():
