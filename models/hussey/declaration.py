@@ -49,8 +49,8 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
     )
     # The first release was of first order, and had another prior.
     released = [replace(p, prior=Prior("gamma", 0.55, 0.17)) if p.name == "kappa" else p for p in parameters]
-    rough = build(partial(solve, names, respond=first_order), parameters=released)
-    usual = build(partial(solve, names), parameters=parameters)
+    rough = build(matrices=partial(solve, names, respond=first_order), parameters=released)
+    usual = build(matrices=partial(solve, names), parameters=parameters)
 
     def by_accuracy(params: Mapping[str, float], accuracy: str) -> Solution:
         return (rough if accuracy == "paper" else usual).solve(params, accuracy)

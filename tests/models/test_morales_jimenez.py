@@ -211,6 +211,6 @@ def test_the_replication_scores_no_tuned_figure_and_finds_the_mislabelled_shocks
 def test_the_linearization_error_is_of_second_order_and_small():
     e = replace(parameters.WAGE_HIRING, finding=0.43, chi=3.1, z_ratio=0.8)
     ss, names = steady_state(e), ["ur", "jfr", "output"]
-    whole, tenth = (linearization_errors(e, ss, "separation", 0.93, size, names) for size in (0.032, 0.0032))
-    assert 0.001 < max(whole.values()) < 0.02
-    assert whole == pytest.approx({name: 10 * error for name, error in tenth.items()}, rel=0.1)
+    half, tenth = (linearization_errors(e, ss, "separation", 0.93, size, names) for size in (0.016, 0.0032))
+    assert 0.001 < max(half.values()) < 0.01
+    assert half == pytest.approx({name: 5 * error for name, error in tenth.items()}, rel=0.1)

@@ -112,7 +112,7 @@ def impulses(responses: pd.DataFrame) -> Iterator[Row]:
     for name in ("separation_rate", "finding_rate", "unemployment_rate"):
         said.append(("figure 7", f"{LABELS[name]}: half of −2% over −1%", "1.0", double[name][1] / down[name][1] / 2))
     for table, name, figure, ours in said:
-        yield compare(table, name, figure, ours, apart=IN_WORDS)
+        yield compare(table, name, figure, float(ours), apart=IN_WORDS)
 
 
 def forecasts(benchmark: Study) -> Iterator[Row]:
