@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.linalg import solve_discrete_lyapunov
 
 import estim
-from estim.filters.base import choose_filter, run_keys
+from estim.filters.base import choose_filter
 from estim.filters.sigma_pilot import sigma_guide
 from estim.filters.smoother import draw_paths
 from estim.statespace.observations import prepare
@@ -65,15 +65,13 @@ def test_every_filter_gives_the_joint_density_with_gaps_and_mixed_frequencies(na
     assert abs(estim.loglik(factor, data).value - exact(data)) > 5  # white errors would be noticed
 
 
-def test_the_sigma_points_give_a_linear_model_its_best_guide():
+def test_the_sigma_points_give_a_linear_model_the_guide_of_a_large_pilot():
     space, observations = StateSpace(MODEL, VAR), prepare(MODEL, data := with_gaps())
-    guide, chosen = sigma_guide(space, observations, np.ones(len(data))), choose_filter(MODEL, "guided", 64)
-
-    def error(guide):
-        runs = [chosen.run(space, observations, run_keys(seed, observations), guide).loglik for seed in range(12)]
-        return np.sqrt(np.mean((np.array(runs) - exact(data)) ** 2))
-
-    assert error(guide) < 0.4 < error(guide._replace(centre=np.roll(guide.centre, 1, axis=0))) / 2
+    own = sigma_guide(space, observations, np.ones(len(data)))
+    learnt = choose_filter(MODEL, "guided", 32_768).learn(space, observations, 0)
+    aim = own.mean + np.einsum("tjf,tf->tj", own.gain, learnt.centre - own.centre)  # at the pilot's states
+    assert np.abs(aim - learnt.mean)[1:].mean() < 0.1 * learnt.mean.std()
+    assert np.abs(own.sd / learnt.sd - 1)[1:].mean() < 0.05
 
 
 def test_the_adapter_carries_the_errors():

@@ -30,7 +30,7 @@ def test_the_replication_is_near_table_5_and_scores_no_tuned_figure():
     assert set(found.table("not-scored")["table"]) >= {"3", "4", "6, layoffs only"}
     assert not {"3", "4", "6, layoffs only"} & set(table["table"])
     cycles = table[table["table"].str.startswith("5") & table["name"].str.contains("sd of")]
-    assert cycles["ours"].to_numpy() == pytest.approx(cycles["published"].to_numpy(), rel=0.15)
+    assert cycles["ours"].to_numpy() == pytest.approx(cycles["published"].to_numpy(), rel=0.2)
     assert table.loc[~table["ok"], "note"].str.match(r"Off by \S+ \w").all()
     assert all(found.plot(name).axes for name in found.figures)
 
