@@ -30,6 +30,6 @@ def test_the_first_page_works_as_it_is_written(cli, monkeypatch, tmp_path):
                 done = cli(*arguments, *local)
             assert done.returncode == 0, done.stderr
     assert estim.load("posterior").converged
-    assert "autocorrelated" in estim.load("fit").warnings[0]
+    assert "long-run means" in estim.load("fit").warnings[0]
     assert all(estim.load(name).converged for name in ("mine", "dynare"))
     assert Path("posterior/analysis/forecast.html").exists()

@@ -21,6 +21,7 @@ if __name__ == "__main__":
             params = {**json.loads(PARAMS[name].read_text()), "penalty_weight": 0} if name in PARAMS else None
             estim.fit(name, sample, params=params, errors="var", with_priors=True, quick=True, starts=1, out=out)
         fits.append(estim.resume(out))
-    ranking = estim.compare(fits, data=recipes.worker_flows("1951-01", "2018-12"), repeat=2)
-    print(ranking, *ranking.warnings, ranking.table("recessions"), sep="\n")
+    for end in ("2018-12", "2013-12"):
+        ranking = estim.compare(fits, data=recipes.worker_flows("1951-01", end), repeat=2)
+        print(ranking, *ranking.warnings, sep="\n")
     ranking.plot().savefig(Path(__file__).with_suffix(".png"), dpi=110)

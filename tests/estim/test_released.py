@@ -55,6 +55,7 @@ def test_an_interrupted_fit_ends_on_the_objective_that_it_began_with(stored, nam
     assert fit.choices == {"errors": "white", "error_lags": 1, "long_run": False, "with_priors": False}
 
 
+@pytest.mark.slow
 def test_an_extended_posterior_keeps_its_draws(stored):
     old = estim.load(stored / "akl-sample").draws
     new = estim.extend(stored / "akl-sample", 30, workers=1).draws

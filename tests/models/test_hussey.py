@@ -152,7 +152,7 @@ def test_a_nearby_solve_gives_what_a_fresh_one_gives(changes):
 
 @pytest.mark.slow
 def test_at_the_estimate_both_bounds_hold():
-    p, data = json.loads(ESTIMATE.read_text()), recipes.build("job-ladder")
+    p, data = resolve(model.all_parameters, json.loads(ESTIMATE.read_text())), recipes.build("job-ladder")
     assert max(max(row.values()) for row in response_errors(p).values()) < 0.02
     finer = model.solve(p, "converged").refine()
     usual, fine = (estim.loglik(m, data, params=p).value for m in (model, replace(model, solve=lambda *_: finer)))
