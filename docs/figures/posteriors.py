@@ -1,4 +1,4 @@
-"""Prints a posterior and its spread over seeds, from runs of `estim sample`: python docs/figures/posteriors.py DIR..."""
+"""Prints a posterior and its spread over seeds: python docs/figures/posteriors.py DIR..."""
 
 import sys
 
