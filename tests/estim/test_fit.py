@@ -194,6 +194,7 @@ def test_a_finer_solution_that_fails_is_reported():
     assert any("finer solution was not found" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_search_among_scattered_failures_keeps_its_progress():
     def solve(params, accuracy):
         if params["extra"] > 1.5 and zlib.crc32(repr(params["extra"]).encode()) % 2:

@@ -51,9 +51,7 @@ def recovers(posterior, moments):
     "how",
     [
         *(
-            pytest.param(
-                {"sampler": name, "draws": DRAWS.get(name, 800)}, marks=[pytest.mark.slow] * (name in ("emcee", "smc"))
-            )
+            pytest.param({"sampler": name, "draws": DRAWS.get(name, 800)}, marks=[pytest.mark.slow] * (name != "pmmh"))
             for name in [*SAMPLERS, "new"]
         ),
         pytest.param({"draws": 10_000, "particles": 24}, marks=pytest.mark.slow),

@@ -7,6 +7,7 @@ from scipy import integrate, linalg, optimize, stats
 
 import estim
 from data_pipelines import recipes
+from estim.analysis.replication import cycle_table
 from models import morales_jimenez as package
 from models.morales_jimenez import equations, parameters
 from models.morales_jimenez.replication import printed, study
@@ -123,7 +124,7 @@ def test_sticky_wages_calm_the_wage_as_in_table_7():
     ratios = []
     for phi in (0, 500):
         found = study.responses(replace(parameters.WAGE_HIRING, phi=phi), {"discount": 0.888})
-        sd = study.moments([found["discount"]], normals).loc["sd"]
+        sd = cycle_table(study.cycles([found["discount"]], normals)).loc["sd"]
         ratios.append(sd["wage"] / sd["output"])
         assert (sd / sd["output"])[list(printed.SERIES)].tolist() == pytest.approx(printed.TABLE_7[phi][3], 0.1, 0.05)
     assert ratios[1] / ratios[0] == pytest.approx(4.7 / 5.5, abs=0.03)

@@ -68,6 +68,7 @@ def test_the_true_model_wins(truth):
     assert (ranks["error"][ranks["run"] == "volatility"] > 0).all()
 
 
+@pytest.mark.slow
 def test_the_evidence_ranks_posteriors_unless_it_holds_a_penalty(data):
     penalized = replace(noisy_ar1, name="penalized", penalty=lambda filtered, params: 3.0)
     options = {"free": ["mean"], "draws": 30, "chains": 2, "starts": 1, "workers": 1}

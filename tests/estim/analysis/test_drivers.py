@@ -204,6 +204,7 @@ def test_a_crisis_is_kept_in_the_data_and_out_of_their_trend(cli):
     assert "not a range of dates" in cli(*shared, "x.csv", "--crisis", "covid").stderr
 
 
+@pytest.mark.slow
 def test_the_commands_of_a_briefing(cli):
     assert (
         cli(
