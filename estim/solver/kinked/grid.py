@@ -47,10 +47,13 @@ class ShockGrid:
         equation: Equation,
         x_range: tuple[float, float],
         x_order: int,
-        guess: Surface | float,
+        guess: Surface | float | list[Surface | float],
         tolerance: float = 3e-6,
     ) -> tuple[Surface, float]:
-        """Returns the solution and its largest residual at the nodes. One node in x stands at its lower end."""
+        """Returns the solution and its largest residual at the nodes. One node in x stands at its lower end.
+
+        Of several guesses, it starts from the one with the smallest residuals.
+        """
         u = chebpts2(x_order) if x_order > 1 else np.array([-1.0])
         to_powers = np.linalg.solve(np.vander(u, increasing=True), np.eye(x_order))
         x, a = np.tile(from_unit(u, x_range), self.nodes.size), np.repeat(self.nodes, x_order)
@@ -95,7 +98,9 @@ class ShockGrid:
 
             return values - implied, steps
 
-        start = evaluate_many(guess, x, a) if isinstance(guess, Surface) else np.full(x.size, guess)
+        guesses = guess if isinstance(guess, list) else [guess]
+        starts = [evaluate_many(g, x, a) if isinstance(g, Surface) else np.full(x.size, g) for g in guesses]
+        start = min(starts, key=lambda values: np.linalg.norm(system(values)[0])) if starts[1:] else starts[0]
         try:
             values, residual = find_fixed_point(system, start, tolerance)
         except SolveError:

@@ -3,6 +3,7 @@
 A full Newton step can cycle between two sides of a kink, or leave for a far-away root. Once a step has failed to
 reduce the residual, the steps are held back by a drag in proportion to the residual. That turns them into long
 strides of time iteration, which follows the economics to the right solution, and back into Newton steps near it.
+Time iteration gains only the discount rate in a step, so the drag eases again while the steps succeed.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,6 +21,8 @@ _PATIENCE = 8  # rounds without a new smallest residual, after which the drag is
 _FIRST_DRAG = 10.0
 _WORST = 30.0  # a step may raise the squared residual so many times, and still be taken
 _ON_A_KINK = 10
+_EASING = 3.0  # of the drag, after a step that gains
+_SLIGHT = 0.003  # a drag that slows nothing, beside a discount rate
 
 
 def find_fixed_point(system: System, guess: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
@@ -44,6 +47,8 @@ def find_fixed_point(system: System, guess: np.ndarray, tolerance: float) -> tup
                     break
             if not growth < 1:
                 drag = max(drag, _FIRST_DRAG) if growth < _WORST else max(2 * drag, _FIRST_DRAG)
+            elif drag * largest > _SLIGHT:
+                drag = min(drag, 1 / largest) / _EASING
             if growth < _WORST:
                 values, residual, steps = trial, trial_residual, trial_steps
     raise SolveError(f"the solver did not converge: the largest residual is {largest:.2g}")

@@ -179,19 +179,20 @@ def _break_even(ability: np.ndarray, e: Economy) -> np.ndarray:
 def _descend(
     grid: ShockGrid, ability: np.ndarray, e: Economy, refinement: Refinement, start: _Start | None
 ) -> Iterator[Solved]:
-    """From the highest ability down. A market that has no start of its own starts from the last."""
+    """From the highest ability down. A market starts from the last one, or from its own start if that is nearer."""
     guess: Surface | float = 2 * e.kappa
     break_even = _break_even(ability, e)
     order = 1  # a market that never pays to fire has a Θ that does not depend on employment
     for market in reversed(range(ability.size)):
         equation = market_equation(ability[market], e, rooted=True)
+        guesses = [guess]
         if start and (own := start.moved(break_even[market], e)):
-            guess = own
-            order = max(order, guess.coefficients.shape[1])
-        surface, residual = _solve_market(grid, equation, order, guess, refinement.tolerance)
+            guesses.append(own)
+            order = max(order, own.coefficients.shape[1])
+        surface, residual = _solve_market(grid, equation, order, guesses, refinement.tolerance)
         if order == 1 and e.phi > 0 and surface.coefficients[:, 0, 0].min() < 0:
             order = refinement.n_order
-            surface, residual = _solve_market(grid, equation, order, surface, refinement.tolerance)
+            surface, residual = _solve_market(grid, equation, order, [surface], refinement.tolerance)
         yield surface, residual
         # The kinks lie near where a job breaks even, so the next market looks like this one shifted in a.
         kinked = order > 1 or surface.coefficients[:, 0, 0].min() < 0
@@ -199,10 +200,12 @@ def _descend(
         guess = _shifted(surface, shift)
 
 
-def _solve_market(grid: ShockGrid, equation: Equation, order: int, guess: Surface | float, tolerance: float) -> Solved:
+def _solve_market(
+    grid: ShockGrid, equation: Equation, order: int, guesses: list[Surface | float], tolerance: float
+) -> Solved:
     """Tightly, unless Newton stalls on a kink. A grid remembers its failures, so each attempt has its own copy."""
     with suppress(SolveError):
-        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, _TIGHT)
+        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guesses, _TIGHT)
     with suppress(SolveError):
-        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guess, tolerance)
+        return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, guesses, tolerance)
     return copy(grid).solve(equation, EMPLOYMENT_RANGE, order, _FROM_ABOVE, tolerance)
