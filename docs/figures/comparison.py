@@ -1,6 +1,7 @@
-"""Prints the table of docs/comparison.md, and draws its figure: python docs/figures/comparison.py DIR
+"""Prints the table of docs/comparison.md, and draws its figure: python docs/figures/comparison.py DIR [MODEL]
 
-The fits are kept in the folder, and those that it already holds are not made again.
+The posteriors are kept in the folder, and those that it already holds are not drawn again. With a model's name, the
+script only draws that one's.
 """
 
 import json
@@ -11,17 +12,22 @@ import estim
 from data_pipelines import recipes
 
 COMMON = ("elsby-michaels", "fujita-nakajima", "hussey", "morales-jimenez")
+MODELS = ("akl", "akl-linear", "dmp", *(f"{name}-common" for name in COMMON))
 # akl starts near its estimate. It has no penalty on productivity here, because no other model has one.
-PARAMS = {"akl": Path(__file__).parents[2] / "benchmarks/starts/estimate.json"}
+AKL = {**json.loads((Path(__file__).parents[2] / "benchmarks/starts/estimate.json").read_text()), "penalty_weight": 0}
 
-if __name__ == "__main__":
-    sample, fits = recipes.worker_flows("1951-01", "1995-12"), []
-    for name in ("akl", "akl-linear", "dmp", *(f"{name}-common" for name in COMMON)):
-        if not (out := Path(sys.argv[1]) / name).exists():
-            params = {**json.loads(PARAMS[name].read_text()), "penalty_weight": 0} if name in PARAMS else None
-            estim.fit(name, sample, params=params, errors="var", with_priors=True, quick=True, starts=1, out=out)
-        fits.append(estim.resume(out))
-    for end in ("2018-12", "2013-12"):
-        ranking = estim.compare(fits, data=recipes.worker_flows("1951-01", end), repeat=2)
-        print(ranking, *ranking.warnings, sep="\n")
+
+def posterior(name, **options):
+    if (out := Path(sys.argv[1]) / name).exists():
+        return estim.resume(out, **options)
+    search = {"start": AKL, "starts": 1} if name == "akl" else {"starts": 2}
+    sample = recipes.worker_flows("1951-01", "1995-12")
+    return estim.sample(name, sample, errors="var", draws=100, out=out, **search, **options)
+
+
+if __name__ == "__main__" and sys.argv[2:]:
+    print(posterior(sys.argv[2], workers=1))
+elif __name__ == "__main__":
+    ranking = estim.compare([posterior(name) for name in MODELS], data=recipes.worker_flows("1951-01", "2018-12"))
+    print(ranking, *ranking.warnings, sep="\n")
     ranking.plot().savefig(Path(__file__).with_suffix(".png"), dpi=110)

@@ -27,12 +27,15 @@ from ..stored import load
 from .methods import ranking
 from .methods.autoregression import fit_autoregression
 from .methods.data_differences import differences, in_recipes, observed
+from .methods.revisions import Revisions, with_revisions
 from .methods.subject import Subject, subject_of
 from .methods.trends import Trends
 
 _FEWEST_DATES = 8
 _MOST_PASSES = 1000
 _NOISY = 1.5  # sd of one pass. The log of an unbiased estimate is too low by half its square
+
+Evidence = tuple[float, float] | None  # with its error
 
 
 def compare(
@@ -66,40 +69,47 @@ def compare(
     frequency = subjects[0].model.frequency
     if mask and data is None:
         raise InputError("runs are compared on their own observations: a mask is for the later `data`")
-    later = None if data is None else _later(dataset_of(subjects[0].model, data, mask, results[0]._run), sample)
+    later, revisions = None, None
+    if data is not None:
+        later, revisions = _in_real_time(dataset_of(subjects[0].model, data, mask, results[0]._run), sample)
     dates = _scored(sample, later, first, frequency)
 
     all_long_run = all(result.choices["long_run"] for result in results if isinstance(result, Posterior))
 
-    def enter(name: str, subject: Subject, size: int, result: Result | None) -> ranking.Candidate:
+    def enter(name: str, subject: Subject, size: int, maximized: bool, evidence: Evidence) -> ranking.Candidate:
         space = StateSpace(subject.model, subject.params, subject.accuracy)
         chosen = choose_filter(subject.model, "auto", particles)
 
-        def passes(frame: pd.DataFrame) -> pd.DataFrame:
+        def passes(space: StateSpace, frame: pd.DataFrame) -> pd.DataFrame:
             rows = prepare(subject.model, frame.reindex(columns=subject.observations.frame.columns))
             seeds = [child_seed(seed, k) for k in range(repeat if chosen.random else 1)]
             return pd.DataFrame([chosen.one_pass(space, rows, s).terms for s in seeds], columns=rows.frame.index)
 
-        own = passes(sample)
-        logliks, terms = own.sum(axis=1).to_numpy(), (own if later is None else passes(later))[dates].to_numpy()
+        own = passes(space, sample)
+        scores = own if later is None else passes(with_revisions(space, revisions), later)
+        logliks, terms = own.sum(axis=1).to_numpy(), scores[dates].to_numpy()
         if chosen.random and (sd := max(logliks.std(ddof=1), terms.sum(axis=1).std(ddof=1))) > _NOISY:
             warnings.append(
                 f"{name}: one pass of the filter has an sd of {sd:.1f}, so its figures are too low, by roughly "
                 f"{sd**2 / 2:.0f}. Use more particles."
             )
-        evidence = _evidence(name, result, all_long_run, warnings) if result else None
-        maximized = not isinstance(result, Posterior)
         return ranking.Candidate(name, subject.model.name, size, maximized, evidence, logliks, terms)
 
     with threadpool_limits(1):
-        candidates = [
-            enter(name, subject, len(result._run.header["settings"]["free"]), result)
-            for name, subject, result in zip(names, subjects, results, strict=True)
-        ]
+        candidates = []
+        for name, subject, result in zip(names, subjects, results, strict=True):
+            size, evidence = (
+                len(result._run.header["settings"]["free"]),
+                _evidence(name, result, all_long_run, warnings),
+            )
+            candidates.append(enter(name, subject, size, not isinstance(result, Posterior), evidence))
         if benchmark := fit_autoregression(sample, frequency):
             var = benchmark.model
             subject = Subject(var, Dataset.of(var, sample), resolve(var.parameters), [], "converged", sample)
-            candidates.append(enter(var.name + " (benchmark)" * (var.name in names), subject, benchmark.size, None))
+            entered = enter(var.name + " (benchmark)" * (var.name in names), subject, benchmark.size, True, None)
+            if any(candidate.evidence for candidate in candidates):
+                entered = entered._replace(evidence=(entered.logliks[0] + benchmark.log_occam_factor, 0.0))
+            candidates.append(entered)
         else:
             warnings.append("There is no autoregression: too few dates hold every series, or one repeats the others.")
 
@@ -125,11 +135,10 @@ def compare(
     return Analysis("compare", findings)
 
 
-def _later(dataset: Dataset, sample: pd.DataFrame) -> pd.DataFrame:
-    """A detrended series is the runs' own up to their last date, and then each value as it was when it was the last."""
-    trends, frame = Trends(dataset), dataset.frame[sample.columns]
-    known = sample.reindex(frame.index).fillna(trends.in_real_time()[frame.index > sample.index[-1]])
-    return frame.assign(**{name: known[name] for name in trends.names if name in frame and dataset.methods[name].known})
+def _in_real_time(dataset: Dataset, sample: pd.DataFrame) -> tuple[pd.DataFrame, Revisions | None]:
+    """Each value as it was detrended when it was the last, and how such values were revised within the runs' sample."""
+    trends, seen = Trends(dataset), int((dataset.frame.index <= sample.index[-1]).sum())
+    return trends.in_real_time()[sample.columns], trends.revisions(seen - 1) if seen else None
 
 
 def _load(folder: Folder) -> Result:
@@ -191,7 +200,7 @@ def _scored(sample: pd.DataFrame, later: pd.DataFrame | None, first: str | None,
     return dates
 
 
-def _evidence(name: str, result: Result, all_long_run: bool, warnings: list[str]) -> tuple[float, float] | None:
+def _evidence(name: str, result: Result, all_long_run: bool, warnings: list[str]) -> Evidence:
     """The run's log evidence, if it has one that is the data's. Also says what makes the run a doubtful candidate."""
     penalized = bool(result._results["penalty"])
     if not isinstance(result, Posterior):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp, multigammaln
 from statsmodels.regression.linear_model import OLS
 
 from ...parameters import Parameter
@@ -11,13 +12,52 @@ from ...statespace.linear import Linear, linear_model
 from ...statespace.model import STEPS_A_YEAR, Model, Observable
 
 _ROWS_A_COEFFICIENT = 3
+_TIGHTNESS = np.geomspace(0.05, 20, 27)  # of the Minnesota prior: the values over which the evidence is averaged
 
 
 class Autoregression(NamedTuple):
-    """`size` counts the constants, the coefficients and the distinct covariances."""
+    """`size` counts the constants, the coefficients and the distinct covariances.
+
+    `log_occam_factor` is the log evidence under a Minnesota prior, less the largest log-likelihood.
+    """
 
     model: Model
     size: int
+    log_occam_factor: float
+
+
+def minnesota_evidence(rows: np.ndarray, scales: np.ndarray, tightness: float) -> float:
+    """The log density of each row's first values given its lags, under a conjugate prior centred on random walks.
+
+    The covariance is inverse Wishart, with the mean diag(`scales`²). Given that, the coefficient of series i on lag l
+    of series j has an sd of `tightness` / l times i's innovation over j's scale, and a constant has that innovation's
+    sd (Giannone, Lenza and Primiceri, 2015).
+    """
+    width, count = len(scales), len(rows)
+    lags = np.arange(1, rows.shape[1] // width).repeat(width)
+    x = np.c_[rows[:, width:] * tightness / lags / np.resize(scales, lags.size), np.ones(count)]
+    changes = (rows[:, :width] - rows[:, width : 2 * width]) / scales
+    precision, freedom = x.T @ x + np.eye(x.shape[1]), width + 2
+    slopes = np.linalg.solve(precision, x.T @ changes)
+    residuals = changes - x @ slopes
+    scatter = np.eye(width) + residuals.T @ residuals + slopes.T @ slopes
+    return float(
+        multigammaln((count + freedom) / 2, width)
+        - multigammaln(freedom / 2, width)
+        - count * np.log(np.sqrt(np.pi) * scales).sum()
+        - width / 2 * np.linalg.slogdet(precision)[1]
+        - (count + freedom) / 2 * np.linalg.slogdet(scatter)[1]
+    )
+
+
+def _log_occam_factor(rows: np.ndarray, covariance: np.ndarray) -> float:
+    """Each series' scale is the sd of its own autoregression's residuals."""
+    width = len(covariance)
+    rows = rows - np.resize(rows[:, :width].mean(axis=0), rows.shape[1])
+    scales = np.array([OLS(rows[:, j], rows[:, width + j :: width]).fit().resid.std() for j in range(width)])
+    evidences = [minnesota_evidence(rows, scales, tightness) for tightness in _TIGHTNESS]
+    largest = -len(rows) / 2 * np.linalg.slogdet(2 * np.pi * np.e * covariance)[1]
+    return float(logsumexp(evidences) - np.log(len(evidences)) - largest)
 
 
 def _with_lags(frame: pd.DataFrame, lags: int) -> np.ndarray:
@@ -75,4 +115,4 @@ def fit_autoregression(frame: pd.DataFrame, frequency: str) -> Autoregression | 
         observables=[Observable(name) for name in frame.columns],
         frequency=frequency,
     )
-    return Autoregression(model, width * (1 + size) + width * (width + 1) // 2)
+    return Autoregression(model, width * (1 + size) + width * (width + 1) // 2, _log_occam_factor(rows, covariance))

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import estim
-from estim.analysis.methods.autoregression import fit_autoregression
+from data_pipelines import recipes
+from estim.analysis.methods.autoregression import fit_autoregression, minnesota_evidence
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 
@@ -79,13 +81,17 @@ def test_the_evidence_ranks_posteriors_unless_it_holds_a_penalty(data):
     ]
     found = estim.compare(runs, models=[noisy_ar1, penalized])
     ranks = found.table("ranks").query("criterion == 'log evidence'")
+    yardstick = ranks["run"].str.startswith("VAR")
+    assert 0 < found.table().set_index("run").filter(like="VAR", axis=0).eval("loglik - log_evidence").item() < 15
+    ranks = ranks[~yardstick]
     assert ranks["run"].tolist() == ["noisy-ar1 (2)", "noisy-ar1 (1)"]
     assert ranks[["value", "error"]].iloc[0].tolist() == [runs[1].log_evidence, runs[1].log_evidence_error]
     assert any("evidence of penalized includes its penalty" in text for text in found.warnings)
     assert found.table()["aic"].notna().sum() == 1  # only the autoregression is a maximum
 
     again = estim.compare([runs[1], estim.sample(noisy_ar1, data[:40], seed=1, **options)], models=[noisy_ar1])
-    assert again.table("ranks").query("criterion == 'log evidence'")["rank"].tolist() == [1, 1]
+    ranks = again.table("ranks").query("criterion == 'log evidence'")
+    assert ranks["rank"][ranks["run"].str.startswith("noisy")].diff().tolist()[1:] == [0]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +125,7 @@ def test_dates_that_cannot_be_scored_are_refused(rivals, options, said):
 
 
 def test_the_yardstick_agrees_with_statsmodels(us_data):
-    model, size = fit_autoregression(us_data, "M")
+    model, size, _ = fit_autoregression(us_data, "M")
     peer = VAR(us_data.to_numpy()).fit(12, ic="bic")
     assert (model.name, size) == (f"VAR({peer.k_ar})", peer.params.size + 6)
     assert estim.loglik(model, us_data).by_date["loglik"][peer.k_ar :].sum() == pytest.approx(peer.llf)
@@ -137,3 +143,27 @@ def test_the_command_writes_the_recessions(cli, us_data, tmp_path):
     recessions = pd.read_csv(tmp_path / "ranking/compare-recessions.csv").query("run == 'a'").set_index("peak")
     assert recessions["gain"]["2007-12"] == pytest.approx(by_date["gain"]["2007-12-01":"2009-06-01"].sum())
     assert "not a run folder" in cli("compare", "a", "dmp").stderr
+
+
+def test_the_minnesota_evidence_is_a_product_of_student_predictions():
+    """By Bayes' rule, one row at a time."""
+    rng, scales, tightness = np.random.default_rng(0), np.array([0.5, 2.0]), 0.7
+    rows = rng.standard_normal((9, 6))
+    mean, spread = np.eye(5, 2), np.diag(np.r_[tightness / scales, tightness / scales / 2, 1] ** 2)
+    scatter, freedom, total = np.diag(scales**2), 4, 0.0
+    for y, x in zip(rows[:, :2], np.c_[rows[:, 2:], np.ones(9)], strict=True):
+        error, inflation = y - x @ mean, 1 + x @ spread @ x
+        total += stats.multivariate_t(shape=inflation * scatter / (freedom - 1), df=freedom - 1).logpdf(error)
+        gain = spread @ x / inflation
+        mean, spread = mean + np.outer(gain, error), spread - np.outer(gain, x @ spread)
+        scatter, freedom = scatter + np.outer(error, error) / inflation, freedom + 1
+    assert minnesota_evidence(rows, scales, tightness) == pytest.approx(total)
+
+
+@pytest.mark.slow
+def test_a_nonlinear_model_follows_later_data_whose_trends_no_longer_add_up():
+    """Detrended in real time, the flows of 2016 imply 4.7% unemployment where the series has 3.4%."""
+    run = estim.fit("dmp", recipes.worker_flows("1951-01", "1995-12"), quick=True, starts=1, workers=1)
+    found = estim.compare([run], data=recipes.worker_flows("1951-01", "2018-12"), repeat=2)
+    assert found.table()["behind"].max() < 150
+    assert not any("more particles" in text for text in found.warnings)
