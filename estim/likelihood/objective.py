@@ -70,7 +70,7 @@ class _Kept:
     def __init__(self) -> None:
         self.anchors: dict[bytes, StateSpace | None] = {}
         self.guides: dict[bytes, Any] = {}
-        self.recent: dict[bytes, StateSpace] = {}
+        self.recent: dict[bytes, StateSpace | SolveError] = {}
 
 
 def _with(kept: dict[bytes, Any], key: bytes, value: Any) -> dict[bytes, Any]:
@@ -184,14 +184,22 @@ class Objective:
 
     def _space(self, point: np.ndarray, anchor: np.ndarray) -> StateSpace:
         own, base = (x[~self.errors_only].tobytes() for x in (point, anchor))
-        if (last := self._kept.recent.get(own + base)) is not None:
-            space = last.with_errors_of(self._checked(point))
-        elif (anchored := self._anchored(anchor)) is not None and own == base:
-            space = anchored.with_errors_of(self._checked(point))
-        else:
-            space = self.solve(point, anchored.solution if anchored else None)
-        self._kept.recent = _with(self._kept.recent, own + base, space)
-        return space
+        params, found = self._checked(point), self._kept.recent.get(own + base)
+        if isinstance(found, StateSpace):
+            found = found.with_errors_of(params)
+        elif found is None:
+            anchored = self._anchored(anchor)
+            try:
+                if anchored and own == base:
+                    found = anchored.with_errors_of(params)
+                else:
+                    found = self.solve(point, anchored.solution if anchored else None)
+            except SolveError as error:  # a failure can take far longer than a solve
+                found = error
+        self._kept.recent = _with(self._kept.recent, own + base, found)
+        if isinstance(found, SolveError):
+            raise found
+        return found
 
     def _evaluate(
         self, point: np.ndarray, anchor: np.ndarray, chosen: Filter, keys: np.ndarray

@@ -11,10 +11,12 @@ import numpy as np
 import xarray as xr
 
 from ..errors import MachineError
+from ..optimize.curvature import FEW
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200
-_AIM_WEIGHT_ERROR = 0.012  # so that a weight is nearly always within 0.05
+# So that a weight is nearly always within 0.05. A large model's draws are dear, and nineteen times in twenty must do.
+_AIM_WEIGHT_ERROR = {"few": 0.012, "many": 0.025}
 FIRST_CHECK = 150  # draws a chain
 _MOST_DRAWS = 20_000
 _TAILS = (0.05, 0.95)  # the ends of the reported interval. Those of ArviZ's "tail" depend on its version and settings
@@ -70,7 +72,8 @@ def mean_error(values: np.ndarray) -> float:
 def draws_wanted(points: np.ndarray, modes: np.ndarray, ensembles: int | None) -> int:
     """As many as there are, or a fifth more. The aim is stricter than the verdict, to allow for stopping on luck."""
     found, length = diagnose(points, ensembles), points.shape[1]
-    weighed = all(mean_error(modes == k) <= _AIM_WEIGHT_ERROR for k in np.unique(modes))
+    aim = _AIM_WEIGHT_ERROR["few" if points.shape[2] <= FEW else "many"]
+    weighed = all(mean_error(modes == k) <= aim for k in np.unique(modes))
     if weighed and found["rhat"].max() <= _AIM_RHAT and found["ess_bulk"].min() >= _AIM_ESS:
         return length
     return min(-(-int(1.2 * length) // 50) * 50, _MOST_DRAWS)

@@ -68,8 +68,7 @@ class Pmmh(Sampler):
 
     def _adapt(self, rows: np.ndarray) -> None:
         points = rows[..., :-2].reshape(-1, self.target.size)
-        heights = np.max([part.surrogate.log_density(points) for part in self.target.mixture.components], axis=0)
-        gaps = rows[..., -2].ravel() - heights
+        gaps = rows[..., -2].ravel() - self.target.mixture.heights(points).max(axis=0)
         if not np.isfinite(gaps).all():
             return
         if np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS or rows[..., -1].mean(axis=1).min() < _SLOW:

@@ -47,8 +47,9 @@ def _model(name: str, parameters: Sequence[Parameter], observables: Sequence[Obs
         replication=f"{__package__}.replication:PAPER",
         **fields,
     )
-    # The first release was of first order, and had another prior.
+    # The first release was of first order, and had another prior and the levels last.
     released = [replace(p, prior=Prior("gamma", 0.55, 0.17)) if p.name == "kappa" else p for p in parameters]
+    released.sort(key=lambda p: p.name.startswith("level_"))
     rough = build(matrices=partial(solve, names, respond=first_order), parameters=released)
     usual = build(matrices=partial(solve, names), parameters=parameters)
 

@@ -46,6 +46,9 @@ def _error(series: str, sd: float, **more: Any) -> Parameter:
 
 IN_LOGS = [
     *ECONOMY,
+    level("output", 9.0, prior_sd=1, scale=0.01),
+    level("vr", -3.5, prior_sd=1, scale=0.01, needs="log_vr"),
+    level("wage", 4.4, prior_sd=1, scale=0.01, needs="log_wage"),
     _error("jfr", 0.1),
     _error("jsr", 0.1),
     _error("ur", 0.02),
@@ -53,9 +56,6 @@ IN_LOGS = [
     _error("vr", 0.15, needs="log_vr"),
     _error("ee", 0.15, needs="log_ee"),
     _error("wage", 0.015, needs="log_wage"),
-    level("output", 9.0, prior_sd=1, scale=0.01),
-    level("vr", -3.5, prior_sd=1, scale=0.01, needs="log_vr"),
-    level("wage", 4.4, prior_sd=1, scale=0.01, needs="log_wage"),
 ]
 IN_LEVELS = [
     *(replace(p, default=_START.get(p.name, p.default)) for p in ECONOMY),

@@ -17,7 +17,8 @@ from .network import feature_slopes, features, learn_units, regress, ridges
 from .surrogate import KNOTS, Frame, Surrogate
 
 _SPARE = 4  # components or units, beyond those that go with the number of parameters
-_UNITS = 4  # for each parameter
+_UNITS, _POINTS_A_UNIT = 4, 20  # for each parameter at least, and more as the points allow
+_KERNEL_POINTS = 2500  # the latest, because the kernel's memory grows with their square
 _MOST_EXPONENT, _EXPONENT_RIDGE = 0.7, 4.0
 _FORM_RIDGE = 0.02  # the variance of the totals' errors, relative to that of what the products explain
 _LEFTOVER = 0.1  # the weight of what the squares leave, among the targets of the units. More would overfit it
@@ -41,7 +42,7 @@ class DesignPoints(NamedTuple):
     coordinates: np.ndarray
     gaps: np.ndarray
 
-    def at(self, rows: np.ndarray) -> "DesignPoints":
+    def at(self, rows: np.ndarray | slice) -> "DesignPoints":
         return DesignPoints(*(part[rows] for part in self))
 
 
@@ -84,7 +85,8 @@ def fit_surrogate(design: DesignPoints, typical: np.ndarray, priors: Priors, exa
     frame = _frame(points, typical, _exponents(frame, points, components, weights))
     u = frame.straightened(points)
     leftover = _LEFTOVER * exact * (values + (components**2).sum(axis=1) / 2)
-    units = learn_units(u, np.c_[components, leftover - leftover[typical].mean()], weights, _UNITS * size + _SPARE)
+    count = max(_UNITS * size + _SPARE, len(u) // _POINTS_A_UNIT)
+    units = learn_units(u, np.c_[components, leftover - leftover[typical].mean()], weights, count)
     q = features(u, units)
     slopes = regress(q, components, weights, ridges(size, len(units)))
     level = float(values[typical].mean())
@@ -151,13 +153,14 @@ def _weigh(
     A model that is wrong curves otherwise than its information says, so the totals correct the quadratic form. That is
     a ridge regression on the products of the columns, by its kernel.
     """
-    z, linear, units = q @ signed, q[:, : 1 + size], q[:, 1 + size :]
+    latest = slice(-_KERNEL_POINTS, None)
+    z, linear, units = q[latest] @ signed, q[latest, : 1 + size], q[latest, 1 + size :]
     form = np.diag(np.arange(z.shape[1]) < z.shape[1] - size).astype(float)
-    units = units - linear @ regress(linear, units, weights, ridges(size, 0))
-    products, others = (z @ z.T) ** 2, units @ units.T
-    scale, other_scale = (np.median(kernel.diagonal()) + 1e-300 for kernel in (products, others))
-    kernel = products / scale + others / other_scale + 1e3 * linear @ linear.T + np.diag(_FORM_RIDGE / weights)
-    duals = solve(kernel, values + (z**2 @ form.diagonal()) / 2, assume_a="sym")
+    units = units - linear @ regress(linear, units, weights[latest], ridges(size, 0))
+    scale, other_scale = (np.median(x) + 1e-300 for x in ((z**2).sum(axis=1) ** 2, (units**2).sum(axis=1)))
+    others = np.c_[units / other_scale**0.5, 1e3**0.5 * linear]
+    kernel = (z @ z.T) ** 2 / scale + others @ others.T + np.diag(_FORM_RIDGE / weights[latest])
+    duals = solve(kernel, values[latest] + (z**2 @ form.diagonal()) / 2, assume_a="sym")
     eigenvalues, directions = np.linalg.eigh(form - 2 * (z.T * duals) @ z / scale)
     squares = (signed @ directions * np.sqrt(eigenvalues.clip(0))).T[eigenvalues > 0]
     left = values + ((q @ squares.T) ** 2).sum(axis=1) / 2

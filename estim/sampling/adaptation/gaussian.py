@@ -1,6 +1,7 @@
 """The deterministic Gaussian filter, as the warm-up's cheap objective."""
 
 from functools import partial
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...likelihood.objective import Objective, Residuals
 from .design import DesignPoints
 
 _COMPONENTS, _SPARE = 3, 8  # for each parameter, and beyond those
-_BATCH = 128  # evaluations between two checkpoints
+_BATCH = 144  # evaluations between two checkpoints
 
 
 class GaussianObjective:
@@ -35,11 +36,18 @@ class GaussianObjective:
         self._basis = np.array(basis)
         return self._design(points, rows, self._basis.shape[1])
 
+    def _compute(self, tasks: list[Any]) -> list[tuple[Residuals, float] | str]:
+        """Neighbours that need one solve go to one worker."""
+        solved = ~self._evaluator.objective.errors_only
+        groups = [[list(group)] for _, group in groupby(tasks, lambda task: task[0][solved].tobytes())]
+        apart = groups if solved.any() else [[[task]] for task in tasks]
+        return list(chain.from_iterable(self._evaluator.workers.compute(_passes, apart)))
+
     def _rows(self, tasks: list[Any]) -> list[Any]:
         rows, workers = [], self._evaluator.workers
 
         def compute(batch: list[Any]) -> list[Any]:
-            return [_row(found, self._basis) for found in workers.compute(_passes, batch)]
+            return [_row(found, self._basis) for found in self._compute(batch)]
 
         for first in range(0, len(tasks), _BATCH):
             batch = tasks[first : first + _BATCH]
@@ -48,7 +56,7 @@ class GaussianObjective:
         return rows
 
     def _with_basis(self, tasks: list[Any]) -> list[Any]:
-        results = self._evaluator.workers.compute(_passes, tasks)
+        results = self._compute(tasks)
         if not (possible := [found[0] for found in results if not isinstance(found, str)]):
             return [np.zeros((1, 0)), results]
         moves = np.array([found.stacked for found in possible])
@@ -73,11 +81,13 @@ def _row(result: tuple[Residuals, float] | str, basis: np.ndarray | None) -> Any
     return found.objective, [] if basis is None else (found.stacked @ basis).round(5), gap
 
 
-def _passes(
-    objective: Objective, point: list[float], anchor: list[float], seed: int, particles: int
-) -> tuple[Residuals, float] | str:
-    """A task: the Gaussian filter's pass, and the particle filter's gap from it."""
-    if isinstance(found := objective.residuals(point, anchor), str):
-        return found
-    gap = objective.value(point, seed, particles, anchor).objective - found.objective if particles else np.nan
-    return found, gap
+def _passes(objective: Objective, tasks: list[Any]) -> list[tuple[Residuals, float] | str]:
+    """A task: at each point the Gaussian filter's pass, and the particle filter's gap from it."""
+    results: list[tuple[Residuals, float] | str] = []
+    for point, anchor, seed, particles in tasks:
+        if isinstance(found := objective.residuals(point, anchor), str):
+            results.append(found)
+        else:
+            gap = objective.value(point, seed, particles, anchor).objective - found.objective if particles else np.nan
+            results.append((found, gap))
+    return results

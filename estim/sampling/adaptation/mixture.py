@@ -80,13 +80,17 @@ class Mixture:
         self._shares = np.r_[shares / shares.sum() * (1 - _PRIOR_SHARE), _PRIOR_SHARE]
         self.tries = int(np.clip(_EFFECTIVE_TRIES / min(component.efficiency for component in components), 8, 2048))
 
+    def heights(self, points: np.ndarray) -> np.ndarray:
+        """Of the surrogates: (mode, point)."""
+        return np.array([component.surrogate.log_density(points) for component in self.components])
+
     def modes_of(self, points: np.ndarray) -> np.ndarray:
         """Whose surrogate is the highest at each point."""
-        return np.argmax([component.surrogate.log_density(points) for component in self.components], axis=0)
+        return self.heights(points).argmax(axis=0)
 
     def locate(self, points: np.ndarray) -> Located:
         prior, log_shares = self._priors.log_density(points), np.log(self._shares)[:, None]
-        heights = np.array([component.surrogate.log_density(points) for component in self.components])
+        heights = self.heights(points)
         surrogates = np.vstack([heights - self._log_masses[:, None], prior])
         proposals = np.vstack([*(component.log_proposal(points) for component in self.components), prior])
         return Located(heights.argmax(axis=0), *(np.logaddexp.reduce(x + log_shares) for x in (surrogates, proposals)))

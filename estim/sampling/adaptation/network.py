@@ -13,6 +13,7 @@ _RIDGE = 0.3  # on a unit's coefficient, for targets in log points or their squa
 _DECAY = 3.0  # on the slopes of its index
 _FIRST_SLOPE, _FIRST_SHIFT = 0.3, 0.5  # the sds of an index, and of its constant, where the search starts
 _ITERATIONS = 300
+_ROUNDING = 1e-6  # of a sum of squares in single precision
 
 
 def features(u: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -39,18 +40,22 @@ def regress(q: np.ndarray, targets: np.ndarray, weights: np.ndarray, penalties: 
 
 
 def learn_units(u: np.ndarray, targets: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Those with which the features fit the targets (point, target) best."""
+    """Those with which the features fit the targets (point, target) best. Single precision is enough to find them."""
     size, rng = u.shape[1], np.random.default_rng(0)
-    penalties = ridges(size, count)
+    penalties, root = ridges(size, count), np.sqrt(weights, dtype=np.float32)[:, None]
+    linear, weighted = np.c_[np.ones(len(u)), u].astype(np.float32), targets.astype(np.float32) * root
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         units = x.reshape(count, 1 + size)
-        q, decayed = features(u, units), np.c_[np.zeros(count), units[:, 1:]]
-        slopes = regress(q, targets, weights, penalties)
-        errors = q @ slopes - targets
-        by_index = errors * weights[:, None] @ slopes[1 + size :].T * (q[:, : 1 + size] @ units.T) / q[:, 1 + size :]
-        total = weights @ (errors**2).sum(axis=1) + penalties @ (slopes**2).sum(axis=1) + _DECAY * (decayed**2).sum()
-        return total / 2, (by_index.T @ q[:, : 1 + size] + _DECAY * decayed).ravel()
+        indices, decayed = linear @ units.T.astype(np.float32), np.c_[np.zeros(count), units[:, 1:]]
+        hidden = np.sqrt(1 + indices**2)
+        q = np.hstack([linear, hidden]) * root
+        normal = (q.T @ q).astype(float)
+        slopes = np.linalg.solve(normal + np.diag(penalties + _ROUNDING * normal.diagonal()), q.T @ weighted)
+        errors = q @ slopes.astype(np.float32) - weighted
+        by_index = errors * root @ slopes[1 + size :].T.astype(np.float32) * indices / hidden
+        total = np.square(errors).sum(dtype=float) + penalties @ (slopes**2).sum(axis=1) + _DECAY * (decayed**2).sum()
+        return total / 2, (by_index.T @ linear + _DECAY * decayed).ravel()
 
     first = rng.standard_normal((count, 1 + size)) * np.r_[_FIRST_SHIFT, np.full(size, _FIRST_SLOPE / size**0.5)]
     found = minimize(loss, first.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS, "ftol": 1e-6})

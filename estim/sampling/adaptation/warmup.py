@@ -32,6 +32,10 @@ _BLOCKS = 64  # of dates, in which a particle filter's likelihood is reported to
 _ROUND, _FEWEST = 8, 64  # points of a round: for each parameter, and at least
 _FIRST_ROUND, _GAP_ROUND = 1.5, 0.6  # relative to that
 _SHARING = 3  # points that differ in the errors' parameters alone, and so need one solve
+# A surrogate whose errors still have an sd of `_POOR` after the early rounds needs far more points. Until that is
+# `_FAIR`, each round then adds half as many as there are, with more of them to a solve.
+_EARLY_ROUNDS, _POOR, _FAIR = 3, 1.6, 1.1
+_MOST_POINTS = 6000  # in a fit
 _MOST_ROUNDS, _MOST_GAP_ROUNDS = 12, 3
 _GOOD, _GOOD_WITH_GAP = 0.8, 1.4  # sds of the surrogate's errors. Beyond them, rounds buy more than they cost
 _SAME = 3.0  # log points, within which one mode's surrogate describes another's points
@@ -114,7 +118,7 @@ class _Rounds:
             rng.choice(points, count) + _BESIDE * rng.standard_normal((count, self._size)) @ self._surrogate.steps.T
         )
         self._add(self._evaluate(np.vstack([points, beside]), with_gap=True))
-        self._add(self._evaluate(self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held)))
+        self._round()
 
     def component(self) -> Component:
         coefficients = (self._size + 1) * (self._size + 2) // 2
@@ -157,18 +161,26 @@ class _Rounds:
         shift = np.linalg.solve(axes[:held, :held], (points[shared] - points)[:, :held].T).T @ axes[:, :held].T
         return np.c_[points[shared, :held], (points + shift)[:, held:]]
 
+    def _round(self, large: bool = False) -> None:
+        count = max(self._count, large * self._known // 2)
+        sharing = self._sharing ** (1 + large)
+        self._add(self._evaluate(self._draws(count // sharing, _TEMPERATURE, sharing, self._held)))
+
+    @property
+    def _known(self) -> int:
+        return sum(len(design.points) for design in self._designs)
+
     def _until_steady(self) -> None:
         """Until the points have stopped spreading, and the surrogate predicts them well or has stopped improving."""
         most = min(3 + self._size, _MOST_ROUNDS)
         chance = math.sqrt(self._size / self._count * self._sharing**0.5)
         self._evaluator.planned = self._evaluator.evaluations + most * self._count
         misfits: list[float] = []
-        while len(misfits) < most:
+        large = False
+        while len(misfits) < most and self._known < _MOST_POINTS:
             before = self._surrogate
             assert before is not None
-            self._add(
-                self._evaluate(self._draws(self._count // self._sharing, _TEMPERATURE, self._sharing, self._held))
-            )
+            self._round(large)
             misfits.append(_spread(self.values - before.log_density(self.points)))
             u = before.standardized(self.points)
             growth = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max()
@@ -176,7 +188,8 @@ class _Rounds:
             _LOG.debug("misfit %.2f, growth %.1f, drift %.1f", misfits[-1], growth, np.linalg.norm(u.mean(axis=0)))
             good = misfits[-1] < math.hypot(self._noise, _GOOD)
             stalled = len(misfits) > 3 and min(misfits[-2:]) > 0.8 * min(misfits[:-2])
-            if len(misfits) > 1 and steady and (good or stalled):
+            large = bool(self._gaussian) and len(misfits) >= _EARLY_ROUNDS and misfits[-1] > (_FAIR if large else _POOR)
+            if len(misfits) > 1 and steady and (good or stalled) and not large:
                 return
 
     def _measure_gap(self) -> None:
@@ -204,11 +217,11 @@ class _Rounds:
         if (possible := np.isfinite(found.values)).sum() < 2 * self._size + 6:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
         self._designs.append(found.at(possible))
-        design = DesignPoints(*map(np.concatenate, zip(*self._designs, strict=True)))
+        design = DesignPoints(*map(np.concatenate, zip(*self._designs, strict=True))).at(slice(-_MOST_POINTS, None))
         gaps = likely_gaps(design)
         heights = design.values + np.where(np.isfinite(design.gaps), design.gaps, gaps)
         # The frame follows the recent points that proved to be near the ridge.
-        recent = np.arange(len(heights)) >= len(heights) - 3 * self._count
+        recent = np.arange(len(heights)) >= len(heights) - max(3 * self._count, len(heights) // 3)
         typical = recent & (heights >= min(np.quantile(heights, 0.99) - self._size - 6, np.median(heights[recent])))
         arguments = design._replace(values=heights, gaps=gaps), typical, self._target.priors, self._gaussian is not None
         (fitted,) = evaluator.workers.recorded("surrogate", heights, lambda: [fit_surrogate(*arguments)])

@@ -9,6 +9,7 @@ from estim.analysis.replication import Chart, Findings, Paper, scorecard
 
 from ..equations.beliefs import beliefs
 from ..parameters import RECALIBRATED
+from ..solution.dynamics import COMPARED
 from ..solution.grids import FINER, USUAL
 from . import comparison, cycles, figures, printed, study
 
@@ -42,7 +43,7 @@ def _compute(data: pd.DataFrame, seed: int, quick: bool, threads: int, say: Call
         "quarterly means, in logs, HP-filtered at 100,000. The solution is of first order, as with --accuracy paper.",
         "recalibrated": ", ".join(f"{name} = {value:g}" for name, value in RECALIBRATED.items())
         + " meet the benchmarks of Table 2, but with a job-to-job rate of 0.020. No figure of Table 4 was a target.",
-        "errors": f"The distance from the usual response over {study.COMPARED} months, as a share of its norm. A gap "
+        "errors": f"The distance from the usual response over {COMPARED} months, as a share of its norm. A gap "
         "means that no nonlinear path was found.",
     }
     caption = "The paper's Figures 1 to 4: responses to one sd of the persistent shock, which agents learn of in time."

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from estim.reporting.style import legend, panels, styled
 
 from ..equations.beliefs import beliefs
-from .study import COMPARED, SHOWN, Solved
+from ..solution.dynamics import COMPARED
+from .study import SHOWN, Solved
 
 
 @styled

@@ -11,7 +11,7 @@ from ...common.parameters import defaults
 from ..equations.beliefs import beliefs, outlook
 from ..measurement import measured
 from ..parameters import ECONOMY
-from ..solution.dynamics import COMPARED, first_order, path
+from ..solution.dynamics import distance, first_order, path
 from ..solution.grids import FINER, Size
 from ..solution.steady import Steady, steady_state
 
@@ -35,13 +35,13 @@ def solve(changes: Mapping[str, float], size: Size) -> Solved:
 def errors(usual: Solved, finer: Solved) -> Iterator[dict[str, str | float]]:
     """Each other solution's distance from the usual response over five years, as a share of that response's norm."""
     p, sd = usual.p, beliefs(usual.p).surprise_sd
-    others = {"finer nodes": finer.responses}
+    finer_path = {name: np.r_[0.0, finer.responses[name][1:]] for name in SHOWN}
+    others = {"finer nodes": (finer_path, 1.0)}
     for size in (1, -1):
         try:
             series = measured(path(p, usual.steady, size * sd * outlook(p, FINER.months)).series)
         except SolveError:
             series = dict.fromkeys(SHOWN, np.full(LONG, np.nan))
-        others[f"nonlinear, {size:+d} sd"] = {name: (x - x[0]) / (size * sd) for name, x in series.items()}
-    for label, responses in others.items():
-        pairs = {name: (usual.responses[name][1 : COMPARED + 1], responses[name][1 : COMPARED + 1]) for name in SHOWN}
-        yield {"against": label} | {k: float(np.linalg.norm(y - x) / np.linalg.norm(x)) for k, (x, y) in pairs.items()}
+        others[f"nonlinear, {size:+d} sd"] = series, size * sd
+    for label, (series, surprise) in others.items():
+        yield {"against": label} | {name: distance(usual.responses[name], series[name], surprise) for name in SHOWN}

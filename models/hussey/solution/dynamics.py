@@ -46,6 +46,7 @@ class Path(NamedTuple):
 
     series: dict[str, np.ndarray]
     residual: float
+    unknowns: np.ndarray
 
 
 def secant(p: Mapping[str, float], steady: Steady, months: int) -> Path:
@@ -54,16 +55,18 @@ def secant(p: Mapping[str, float], steady: Steady, months: int) -> Path:
     No linear response is nearer to both paths. If anyone searches on the job along them, it must be near enough.
     """
     size = max(beliefs(p).surprise_sd, _TINY)
-    paths = [path(p, steady, sign * size * outlook(p, months)) for sign in (1, -1)]
+    paths = [path(p, steady, size * outlook(p, months))]
+    paths.append(path(p, steady, -size * outlook(p, months), -paths[0].unknowns))
     good, bad = (measured(found.series) for found in paths)
     series = {name: np.r_[x[0], (x - bad[name])[1:] / (2 * size)] for name, x in good.items()}
-    error = max(distance(series[name], good[name], size) for name in CHECKED)
-    if error > _MOST_ERROR and max(found.series["Q"].max() for found in paths) > 0:
-        raise NonlinearError(
-            f"workers search on the job, and the best linear response misses the nonlinear paths by {error:.1%}, where "
-            f"{_MOST_ERROR:.0%} is allowed: {_REMEDY}"
-        )
-    return Path(series, max(found.residual for found in paths))
+    if max(found.series["Q"].max() for found in paths) > 0:
+        error = max(distance(series[name], good[name], size) for name in CHECKED)
+        if error > _MOST_ERROR:
+            raise NonlinearError(
+                f"workers search on the job, and the best linear response misses the nonlinear paths by {error:.1%}, "
+                f"where {_MOST_ERROR:.0%} is allowed: {_REMEDY}"
+            )
+    return paths[0]._replace(series=series, residual=max(found.residual for found in paths))
 
 
 def distance(response: np.ndarray, series: np.ndarray, surprise: float) -> float:
@@ -79,13 +82,13 @@ def first_order(p: Mapping[str, float], steady: Steady, months: int) -> Path:
     return found._replace(series=series)
 
 
-def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
+def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray, guess: np.ndarray | None = None) -> Path:
     """The search for the path is also the test of determinacy, and one that errs towards refusing.
 
     Near the steady state, k rounds multiply the first residual by a polynomial of degree k in the Jacobian, which is 1
     at zero. If the Jacobian's symbol winds round zero, so that there are many paths or none, no such
     polynomial is small at all frequencies. So the first guess disturbs the number of searchers at every frequency.
-    The search also fails if the symbol passes close to zero.
+    The search also fails if the symbol passes close to zero. Give a `guess` only once the economy has passed that test.
     """
     e = steady.economy
     months = len(log_z)
@@ -113,10 +116,10 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
     chirp = np.zeros(implied.shape)
     t = np.arange(months)
     chirp[:, 1] = np.outer(np.cos(0.5 * np.pi * t**2 / months), steady.market[1]) * _CHIRP * size
-    start = np.r_[np.zeros(months), _MARKET_SCALE * chirp.ravel()]
+    start = np.r_[np.zeros(months), _MARKET_SCALE * chirp.ravel()] if guess is None else guess
     with np.errstate(all="ignore"):
         try:
-            transition(residual, lambda residuals: residuals, start, _TOLERANCE * size, _ROUNDS)
+            unknowns = transition(residual, lambda residuals: residuals, start, _TOLERANCE * size, _ROUNDS)
         except SolveError:
             raise UnstableError(
                 "no path back to the steady state was found. Search on the job and entry feed each other here, so "
@@ -126,7 +129,7 @@ def path(p: Mapping[str, float], steady: Steady, log_z: np.ndarray) -> Path:
     series = {name: np.r_[steady.totals[name], column] for name, column in zip(TOTALS, totals.T, strict=True)}
     if series["L"].min() < 0:
         raise NonlinearError(f"entry stops after a shock of this size, which the solver does not allow: {_REMEDY}")
-    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size)
+    return Path(series | {"z": np.r_[1.0, z]} | household.series(months), worst / size, unknowns)
 
 
 class _Household:
