@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .paths import transition
-from .perturbation import Rules, differentiate, stack, unpack
+from .perturbation import Rules, differentiate, end_to_end, on_rows, stack, unpack
 
 
 def perfect_foresight(
@@ -19,12 +19,8 @@ def perfect_foresight(
 
     No further shock comes. The linear rules give the jumps of the last period.
     """
-    level = np.concatenate([value.ravel() for value in rules.steady.values()])
-    size, known, slopes = len(level), len(start), np.vstack([rules.slopes[name] for name in rules.steady])
-
-    def equations(z: np.ndarray) -> Any:
-        return residual(unpack(z[:size], rules.steady), unpack(z[size:], rules.steady))
-
+    (level, slopes), equations = end_to_end(rules), on_rows(residual, rules.steady)
+    size, known = len(level), len(start)
     first, last = sparse.eye(known, size * periods), np.c_[-slopes[known:], np.eye(size - known)]
     ends = sparse.vstack([first, sparse.kron(sparse.eye(1, periods, periods - 1), last)])
     given = np.r_[start, np.zeros(size - known)]

@@ -38,10 +38,22 @@ class Rules:
 
     def linearize(self, function: Callable[[Any], Any]) -> tuple[np.ndarray, np.ndarray]:
         """The steady values of what `function(now)` returns, and their slopes (value, state)."""
-        level = np.concatenate([value.ravel() for value in self.steady.values()])
-        directions = np.vstack([self.slopes[name] for name in self.steady])
-        values, slopes, _ = differentiate(lambda z: function(unpack(z, self.steady)), level, directions)
+        values, slopes, _ = differentiate(lambda z: function(unpack(z, self.steady)), *end_to_end(self))
         return values, slopes
+
+
+def end_to_end(rules: Rules) -> tuple[np.ndarray, np.ndarray]:
+    """All the variables' steady values in one vector, and their slopes in one matrix."""
+    return _level(rules.steady), np.vstack([rules.slopes[name] for name in rules.steady])
+
+
+def _level(steady: Mapping[str, np.ndarray]) -> np.ndarray:
+    return np.concatenate([value.ravel() for value in steady.values()])
+
+
+def on_rows(residual: Callable[[Any, Any], Any], steady: Mapping[str, np.ndarray]) -> Callable[[np.ndarray], Any]:
+    """The residual as a function of one array, which has this period's variables above the next one's."""
+    return lambda z: residual(*(unpack(half, steady) for half in np.split(z, 2)))
 
 
 def first_order(
@@ -62,14 +74,10 @@ def first_order(
         shocks: For each independent shock, what one standard deviation of it adds to which states.
     """
     steady = _steady(states, jumps)
-    level = np.concatenate([value.ravel() for value in steady.values()])
+    level = _level(steady)
     size, known = len(level), sum(steady[name].size for name in states)
     impact = _impact(shocks, {name: steady[name] for name in states})
-
-    def stacked(z: np.ndarray) -> Any:
-        return residual(unpack(z[:size], steady), unpack(z[size:], steady))
-
-    values, slopes, labels = differentiate(stacked, np.tile(level, 2), np.eye(2 * size))
+    values, slopes, labels = differentiate(on_rows(residual, steady), np.tile(level, 2), np.eye(2 * size))
     if len(values) != size:
         raise InputError(f"`residual` gives {len(values)} equations for {size} variables: there must be one for each")
     gaps = np.abs(values) / (np.abs(slopes) @ np.maximum(np.abs(np.tile(level, 2)), 1) + 1e-300)
