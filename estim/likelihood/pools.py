@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
@@ -44,6 +45,8 @@ class Processes:
     def __init__(self, packed: bytes, count: int) -> None:
         from loky import ProcessPoolExecutor
 
+        # A worker grows as it compiles, and loky then replaces it. No result is lost or changed.
+        warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
         try:
             # The timeout also ends the workers of a run that was killed.
             self._packed, self._pool = packed, ProcessPoolExecutor(count, timeout=30, env=_ONE_THREAD)

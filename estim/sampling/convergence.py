@@ -15,8 +15,8 @@ from ..optimize.curvature import FEW
 
 GOOD_RHAT, GOOD_ESS = 1.05, 100  # short of these, a posterior is called unconverged
 _AIM_RHAT, _AIM_ESS = 1.03, 200
-# So that a weight is nearly always within 0.05. A large model's draws are dear, and nineteen times in twenty must do.
-_AIM_WEIGHT_ERROR = {"few": 0.012, "many": 0.025}
+# So that a weight is nearly always within 0.05. A large model's draws are dear, and nine times in ten must do.
+_AIM_WEIGHT_ERROR = {"few": 0.012, "many": 0.03}
 FIRST_CHECK = 150  # draws a chain
 _MOST_DRAWS = 20_000
 _TAILS = (0.05, 0.95)  # the ends of the reported interval. Those of ArviZ's "tail" depend on its version and settings

@@ -7,7 +7,8 @@ Correlated random numbers (Tran and others, 2016): the filter's keys are part of
 those of only some dates. The guided filter sorts its particles, so equal keys give similar errors.
 
 A chain that lingers has found a place where the surrogate is too low, which is then fitted again. That is checked at
-intervals that double, so the kernel is fixed for ever longer (Chimisov, Łatuszyński and Roberts, 2018).
+intervals that double, and once within each if a chain is stuck, so the kernel is fixed for ever longer (Chimisov,
+Łatuszyński and Roberts, 2018).
 """
 
 from functools import cached_property
@@ -26,7 +27,7 @@ from .base import BATCH, Sampler
 SCREENS = ("fitted", "unscented", "ensemble", "none")
 JUMPS = 0.5  # the share of moves
 _LINGERS = 1.5  # log points by which the surrogate is lower for one chain than for another, on average
-_SLOW = 0.25  # the share of moves that a chain accepts
+_SLOW, _STUCK = 0.25, 0.07  # shares of moves that a chain accepts: over an interval, and in the last two batches
 _LEARNT = 32  # of the chains' points, those where the surrogate is furthest too low
 _BLOCKS = 4  # of dates, of which a move redraws one
 _UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
@@ -45,7 +46,7 @@ class Pmmh(Sampler):
             screen = gaussian_filter(objective.model).name if pays else "none"
         self.burn_in = BATCH * (1 + (target.size > FEW))  # the chains start from the surrogates, and jump
         self._recent: list[np.ndarray] = []
-        self._interval = 2 * BATCH
+        self._interval, self._rescued = 2 * BATCH, False
         self._plan = {
             "priors": target.priors.records,
             "particles": target.particles,
@@ -59,7 +60,12 @@ class Pmmh(Sampler):
         evaluator = self.target.evaluator
         if len(self._recent) * BATCH == self._interval:
             self._adapt(np.concatenate(self._recent, axis=1))
-            self._recent, self._interval = [], 2 * self._interval
+            self._recent, self._interval, self._rescued = [], 2 * self._interval, False
+        elif self._recent[1:] and not self._rescued:
+            latest = np.concatenate(self._recent[-2:], axis=1)
+            if latest[..., -1].mean(axis=1).min() < _STUCK:
+                self._adapt(latest)
+                self._rescued = True
         plan = {**self._plan, "components": self.target.mixture.components}
         batches = evaluator.workers.map(_batch, [(own, plan, evaluator.rng.integers(2**62)) for own in state])
         evaluator.count(sum(b["evaluations"] for b in batches), [cause for b in batches for cause in b["failures"]])

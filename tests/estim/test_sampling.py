@@ -9,13 +9,19 @@ from scipy import integrate, stats
 from scipy.special import logsumexp
 
 import estim
+from estim.filters.base import choose_filter
+from estim.likelihood.evaluator import Evaluator
+from estim.likelihood.objective import Objective
 from estim.likelihood.priors import Priors, record_of
+from estim.likelihood.workers import Workers
 from estim.parameters import FAMILIES, Parameter, Prior
 from estim.sampling import SAMPLERS, pmmh
+from estim.sampling.adaptation.gaussian import GaussianObjective
 from estim.sampling.adaptation.mixture import Mixture
 from estim.sampling.adaptation.warmup import warm_up
 from estim.sampling.convergence import diagnose, import_arviz
 from estim.sampling.verdicts import other_warnings
+from estim.statespace.observations import prepare
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1, volatility
 
 DATA = ar1_data(12, seed=3)
@@ -82,6 +88,32 @@ def test_chains_mend_a_surrogate_that_is_far_off(exact, monkeypatch):
     assert recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=900, **NOISY), exact[1])
     monkeypatch.setattr(pmmh.Pmmh, "_adapt", lambda *_: None)
     assert not recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=900, **NOISY), exact[1])
+
+
+@pytest.mark.parametrize(("accepts", "looks"), [(True, [2, 6]), (False, [2, 4, 6, 8])])
+def test_a_stuck_chain_is_looked_at_early_but_ever_more_rarely(monkeypatch, accepts, looks):
+    batches, seen, batch = [], [], pmmh._batch
+
+    def counted(*arguments):
+        batches.append(found := batch(*arguments))
+        return found | {"rows": [[*row[:-1], accepts] for row in found["rows"]]}
+
+    monkeypatch.setattr(pmmh, "_batch", counted)
+    monkeypatch.setattr(pmmh.Pmmh, "_adapt", lambda *_: seen.append(len(batches)))
+    estim.sample(noisy_ar1, DATA, free=["mean"], draws=300, chains=1, starts=1, workers=1)
+    assert seen == looks
+
+
+def test_design_points_that_need_one_solve_go_to_one_worker():
+    free, sent = [noisy_ar1.parameters[1], noisy_ar1.parameters[3]], []
+    params = {p.name: p.default for p in noisy_ar1.parameters}
+    objective = Objective(noisy_ar1, prepare(noisy_ar1, DATA), params, free, "converged", choose_filter(noisy_ar1))
+    workers, points = Workers(objective), np.c_[[0.1, 0.1, 0.1, 0.7, 0.4, 0.4], np.linspace(-1, 0, 6)]
+    compute = workers.compute
+    workers.compute = lambda task, batch: sent.extend(len(tasks) for (tasks,) in batch) or compute(task, batch)
+    values = GaussianObjective(Evaluator(workers, 0)).values(points, points[0])
+    assert sent == [3, 1, 2]
+    assert values == pytest.approx([ar1_loglik(DATA, **objective.params_at(point)) for point in points])
 
 
 def _no_jacobian(monkeypatch):

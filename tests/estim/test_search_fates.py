@@ -68,5 +68,8 @@ def test_an_anchor_that_fails_is_tried_once_and_spoils_no_other():
     for rho in (0.1, 0.2, 0.3):
         assert np.isfinite(objective.value([rho, 0.0], 0, 0, [5.0, 0.0]).loglik)
     assert sum(rho > 0.9 for rho in solves) == 1
+    for noise in (0.0, 0.1, 0.2):  # nor is any other point that fails, while only its errors change
+        assert objective.value([6.0, noise], 0, 0, [0.4, 0.0]).loglik == -np.inf
+    assert sum(rho > 0.9 for rho in solves) == 2
     assert not objective.solves(np.array([0.5, 1000.0]))  # the error's size overflows
     assert objective.solves(np.array([0.5, 0.0]))

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from estim import SolveError
-from estim.solver.kinked import Equation, ShockGrid, collocate, euler_errors
+from estim.solver.kinked import Equation, ShockGrid, collocate, euler_errors, newton
 from estim.solver.kinked.banded import empty_band, first_column, solve_band
 from estim.solver.kinked.surface import evaluate_many
 
@@ -79,3 +79,16 @@ def test_the_banded_solver_matches_a_dense_one(size, below, above):
     for row, column in np.argwhere(dense):
         band[row, column - first_column(row, below)] = dense[row, column]
     assert solve_band(band, below, above, right) == pytest.approx(np.linalg.solve(dense, right), abs=1e-5)
+
+
+def test_newton_regains_its_pace_after_a_step_that_failed_at_a_kink(monkeypatch):
+    """x = 1 + 0.999 x above zero. Below it the slope is nearer to one, so the first step overshoots by far."""
+
+    def system(x):
+        discount = np.where(x < 0, 1e-6, 1e-3)
+        return discount * x - 1, lambda drag: iter([(discount * x - 1) / (discount + drag)])
+
+    assert newton.find_fixed_point(system, np.array([-1.0]), 1e-9)[0] == pytest.approx(1000)
+    monkeypatch.setattr(newton, "_EASING", 1.0)
+    with pytest.raises(SolveError, match="did not converge"):
+        newton.find_fixed_point(system, np.array([-1.0]), 1e-9)

@@ -164,6 +164,8 @@ class _Rounds:
     def _round(self, large: bool = False) -> None:
         count = max(self._count, large * self._known // 2)
         sharing = self._sharing ** (1 + large)
+        if large:
+            self._evaluator.planned = self._evaluator.evaluations + max(count, _MOST_POINTS - self._known)
         self._add(self._evaluate(self._draws(count // sharing, _TEMPERATURE, sharing, self._held)))
 
     @property
