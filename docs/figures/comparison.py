@@ -15,14 +15,15 @@ COMMON = ("elsby-michaels", "fujita-nakajima", "hussey", "morales-jimenez")
 MODELS = ("akl", "akl-linear", "dmp", *(f"{name}-common" for name in COMMON))
 # akl starts near its estimate. It has no penalty on productivity here, because no other model has one.
 AKL = {**json.loads((Path(__file__).parents[2] / "benchmarks/starts/estimate.json").read_text()), "penalty_weight": 0}
+# More particles barely lower the noise of fujita-nakajima on these data.
+OWN = {"akl": {"start": AKL, "starts": 1}, "fujita-nakajima-common": {"particles": 256}}
 
 
 def posterior(name, **options):
     if (out := Path(sys.argv[1]) / name).exists():
         return estim.resume(out, **options)
-    search = {"start": AKL, "starts": 1} if name == "akl" else {"starts": 2}
     sample = recipes.worker_flows("1951-01", "1995-12")
-    return estim.sample(name, sample, errors="var", draws=100, out=out, **search, **options)
+    return estim.sample(name, sample, errors="var", draws=100, out=out, **({"starts": 2} | OWN.get(name, {}) | options))
 
 
 if __name__ == "__main__" and sys.argv[2:]:

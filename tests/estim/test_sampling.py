@@ -18,6 +18,7 @@ from estim.parameters import FAMILIES, Parameter, Prior
 from estim.sampling import SAMPLERS, pmmh
 from estim.sampling.adaptation.gaussian import GaussianObjective
 from estim.sampling.adaptation.mixture import Mixture
+from estim.sampling.adaptation.particles import noise_of
 from estim.sampling.adaptation.warmup import warm_up
 from estim.sampling.convergence import diagnose, import_arviz
 from estim.sampling.verdicts import other_warnings
@@ -114,6 +115,16 @@ def test_design_points_that_need_one_solve_go_to_one_worker():
     values = GaussianObjective(Evaluator(workers, 0)).values(points, points[0])
     assert sent == [3, 1, 2]
     assert values == pytest.approx([ar1_loglik(DATA, **objective.params_at(point)) for point in points])
+
+
+@pytest.mark.parametrize("lost", [-1e7, -np.inf])
+def test_a_rare_pass_that_loses_the_data_does_not_set_the_particles(lost):
+    pairs = np.random.default_rng(0).standard_normal((2000, 2))
+    assert [noise_of(sd * pairs) for sd in (0.1, 30)] == pytest.approx([0.1, 30], rel=0.05)
+    pairs[::100, 0] = lost
+    assert 1 < noise_of(pairs) < 1.2
+    pairs[:1200, 0] = lost
+    assert noise_of(pairs) > 1e6
 
 
 def _no_jacobian(monkeypatch):

@@ -6,7 +6,7 @@ from scipy import stats
 
 from estim.likelihood.priors import Priors, record_of
 from estim.parameters import Parameter, Prior
-from estim.sampling.adaptation.design import DesignPoints, fit_surrogate, likely_gaps
+from estim.sampling.adaptation.design import DesignPoints, bounded_gaps, fit_surrogate, likely_gaps
 from estim.sampling.adaptation.surrogate import KNOTS
 from estim.sampling.adaptation.transport import fit_transport
 
@@ -83,3 +83,15 @@ def test_the_gap_is_carried_to_points_where_it_was_not_measured():
     truth = 3 * (found.coordinates[:, 0] - found.coordinates[:, 0].mean()) / found.coordinates[:, 0].std()
     gaps = np.where(np.arange(len(truth)) < 100, truth + 0.4 * rng.standard_normal(len(truth)), np.nan)
     assert np.median(np.abs(likely_gaps(found._replace(gaps=gaps)) - truth)[100:]) < 0.3
+
+
+def test_passes_that_lose_the_data_do_not_spoil_the_other_gaps():
+    found = design(np.random.default_rng(7), 400)
+    truth = 9 + 4 * found.points[:, 0]
+    gaps = np.where(np.arange(len(truth)) % 2, truth, np.nan)
+    gaps[1::80] = -1e11
+
+    def error(gaps):
+        return np.median(np.abs(likely_gaps(found._replace(gaps=gaps)) - truth))
+
+    assert error(bounded_gaps(gaps)) < 0.5 < 1e6 < error(gaps)

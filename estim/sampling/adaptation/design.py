@@ -18,6 +18,7 @@ from .surrogate import KNOTS, Frame, Surrogate
 
 _SPARE = 4  # components or units, beyond those that go with the number of parameters
 _UNITS, _POINTS_A_UNIT = 4, 20  # for each parameter at least, and more as the points allow
+_LOST = 8.0  # sds of the gaps, below their median
 _KERNEL_POINTS = 2500  # the latest, because the kernel's memory grows with their square
 _MOST_EXPONENT, _EXPONENT_RIDGE = 0.7, 4.0
 _FORM_RIDGE = 0.02  # the variance of the totals' errors, relative to that of what the products explain
@@ -44,6 +45,14 @@ class DesignPoints(NamedTuple):
 
     def at(self, rows: np.ndarray | slice) -> "DesignPoints":
         return DesignPoints(*(part[rows] for part in self))
+
+
+def bounded_gaps(gaps: np.ndarray) -> np.ndarray:
+    """A pass that loses the data is too low by millions, and would decide any regression. It counts as merely low."""
+    if not (seen := gaps[np.isfinite(gaps)]).size:
+        return gaps
+    middle, high = np.quantile(seen, [0.5, 0.84])
+    return np.maximum(gaps, middle - _LOST * max(high - middle, 1))
 
 
 def likely_gaps(design: DesignPoints) -> np.ndarray:

@@ -11,6 +11,14 @@ _TARGET_SD = 1.0  # of one estimate of the log posterior (Doucet and others, 201
 TRIALS = 24  # pairs of estimates, which give their sd within a seventh
 _MOST_PARTICLES = 65_536
 _LEAST_GAIN = 0.9  # of the sd. Noise that more particles do not lower comes from elsewhere, such as a pilot
+_WILD = 6.0  # times the median gap between two estimates, which is taken to be at least one
+
+
+def noise_of(pairs: np.ndarray) -> float:
+    """The sd of one estimate. A rare pass that loses the data costs a chain one move, so it counts as merely poor."""
+    if not (gaps := np.abs(np.diff(pairs))).size:
+        return math.inf
+    return math.sqrt(np.mean(np.minimum(gaps, _WILD * max(float(np.median(gaps)), 1)) ** 2) / 2)
 
 
 def choose_particles(target: Target, points: np.ndarray, anchor: np.ndarray) -> None:
@@ -19,8 +27,7 @@ def choose_particles(target: Target, points: np.ndarray, anchor: np.ndarray) -> 
     tried: list[float] = []
     while target.particles:
         values = target.evaluator(pairs, target.particles, anchor).reshape(-1, 2)
-        values = values[np.isfinite(values).any(axis=1)]
-        target.noise = math.sqrt(np.mean(np.diff(values) ** 2) / 2) if values.size else math.inf
+        target.noise = noise_of(values[np.isfinite(values).any(axis=1)])
         excess = target.noise / _TARGET_SD
         futile = len(tried) > 1 and target.noise > _LEAST_GAIN * tried[-2]
         if not target.adjustable or excess <= 1.25 or target.particles >= _MOST_PARTICLES or futile:

@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from ...errors import InputError
 from ...likelihood.objective import Objective
-from .design import DesignPoints, fit_surrogate, likely_gaps
+from .design import DesignPoints, bounded_gaps, fit_surrogate, likely_gaps
 from .gaussian import GaussianObjective
 from .mixture import Component, Mixture
 from .particles import TRIALS, choose_particles
@@ -220,6 +220,7 @@ class _Rounds:
             raise InputError("nearly every point near the posterior's mode is impossible: check the priors and bounds")
         self._designs.append(found.at(possible))
         design = DesignPoints(*map(np.concatenate, zip(*self._designs, strict=True))).at(slice(-_MOST_POINTS, None))
+        design = design._replace(gaps=bounded_gaps(design.gaps))
         gaps = likely_gaps(design)
         heights = design.values + np.where(np.isfinite(design.gaps), design.gaps, gaps)
         # The frame follows the recent points that proved to be near the ridge.
