@@ -56,7 +56,7 @@ def _log_occam_factor(rows: np.ndarray, covariance: np.ndarray) -> float:
     rows = rows - np.resize(rows[:, :width].mean(axis=0), rows.shape[1])
     scales = np.array([OLS(rows[:, j], rows[:, width + j :: width]).fit().resid.std() for j in range(width)])
     evidences = [minnesota_evidence(rows, scales, tightness) for tightness in _TIGHTNESS]
-    largest = -len(rows) / 2 * np.linalg.slogdet(2 * np.pi * np.e * covariance)[1]
+    largest = -len(rows) / 2 * (width + np.linalg.slogdet(2 * np.pi * covariance)[1])
     return float(logsumexp(evidences) - np.log(len(evidences)) - largest)
 
 
