@@ -8,7 +8,8 @@ those of only some dates. The guided filter sorts its particles, so equal keys g
 
 A chain that lingers has found a place where the surrogate is too low, which is then fitted again. That is checked at
 intervals that double, and once within each if a chain is stuck, so the kernel is fixed for ever longer (Chimisov,
-Łatuszyński and Roberts, 2018).
+Łatuszyński and Roberts, 2018). Under an exact filter the solve is most of a move's cost, so from then on each move is
+followed by several of the errors' parameters alone (Lewis, 2013).
 """
 
 from functools import cached_property
@@ -32,6 +33,7 @@ _LEARNT = 32  # of the chains' points, those where the surrogate is furthest too
 _BLOCKS = 4  # of dates, of which a move redraws one
 _UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
 _ERRORS_ONLY = 0.3  # the share of walks that move the errors' parameters alone, and so need no solve
+_FAST_MOVES = 5  # of those parameters after each move, where they are cheap and needed
 _SCREEN_MEMBERS = 64
 _DEAR = 512  # particles. With fewer, the Gaussian filter costs about as much as it saves
 
@@ -52,6 +54,7 @@ class Pmmh(Sampler):
             "particles": target.particles,
             "screen": screen,
             "jumps": JUMPS,
+            "fast": 0,
         }
         starts = target.mixture.starts(self.chains, target.rng)
         return [{"point": point, "seeds": target.rng.integers(2**62, size=_BLOCKS), "value": None} for point in starts]
@@ -80,6 +83,8 @@ class Pmmh(Sampler):
         if np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS or rows[..., -1].mean(axis=1).min() < _SLOW:
             distinct = np.unique(points, axis=0, return_index=True)[1]
             self.target.adapt(points[distinct[np.argsort(-gaps[distinct], kind="stable")[:_LEARNT]]])
+            objective = self.target.evaluator.objective
+            self._plan["fast"] = _FAST_MOVES if objective.structural and not objective.filter.random else 0
 
 
 def keys_from(seeds: list[int], count: int) -> np.ndarray:
@@ -159,10 +164,14 @@ class _Chain:
 
     def local_move(self, here: _Point) -> _Point:
         if self.rng.random() < 2 * _plain_share(len(here.point)):
-            point, log_ratio = self.mixture.step(here.point, here.mode, self.rng), 0.0
-        else:
-            held = self.objective.structural * (self.rng.random() < _ERRORS_ONLY)
-            point, log_ratio = self.mixture.walk(here.point, here.mode, self.rng, held)
+            return self._within_mode(here, self.mixture.step(here.point, here.mode, self.rng), 0.0)
+        return self.walk(here, self.rng.random() < _ERRORS_ONLY)
+
+    def walk(self, here: _Point, errors_only: bool) -> _Point:
+        held = self.objective.structural * errors_only
+        return self._within_mode(here, *self.mixture.walk(here.point, here.mode, self.rng, held))
+
+    def _within_mode(self, here: _Point, point: np.ndarray, log_ratio: float) -> _Point:
         trial = self._trial(here, point)
         return self._judge(here, trial, log_ratio) if trial.mode == here.mode else here
 
@@ -186,6 +195,9 @@ def _batch(objective: Objective, state: dict[str, Any], plan: dict[str, Any], se
     rows = []
     for jump, k in zip(jumping, jumping.cumsum() - 1, strict=True):
         before, here = here, chain.jump(here, jumps, k) if jump else chain.local_move(here)
-        rows.append([*here.point, here.value, here is not before])
+        accepted = here is not before
+        for _ in range(plan["fast"]):
+            here = chain.walk(here, errors_only=True)
+        rows.append([*here.point, here.value, accepted])
     state = {"point": here.point, "seeds": here.seeds, "value": here.value}
     return {"state": state, "rows": rows, "evaluations": chain.evaluations, "failures": chain.failures}

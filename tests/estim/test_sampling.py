@@ -91,6 +91,27 @@ def test_chains_mend_a_surrogate_that_is_far_off(exact, monkeypatch):
     assert not recovers(estim.sample(noisy_ar1, DATA, seed=1, draws=900, **NOISY), exact[1])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("sound", [True, False])
+def test_lingering_chains_of_an_exact_filter_move_the_errors_more_often(monkeypatch, sound):
+    priors = {"sigma": PRIORS["sigma"], "noise": stats.gamma(4, scale=0.1)}
+    grid = np.linspace(0.01, 2.5, 100)
+    logs = np.array([[ar1_loglik(DATA, sigma=sigma, noise=noise) for noise in grid] for sigma in grid])
+    logs += priors["sigma"].logpdf(grid)[:, None] + priors["noise"].logpdf(grid)
+    weights = np.exp(logs - logsumexp(logs))
+    marginals = {"sigma": weights.sum(axis=1), "noise": weights.sum(axis=0)}
+    moments = {name: (w @ grid, math.sqrt(w @ grid**2 - (w @ grid) ** 2)) for name, w in marginals.items()}
+
+    monkeypatch.setattr(pmmh, "_LINGERS", -1)
+    if not sound:
+        walk = Mixture.walk
+        monkeypatch.setattr(Mixture, "walk", lambda *given: (walk(*given)[0], 0.0) if given[-1] else walk(*given))
+    posterior = estim.sample(noisy_ar1, DATA, free=list(priors), priors=priors, draws=400, starts=1, workers=1)
+    moves = (posterior.draws.diff() != 0).mean()
+    assert moves["noise"] > 0.95 > 0.9 > moves["sigma"]
+    assert recovers(posterior, moments) == sound
+
+
 @pytest.mark.parametrize(("accepts", "looks"), [(True, [2, 6]), (False, [2, 4, 6, 8])])
 def test_a_stuck_chain_is_looked_at_early_but_ever_more_rarely(monkeypatch, accepts, looks):
     batches, seen, batch = [], [], pmmh._batch
