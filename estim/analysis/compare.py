@@ -33,7 +33,7 @@ from .methods.trends import Trends
 
 _FEWEST_DATES = 8
 _MOST_PASSES = 1000
-_NOISY = 1.5  # sd of one pass. The log of an unbiased estimate is too low by half its square
+_NOISY = 1.5  # sd of one pass. The log of an unbiased estimate is too low by about half its square
 
 Evidence = tuple[float, float] | None  # with its error
 
@@ -90,8 +90,7 @@ def compare(
         logliks, terms = own.sum(axis=1).to_numpy(), scores[dates].to_numpy()
         if chosen.random and (sd := max(logliks.std(ddof=1), terms.sum(axis=1).std(ddof=1))) > _NOISY:
             warnings.append(
-                f"{name}: one pass of the filter has an sd of {sd:.1f}, so its figures are too low, by roughly "
-                f"{sd**2 / 2:.0f}. Use more particles."
+                f"{name}: one pass of the filter has an sd of {sd:.1f}, so its figures are too low. Use more particles."
             )
         return ranking.Candidate(name, subject.model.name, size, maximized, evidence, logliks, terms)
 

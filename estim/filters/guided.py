@@ -9,6 +9,7 @@ wrong the guide. The likelihood is unbiased for any guide; a good one only makes
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,6 +34,7 @@ from .weights import normalize, systematic
 UNGUIDED_SHARE = 0.125
 _MOST_PILOTS = 5
 _SMALL_PILOT = 0.5  # of the usual size
+_TRIAL = 128  # particles of a pass that only ranks guides
 _FOLLOWING = 0.15  # quick enough to keep up with a shifted state, and slow enough to average the particles' noise
 _LOST = 0.15  # of the dates: a pilot that collapses more often was led astray by the guide that it was lent
 
@@ -57,14 +59,21 @@ class GuidedFilter(ParticleFilter):
         return len(space.summary) + len(space.errors.form.root)
 
     def learn(self, space: StateSpace, observations: Observations, seed: Seed) -> Guide | None:
-        """From a bootstrap pilot, then guided ones. One whose weights collapse has not been where the data lead."""
+        """From a bootstrap pilot, then guided ones. One whose weights collapse has not been where the data lead.
+
+        If the second is lost too, the unscented filter's guide may be a better start for the rest.
+        """
         self.check_memory(space)
-        guide = None
+        guide, guides, trial = None, [], child_seed(seed, 1, _MOST_PILOTS)
         for attempt in range(_MOST_PILOTS):
             guide, collapsed = self._pilot(space, observations, child_seed(seed, 1, attempt), guide)
             if attempt >= (1 if self.particles < 4096 else 2) and not collapsed:
                 break
-        return guide
+            if attempt == 1 and collapsed >= _LOST:
+                others = _sigma_guides(space, observations, np.ones_like(guide.effort))
+                guide = self._best(space, observations, trial, [*others, guide])
+            guides.append(guide)
+        return guide if collapsed < _LOST else self._best(space, observations, trial, guides[1:])
 
     def lend(self, space: StateSpace, observations: Observations, guide: Guide) -> Guide:
         """Other parameters put the same data at other states, which a guide can follow.
@@ -76,14 +85,25 @@ class GuidedFilter(ParticleFilter):
             return self._pilot(space, observations, 0, None)[0]
         if space.errors.white:
             return guide._replace(following=_FOLLOWING)
-        if space.model.normal_errors:
-            with suppress(FilterError):
-                guide = sigma_guide(space, observations, guide.effort)
+        guides = _sigma_guides(space, observations, guide.effort) or [guide]
         for attempt in range(_MOST_PILOTS):
-            guide, collapsed = self._pilot(space, observations, attempt, guide, _SMALL_PILOT)
+            guide, collapsed = self._pilot(space, observations, attempt, guides[-1], _SMALL_PILOT)
             if collapsed < _LOST:
-                break
-        return guide
+                return guide
+            guides.append(guide)
+        return self._best(space, observations, _MOST_PILOTS, guides[-2:])
+
+    def _best(self, space: StateSpace, observations: Observations, seed: Seed, guides: list[Guide]) -> Guide:
+        """Where pilots keep collapsing, a later guide may be far worse. A pass is lower the worse its guide is."""
+        small, keys = replace(self, particles=_TRIAL), run_keys(seed, observations)
+
+        def height(guide: Guide) -> float:
+            try:
+                return small.run(space, observations, keys, guide._replace(effort=np.ones_like(guide.effort))).loglik
+            except FilterError:
+                return -math.inf
+
+        return max(reversed(guides), key=height) if guides[1:] else guides[0]
 
     def _pilot(
         self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None, scale: float = 1.0
@@ -97,6 +117,14 @@ class GuidedFilter(ParticleFilter):
         pilot = Pilot(space, observations, particles)
         loop.run(particles, space, observations, pilot.watch)
         return pilot.guide(pilot.effort()), pilot.collapses / len(observations.frame)
+
+
+def _sigma_guides(space: StateSpace, observations: Observations, effort: np.ndarray) -> list[Guide]:
+    """One, if the errors are normal and persist, and the unscented filter can follow the data."""
+    with suppress(FilterError):
+        if space.model.normal_errors and not space.errors.white:
+            return [sigma_guide(space, observations, effort)]
+    return []
 
 
 class Guided(Proposal):
