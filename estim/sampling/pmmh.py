@@ -8,8 +8,8 @@ those of only some dates. The guided filter sorts its particles, so equal keys g
 
 A chain that lingers has found a place where the surrogate is too low, which is then fitted again. That is checked at
 intervals that double, and once within each if a chain is stuck, so the kernel is fixed for ever longer (Chimisov,
-Łatuszyński and Roberts, 2018). Under an exact filter the solve is most of a move's cost, so from then on each move is
-followed by several of the errors' parameters alone (Lewis, 2013).
+Łatuszyński and Roberts, 2018). If most chains accept few moves under an exact filter, each move is from then on followed
+by several of the errors' parameters alone, which need no solve (Lewis, 2013).
 """
 
 from functools import cached_property
@@ -33,7 +33,7 @@ _LEARNT = 32  # of the chains' points, those where the surrogate is furthest too
 _BLOCKS = 4  # of dates, of which a move redraws one
 _UNSCREENED = 0.05  # the share of moves that skip the screen, and so reach places where it is far too low
 _ERRORS_ONLY = 0.3  # the share of walks that move the errors' parameters alone, and so need no solve
-_FAST_MOVES = 5  # of those parameters after each move, where they are cheap and needed
+_FAST_MOVES, _POOR = 5, 0.4  # of those parameters after each move, once most chains accept less than this share
 _SCREEN_MEMBERS = 64
 _DEAR = 512  # particles. With fewer, the Gaussian filter costs about as much as it saves
 
@@ -80,11 +80,12 @@ class Pmmh(Sampler):
         gaps = rows[..., -2].ravel() - self.target.mixture.heights(points).max(axis=0)
         if not np.isfinite(gaps).all():
             return
-        if np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS or rows[..., -1].mean(axis=1).min() < _SLOW:
+        accepted, objective = rows[..., -1].mean(axis=1), self.target.evaluator.objective
+        if accepted.min() < _SLOW or np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS:
             distinct = np.unique(points, axis=0, return_index=True)[1]
             self.target.adapt(points[distinct[np.argsort(-gaps[distinct], kind="stable")[:_LEARNT]]])
-            objective = self.target.evaluator.objective
-            self._plan["fast"] = _FAST_MOVES if objective.structural and not objective.filter.random else 0
+        if np.median(accepted) < _POOR and objective.structural and not objective.filter.random:
+            self._plan["fast"] = _FAST_MOVES
 
 
 def keys_from(seeds: list[int], count: int) -> np.ndarray:

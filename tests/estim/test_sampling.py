@@ -93,7 +93,7 @@ def test_chains_mend_a_surrogate_that_is_far_off(exact, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sound", [True, False])
-def test_lingering_chains_of_an_exact_filter_move_the_errors_more_often(monkeypatch, sound):
+def test_slow_chains_of_an_exact_filter_move_the_errors_more_often(monkeypatch, sound):
     priors = {"sigma": PRIORS["sigma"], "noise": stats.gamma(4, scale=0.1)}
     grid = np.linspace(0.01, 2.5, 100)
     logs = np.array([[ar1_loglik(DATA, sigma=sigma, noise=noise) for noise in grid] for sigma in grid])
@@ -102,7 +102,7 @@ def test_lingering_chains_of_an_exact_filter_move_the_errors_more_often(monkeypa
     marginals = {"sigma": weights.sum(axis=1), "noise": weights.sum(axis=0)}
     moments = {name: (w @ grid, math.sqrt(w @ grid**2 - (w @ grid) ** 2)) for name, w in marginals.items()}
 
-    monkeypatch.setattr(pmmh, "_LINGERS", -1)
+    monkeypatch.setattr(pmmh, "_POOR", 1)
     if not sound:
         walk = Mixture.walk
         monkeypatch.setattr(Mixture, "walk", lambda *given: (walk(*given)[0], 0.0) if given[-1] else walk(*given))
