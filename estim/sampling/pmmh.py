@@ -8,8 +8,8 @@ those of only some dates. The guided filter sorts its particles, so equal keys g
 
 A chain that lingers has found a place where the surrogate is too low, which is then fitted again. That is checked at
 intervals that double, and once within each if a chain is stuck, so the kernel is fixed for ever longer (Chimisov,
-Łatuszyński and Roberts, 2018). If most chains accept few moves under an exact filter, each move is from then on followed
-by several of the errors' parameters alone, which need no solve (Lewis, 2013).
+Łatuszyński and Roberts, 2018). If most chains accept few moves under an exact filter, each move is from then on
+followed by several of the errors' parameters alone, which need no solve (Lewis, 2013).
 """
 
 from functools import cached_property
