@@ -9,7 +9,7 @@ from data_pipelines import recipes
 from estim.filters.base import choose_filter
 from estim.likelihood.objective import Objective
 from estim.parameters import choose_free, resolve
-from estim.sampling.pmmh import keys_from
+from estim.sampling.chain import keys_from
 from estim.statespace.observations import prepare
 from models.akl import benchmark
 

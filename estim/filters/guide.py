@@ -15,6 +15,7 @@ from ..numerics.caching import cached_njit
 from ..statespace.observations import Observations
 from ..statespace.schedule import schedule_of
 from ..statespace.space import StateSpace
+from . import loop
 from .particles import Particles
 from .weights import SUMS
 
@@ -22,6 +23,7 @@ _CAUTION = 2.0  # the regression's residuals persist from step to step, so their
 _USUAL = 2.0  # times the median variance of the weights
 _MOST_EFFORT = 4.0
 _LEAST_SHARE = 0.05  # of the particles, that count in a pilot with persistent errors
+_STRETCH = 4  # steps
 _COLLAPSE = 50.0  # variance of the weights, at which one particle in fifty counts
 
 
@@ -104,24 +106,37 @@ class Moments:
 class Pilot(Moments):
     """The moments of a pass's particles. `noise` is the variance of each step's weights."""
 
-    def __init__(self, space: StateSpace, observations: Observations, particles: Particles) -> None:
+    def __init__(self, space: StateSpace, observations: Observations) -> None:
         super().__init__(space, observations)
+        self.noise, self.collapsed = np.zeros(len(observations.values)), np.zeros(len(observations.values), bool)
+
+    def run(self, particles: Particles, steps: int | None = None) -> None:
+        """A pass, or its first `steps`. The later steps keep what an earlier pass left."""
         self._particles, self._rows = particles, np.concatenate([particles.summary, particles.innovations])
         # Persistent errors remember a miss, so a pilot that once loses the data may never find them again.
         particles.least_share = _LEAST_SHARE if particles.error_filter else 0.0
-        self.collapses, self.noise = 0, np.zeros(len(observations.values))
         self._previous = np.zeros((self._features, len(particles.weights)))
         self._work = np.zeros((self._means.shape[1], len(particles.weights)))
+        loop.run(particles, self._space, self._observations, self._watch, steps)
 
-    def watch(self, step: int) -> None:
+    @property
+    def collapses(self) -> float:
+        """The share of dates where the weights collapsed."""
+        return int(self.collapsed[self._observations.learning_steps :].sum()) / len(self._observations.frame)
+
+    def through_worst(self) -> int:
+        """The number of steps to a little beyond the stretch where the weights collapsed worst."""
+        sample = np.arange(len(self.noise)) >= self._observations.learning_steps
+        return int(np.convolve(self.noise * self.collapsed * sample, np.ones(_STRETCH)).argmax()) + _STRETCH
+
+    def _watch(self, step: int) -> None:
         particles = self._particles
         _moments(
             self._previous, particles.ancestors, particles.shocks, particles.rows, self._rows, particles.count,
             self._work, self._means[step], self._covariances[step],
         )  # fmt: skip
         self.noise[step] = particles.count / particles.ess - 1
-        if step >= self._observations.learning_steps:
-            self.collapses += bool(particles.halvings > 0 or self.noise[step] > _COLLAPSE)
+        self.collapsed[step] = particles.halvings > 0 or self.noise[step] > _COLLAPSE
         self._filtered[step] = self._previous[:, : particles.count] @ particles.weights[: particles.count]
         if not self._normal:
             self._fit_density(step)

@@ -21,7 +21,6 @@ from ..numerics.lanes import fma, load, store, where
 from ..numerics.memory import aligned_zeros, on_stack
 from ..statespace.observations import Observations
 from ..statespace.space import StateSpace
-from . import loop
 from .base import run_keys
 from .bootstrap import ParticleFilter
 from .guide import Guide, Pilot
@@ -66,20 +65,22 @@ class GuidedFilter(ParticleFilter):
         self.check_memory(space)
         guide, guides, trial = None, [], child_seed(seed, 1, _MOST_PILOTS)
         for attempt in range(_MOST_PILOTS):
-            guide, collapsed = self._pilot(space, observations, child_seed(seed, 1, attempt), guide)
-            if attempt >= (1 if self.particles < 4096 else 2) and not collapsed:
+            guide, pilot = self._pilot(space, observations, child_seed(seed, 1, attempt), guide)
+            if attempt >= (1 if self.particles < 4096 else 2) and not pilot.collapses:
                 break
-            if attempt == 1 and collapsed >= _LOST:
+            if attempt == 1 and pilot.collapses >= _LOST:
                 others = _sigma_guides(space, observations, np.ones_like(guide.effort))
                 guide = self._best(space, observations, trial, [*others, guide])
             guides.append(guide)
-        return guide if collapsed < _LOST else self._best(space, observations, trial, guides[1:])
+        return guide if pilot.collapses < _LOST else self._best(space, observations, trial, guides[1:])
 
     def lend(self, space: StateSpace, observations: Observations, guide: Guide) -> Guide:
         """Other parameters put the same data at other states, which a guide can follow.
 
         But persistent errors can pin the state too tightly for that, and then new pilots are needed. They start
-        from the unscented filter's guide, which is near enough for a small one to do.
+        from the unscented filter's guide, which is near enough for a small one to do. Where that pilot collapsed worst,
+        its guide misses the data's best explanation, and a rare pass that hits it would hold a chain for long. So
+        another pilot goes that far.
         """
         if guide.centre.shape[1] > len(space.summary) + len(space.errors.form.root):  # the errors are white only here
             return self._pilot(space, observations, 0, None)[0]
@@ -87,9 +88,12 @@ class GuidedFilter(ParticleFilter):
             return guide._replace(following=_FOLLOWING)
         guides = _sigma_guides(space, observations, guide.effort) or [guide]
         for attempt in range(_MOST_PILOTS):
-            guide, collapsed = self._pilot(space, observations, attempt, guides[-1], _SMALL_PILOT)
-            if collapsed < _LOST:
+            guide, pilot = self._pilot(space, observations, attempt, guides[-1], _SMALL_PILOT)
+            if not pilot.collapses:
                 return guide
+            if pilot.collapses < _LOST:
+                pilot.run(self._few(space, observations, attempt, guide, _SMALL_PILOT), pilot.through_worst())
+                return pilot.guide(guide.effort)
             guides.append(guide)
         return self._best(space, observations, _MOST_PILOTS, guides[-2:])
 
@@ -107,16 +111,21 @@ class GuidedFilter(ParticleFilter):
 
     def _pilot(
         self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None, scale: float = 1.0
-    ) -> tuple[Guide, float]:
-        """A new guide from a small pass that follows this one, and the share of dates where its weights collapsed."""
+    ) -> tuple[Guide, Pilot]:
+        """A new guide, from a small pass that follows this one."""
+        pilot = Pilot(space, observations)
+        pilot.run(self._few(space, observations, seed, guide, scale))
+        return pilot.guide(pilot.effort()), pilot
+
+    def _few(
+        self, space: StateSpace, observations: Observations, seed: Seed, guide: Guide | None, scale: float
+    ) -> Particles:
+        """A pilot's particles."""
         least = max(256, 20 * (self.own_numbers(space) + space.most_shocks))
         size = max(int(scale * least), min(self.particles // 8, 4096))
         proposal = Proposal() if guide is None else Guided(guide, size)
         counts = [size] * len(observations.values)
-        particles = Particles(space, observations, proposal, counts, run_keys(seed, observations), self.threads)
-        pilot = Pilot(space, observations, particles)
-        loop.run(particles, space, observations, pilot.watch)
-        return pilot.guide(pilot.effort()), pilot.collapses / len(observations.frame)
+        return Particles(space, observations, proposal, counts, run_keys(seed, observations), self.threads)
 
 
 def _sigma_guides(space: StateSpace, observations: Observations, effort: np.ndarray) -> list[Guide]:

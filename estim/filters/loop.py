@@ -48,14 +48,16 @@ class Trace:
 
 
 def run(
-    state: FilterState, space: StateSpace, observations: Observations, watch: Callable[[int], None] | None = None
+    state: FilterState,
+    space: StateSpace,
+    observations: Observations,
+    watch: Callable[[int], None] | None = None,
+    steps: int | None = None,
 ) -> Trace:
-    """Filter the learning steps and the sample. `watch` is called after each step."""
+    """Filter the learning steps and the sample, or only the first `steps`. `watch` is called after each step."""
     reports = np.zeros((len(observations.values), MEANS + len(space.model.outputs)))
-    for step, (season, observed, report) in enumerate(
-        zip(observations.seasons, observations.values, reports, strict=True)
-    ):
-        state.assimilate(step, season, observed, report)
+    for step, report in enumerate(reports[:steps]):
+        state.assimilate(step, observations.seasons[step], observations.values[step], report)
         if not report[TERM] > -np.inf:
             raise impossible(observations, step, state.predictions)
         if watch:

@@ -12,6 +12,7 @@ from ..numerics.caching import cached_njit
 from ..numerics.memory import aligned_zeros
 from ..statespace.measurement import white_densities
 from ..statespace.schedule import Schedule
+from .normal import dot
 
 
 class ErrorFilter:
@@ -28,7 +29,7 @@ class ErrorFilter:
 
     def begin(self, step: int, observed: np.ndarray, means: np.ndarray) -> None:
         """The part of a step that all particles share."""
-        self._form, later = (self._schedule.errors_at(t).form for t in (step, step + 1))
+        self._form, later = self._schedule.errors_at(step).form, self._schedule.errors_at(step + 1).form
         stationary = self.covariance.copy() if step < self._learning_steps else None
         self._before[:] = means
         _update(self.covariance, self._form.loading, later.transition, later.impact, observed, self._gains, self._sd)
@@ -40,10 +41,14 @@ class ErrorFilter:
         self, observed: np.ndarray, ancestors: np.ndarray, rows: np.ndarray, result: np.ndarray, first: int, last: int
     ) -> None:
         """The data's log density. `rows` holds the outputs, and gets the new means and innovations after them."""
-        residuals = observed[:, None] - rows[: observed.size, first:last]
-        jacobian = self._to_normal(residuals) if self._students.size else None
+        outputs, jacobian = rows, None
+        if self._students.size:
+            outputs = np.empty((observed.size, rows.shape[1]))
+            residuals = observed[:, None] - rows[: observed.size, first:last]
+            jacobian = self._to_normal(residuals)
+            outputs[:, first:last] = observed[:, None] - residuals
         _weigh(
-            residuals, observed, self._form.loading, self._gains, self._sd, self.transition, self._before,
+            outputs, observed, self._form.loading, self._gains, self._sd, self.transition, self._before,
             ancestors, rows, result, first, last,
         )  # fmt: skip
         if jacobian is not None:
@@ -75,18 +80,29 @@ def _update(
     sd: np.ndarray,
 ) -> None:
     """One Kalman step of the covariance, one observable at a time. Writes each innovation's sd and gain."""
+    size = len(covariance)
     for j in range(observed.size):
         if not math.isnan(observed[j]):
-            cross = covariance @ loading[j]
-            sd[j] = math.sqrt(loading[j] @ cross)
-            gains[j] = cross / sd[j]
-            covariance -= np.outer(gains[j], gains[j])
-    covariance[:] = transition @ covariance @ transition.T + impact @ impact.T
+            for i in range(size):
+                gains[j, i] = dot(covariance, i, loading, j, size)
+            sd[j] = math.sqrt(dot(loading, j, gains, j, size))
+            for i in range(size):
+                gains[j, i] /= sd[j]
+                for k in range(i + 1):
+                    covariance[k, i] = covariance[i, k] = covariance[i, k] - gains[j, i] * gains[j, k]
+    moved = np.empty((size, size))  # plain loops, as a call to BLAS costs more than these small products
+    for i in range(size):
+        for k in range(size):
+            moved[i, k] = dot(transition, i, covariance, k, size)
+    for i in range(size):
+        for k in range(i + 1):
+            entry = dot(moved, i, transition, k, size) + dot(impact, i, impact, k, impact.shape[1])
+            covariance[i, k] = covariance[k, i] = entry
 
 
 @cached_njit(nogil=True, fastmath={"contract"}, error_model="numpy")
 def _weigh(
-    residuals: np.ndarray,
+    outputs: np.ndarray,
     observed: np.ndarray,
     loading: np.ndarray,
     gains: np.ndarray,
@@ -111,8 +127,9 @@ def _weigh(
         innovation[:] = 0
         if math.isnan(observed[j]):
             continue
+        output, value = outputs[j, first:last], observed[j]
         for i in range(count):
-            innovation[i] = residuals[j, i]
+            innovation[i] = value - output[i]
         for k in range(size):
             weight = loading[j, k]
             for i in range(count if weight else 0):

@@ -12,6 +12,7 @@ from ..likelihood.evaluator import Evaluator
 from . import SEARCHES
 from .base import BEHIND, UNFINISHED, Effort, Mode, Search
 from .curvature import Shape
+from .starts import declared_points
 
 
 class Found(NamedTuple):
@@ -32,14 +33,18 @@ def search_modes(
     more: Mapping[str, np.ndarray] | None = None,
     measure: bool = False,
 ) -> Found:
-    """From the search's own `starts`, and from `more`. With `measure`, also the shape of the highest."""
+    """From the search's own `starts`, from `more`, and from the model's unless a single start is asked for.
+
+    With `measure`, also the shape of the highest.
+    """
+    more = {**(more or {}), **(declared_points(evaluator.objective) if starts > 1 else {})}
     searches = {name: resolve_name(kind)(evaluator, effort, particles) for name, kind in SEARCHES.items()}
     found = None
     for name, search in searches.items():
         if not search.suits():
             continue
         points = (
-            {**search.first_points(starts), **(more or {})}
+            {**search.first_points(starts), **more}
             if found is None
             else {found.modes[0].starts[0]: found.modes[0].state.point}
         )

@@ -35,6 +35,18 @@ def first_points(
     return points
 
 
+def declared_points(objective: Objective) -> dict[str, np.ndarray]:
+    """The model's own starts, but for those that the priors rule out or that differ in fixed parameters alone."""
+    transform, points = objective.transform, {}
+    defaults = np.array([parameter.default for parameter in transform.parameters])
+    for name, start in objective.model.starts.items():
+        values = np.array([start.get(parameter.name, parameter.default) for parameter in transform.parameters])
+        point = np.where(values == defaults, objective.defaults, transform.unbounded(values))
+        if (values != defaults).any() and np.isfinite(point).all():
+            points[f"{name} (declared)"] = _persistent(objective, point)
+    return points
+
+
 def with_usual_errors(objective: Objective, points: np.ndarray) -> np.ndarray:
     """Random coefficients of the errors' law would only lengthen a search."""
     dynamic = np.isin(objective.transform.names, [c.name for c in objective.model.error_coefficients])

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 import numpy as np
 
 from ..errors import InputError, check_count
-from ..parameters import Parameter, as_identifier, check_name
+from ..parameters import Parameter, as_identifier, check_name, resolve
 from .dates import Ranges, as_ranges, months_of
 from .error_parameters import CRISIS_ERRORS, CRISIS_SHOCKS, LAWS, MOST_LAGS, Coefficient, coefficients
 
@@ -184,6 +184,7 @@ class Model:
         error_lags: The default number of their lags.
         long_run: Whether its long-run means are held to the data's by default.
         with_priors: Whether a fit counts the priors by default.
+        starts: By name, values of some parameters near a known peak. Every search of several starts adds these.
         crisis: Ranges of dates that are a crisis by default.
         kernel: `kernel(policy)` returns a faster step for a block of particles.
         compiled: If false, the functions run as plain Python, for debugging.
@@ -229,6 +230,7 @@ class Model:
     error_lags: int = 1
     long_run: bool = False
     with_priors: bool = False
+    starts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     crisis: Ranges = ()
     kernel: Callable[[Any], Kernel] | None = None
     compiled: bool = True
@@ -287,6 +289,9 @@ class Model:
             parameter.check(parameter.default)
             if parameter.needs is not None:
                 check_name(parameter.needs, [observable.name for observable in self.observables], "observable")
+        if not isinstance(self.starts, Mapping) or not all(isinstance(v, Mapping) for v in self.starts.values()):
+            raise InputError(f"`starts` of {self.name} must map each start's name to some parameters' values")
+        object.__setattr__(self, "starts", {name: resolve(self.parameters, v) for name, v in self.starts.items()})
         if self.draw is not None and self.log_density is None:
             raise InputError(f"`draw` of {self.name} draws from the model's own `log_density`: give that too")
         for observable in self.observables:

@@ -68,7 +68,8 @@ class StateSpace:
         self.long_run_means: np.ndarray | None = None  # until they are simulated
         self.states = tuple(self.solution.states or model.states)
         self.plain = PlainKernel(self)
-        self.most_shocks = max(map(self.shock_count, range(STEPS_A_YEAR[model.frequency])))
+        self._shock_counts = [model.periods_in(k) * len(model.shocks) for k in range(STEPS_A_YEAR[model.frequency])]
+        self.most_shocks = max(self._shock_counts)
         self.summary = np.array([model.outputs.index(name) for name in model.summary or model.outputs])
 
         self.domain = np.tile([-np.inf, np.inf], (len(model.outputs), 1))  # (output, low and high)
@@ -94,7 +95,7 @@ class StateSpace:
         return tuned(self.solution.policy) if tuned else self.plain
 
     def shock_count(self, season: int) -> int:
-        return self.model.periods_in(season) * len(self.model.shocks)
+        return self._shock_counts[season]
 
     def step_points(self, points: np.ndarray, season: int) -> np.ndarray:
         """From rows of (state, shocks) to rows of (outputs, new state). States are first held to their bounds."""

@@ -64,6 +64,7 @@ benchmark = Model(
     errors="var",
     long_run=True,
     with_priors=True,  # the likelihood alone rises all the way to zeta = 0
+    starts={"strong bargaining": parameters.STRONG_BARGAINING},
     published=defaults(ESTIMATED),
     details=DETAILS,
     detail_step=detail_step,
@@ -83,6 +84,7 @@ _first_release = replace(
     states=_PAPER_STATES,
     state_bounds=dict.fromkeys(_PAPER_STATES[1:], UNIT),
     solve=partial(solve, refinement=PAPER_CELLS),
+    starts={},
 )
 benchmark = replace(benchmark, earlier=[_first_release])
 
@@ -91,10 +93,8 @@ def _variant(name: str, how: str, published: Mapping[str, float], base: Model = 
     """The benchmark with one ingredient taken out."""
     kept = tuple(replace(p, default=published[p.name]) for p in (*ESTIMATED, Z0) if p.name in published)
     earlier = [_variant(name, how, published, version) for version in base.earlier]
-    description = f"{_AUTHORS} {how}"
-    return replace(
-        base, name=name, description=description, parameters=kept + PENALTY, published=published, earlier=earlier
-    )
+    variant = replace(base, name=name, description=f"{_AUTHORS} {how}", starts={}, earlier=earlier)
+    return replace(variant, parameters=kept + PENALTY, published=published)
 
 
 _WITHOUT_FLOOR = "without the wage floor, and so without firing costs; home production is free (M1)"

@@ -33,6 +33,13 @@ PENALTY = (
     Parameter("target_variance", 0.424741e-4, POSITIVE, fixed=True, meaning="innovation variance it aims at"),
 )
 
+# Near the second peak on US data, where workers have most of the bargaining power. Few other starts lead there.
+STRONG_BARGAINING = {
+    "rho": 0.996, "sigma": 0.0024, "gamma": 0.8, "zeta": 0.1, "w_min": 0.95, "s": 0.007, "nu": 0.85, "kappa": 0.15,
+    "ability_a": 3.3, "ability_b": 3.8, "y_min": 0.84, "phi": 3.0, "eta": 1.2, "sigma_jfr": 0.05, "sigma_jsr": 0.0023,
+    "sigma_ur": 0.0027,
+}  # fmt: skip
+
 # Table 8. Each variant has these parameters alone, and `ABSENT` says what a missing one amounts to.
 Z0 = parameter("z0", 0.78073, POSITIVE, Prior("gamma", 0.6, 0.25), "level of home production", scale=0.003)
 ABSENT = {"w_min": 0.0, "phi": 0.0, "eta": 1.0, "ability_a": 1.0, "ability_b": 1.0}

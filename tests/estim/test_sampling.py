@@ -15,7 +15,7 @@ from estim.likelihood.objective import Objective
 from estim.likelihood.priors import Priors, record_of
 from estim.likelihood.workers import Workers
 from estim.parameters import FAMILIES, Parameter, Prior
-from estim.sampling import SAMPLERS, pmmh
+from estim.sampling import SAMPLERS, chain, pmmh
 from estim.sampling.adaptation.gaussian import GaussianObjective
 from estim.sampling.adaptation.mixture import Mixture
 from estim.sampling.adaptation.particles import noise_of
@@ -114,13 +114,13 @@ def test_slow_chains_of_an_exact_filter_move_the_errors_more_often(monkeypatch, 
 
 @pytest.mark.parametrize(("accepts", "looks"), [(True, [2, 6]), (False, [2, 4, 6, 8])])
 def test_a_stuck_chain_is_looked_at_early_but_ever_more_rarely(monkeypatch, accepts, looks):
-    batches, seen, batch = [], [], pmmh._batch
+    batches, seen, batch = [], [], pmmh.run_batch
 
     def counted(*arguments):
         batches.append(found := batch(*arguments))
         return found | {"rows": [[*row[:-1], accepts] for row in found["rows"]]}
 
-    monkeypatch.setattr(pmmh, "_batch", counted)
+    monkeypatch.setattr(pmmh, "run_batch", counted)
     monkeypatch.setattr(pmmh.Pmmh, "_adapt", lambda *_: seen.append(len(batches)))
     estim.sample(noisy_ar1, DATA, free=["mean"], draws=300, chains=1, starts=1, workers=1)
     assert seen == looks
@@ -154,8 +154,8 @@ def _no_jacobian(monkeypatch):
 
 
 def _proposal_not_undone(monkeypatch):
-    judge = pmmh._Chain._judge
-    monkeypatch.setattr(pmmh._Chain, "_judge", lambda self, here, trial, _: judge(self, here, trial, 0.0))
+    judge = chain._Chain._judge
+    monkeypatch.setattr(chain._Chain, "_judge", lambda self, here, trial, _: judge(self, here, trial, 0.0))
 
 
 @pytest.mark.slow

@@ -21,7 +21,8 @@ _UNITS, _POINTS_A_UNIT = 4, 20  # for each parameter at least, and more as the p
 _LOST = 8.0  # sds of the gaps, below their median
 _KERNEL_POINTS = 2500  # the latest, because the kernel's memory grows with their square
 _MOST_EXPONENT, _EXPONENT_RIDGE = 0.7, 4.0
-_FORM_RIDGE = 0.02  # the variance of the totals' errors, relative to that of what the products explain
+_DECAY = {True: 0.5, False: 3.0}  # of the units' slopes, by whether the coordinates are exact
+_FORM_RIDGE = 0.05  # the variance of the totals' errors, relative to that of what the products explain
 _LEFTOVER = 0.1  # the weight of what the squares leave, among the targets of the units. More would overfit it
 _GAP_RIDGES = 10.0 ** np.arange(-1, 3.1, 0.5)
 _FURTHEST = 80.0  # log points below the top, beyond which a point would mislead the fit
@@ -62,7 +63,7 @@ def likely_gaps(design: DesignPoints) -> np.ndarray:
     """
     size, measured = design.points.shape[1], np.isfinite(design.gaps)
     if measured.sum() <= 2 * size:
-        return np.zeros(len(measured))
+        return np.full(len(measured), np.median(design.gaps[measured]) if measured.any() else 0.0)
     known, gaps, weights = design.at(measured), design.gaps[measured], np.ones(measured.sum())
     u = _frame(known.points, weights > 0, np.zeros(size)).straightened(design.points)
     q = np.c_[np.ones(len(u)), _LINEAR * u, design.coordinates - known.coordinates.mean(axis=0)]
@@ -95,7 +96,7 @@ def fit_surrogate(design: DesignPoints, typical: np.ndarray, priors: Priors, exa
     u = frame.straightened(points)
     leftover = _LEFTOVER * exact * (values + (components**2).sum(axis=1) / 2)
     count = max(_UNITS * size + _SPARE, len(u) // _POINTS_A_UNIT)
-    units = learn_units(u, np.c_[components, leftover - leftover[typical].mean()], weights, count)
+    units = learn_units(u, np.c_[components, leftover - leftover[typical].mean()], weights, count, _DECAY[exact])
     q = features(u, units)
     slopes = regress(q, components, weights, ridges(size, len(units)))
     level = float(values[typical].mean())

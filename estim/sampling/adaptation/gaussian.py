@@ -25,10 +25,10 @@ class GaussianObjective:
         """The log posterior alone."""
         return self._design(points, self._rows([(point, anchor, 0, 0) for point in points]), 0).values
 
-    def __call__(self, points: np.ndarray, anchor: np.ndarray, particles: int = 0) -> DesignPoints:
-        """With `particles`, the gaps are measured too."""
+    def __call__(self, points: np.ndarray, anchor: np.ndarray, particles: np.ndarray) -> DesignPoints:
+        """The gap is measured too at each point that has some `particles`."""
         evaluator = self._evaluator
-        tasks = [(point, anchor, evaluator.rng.integers(2**62), particles) for point in points]
+        tasks = [(x, anchor, evaluator.rng.integers(2**62), count) for x, count in zip(points, particles, strict=True)]
         if self._basis is not None:
             return self._design(points, self._rows(tasks), self._basis.shape[1])
         basis, rows = evaluator.workers.recorded("first design", tasks, partial(self._with_basis, tasks))

@@ -19,7 +19,8 @@ from .transport import Transport
 
 _PRIOR_SHARE = 0.02
 _LEAST_SHARE = 0.05  # of the jumps, for a mode whose surrogate may have too little mass
-_EFFECTIVE_TRIES = 12  # of a jump, so that what it picks is nearly a draw from the surrogates
+_EVENING = 2 / 3  # the power of a mode's mass in its share. Offered too often, a light mode cannot hold a chain long
+_EFFECTIVE_TRIES = 6  # of a jump, so that what it picks is nearly a draw from the surrogates
 _SHORT_WALKS = 0.3  # the share of walks that are only a few steps long
 _TEMPERATURE = 2.0  # a walk sees its surrogate flattened by a random amount, which is less in more dimensions
 
@@ -76,7 +77,7 @@ class Mixture:
     def __init__(self, components: Sequence[Component], priors: Priors) -> None:
         self.components, self._priors = list(components), priors
         self._log_masses = np.array([component.log_mass for component in components])
-        shares = np.maximum(softmax(self._log_masses), _LEAST_SHARE)
+        shares = np.maximum(softmax(_EVENING * self._log_masses), _LEAST_SHARE)
         self._shares = np.r_[shares / shares.sum() * (1 - _PRIOR_SHARE), _PRIOR_SHARE]
         self.tries = int(np.clip(_EFFECTIVE_TRIES / min(component.efficiency for component in components), 8, 2048))
 

@@ -10,8 +10,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 _RIDGE = 0.3  # on a unit's coefficient, for targets in log points or their square roots
-_DECAY = 3.0  # on the slopes of its index
-_FIRST_SLOPE, _FIRST_SHIFT = 0.3, 0.5  # the sds of an index, and of its constant, where the search starts
+_FIRST_SLOPE, _FIRST_SHIFT = 0.6, 0.5  # the sds of an index, and of its constant, where the search starts
 _ITERATIONS = 300
 _ROUNDING = 1e-6  # of a sum of squares in single precision
 
@@ -39,8 +38,11 @@ def regress(q: np.ndarray, targets: np.ndarray, weights: np.ndarray, penalties: 
     return cho_solve(cho_factor(normal), weighted @ targets)
 
 
-def learn_units(u: np.ndarray, targets: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Those with which the features fit the targets (point, target) best. Single precision is enough to find them."""
+def learn_units(u: np.ndarray, targets: np.ndarray, weights: np.ndarray, count: int, decay: float) -> np.ndarray:
+    """Those with which the features fit the targets (point, target) best. `decay` is a ridge on their indices' slopes.
+
+    Single precision is enough to find them.
+    """
     size, rng = u.shape[1], np.random.default_rng(0)
     penalties, root = ridges(size, count), np.sqrt(weights, dtype=np.float32)[:, None]
     linear, weighted = np.c_[np.ones(len(u)), u].astype(np.float32), targets.astype(np.float32) * root
@@ -54,8 +56,8 @@ def learn_units(u: np.ndarray, targets: np.ndarray, weights: np.ndarray, count: 
         slopes = np.linalg.solve(normal + np.diag(penalties + _ROUNDING * normal.diagonal()), q.T @ weighted)
         errors = q @ slopes.astype(np.float32) - weighted
         by_index = errors * root @ slopes[1 + size :].T.astype(np.float32) * indices / hidden
-        total = np.square(errors).sum(dtype=float) + penalties @ (slopes**2).sum(axis=1) + _DECAY * (decayed**2).sum()
-        return total / 2, (by_index.T @ linear + _DECAY * decayed).ravel()
+        total = np.square(errors).sum(dtype=float) + penalties @ (slopes**2).sum(axis=1) + decay * (decayed**2).sum()
+        return total / 2, (by_index.T @ linear + decay * decayed).ravel()
 
     first = rng.standard_normal((count, 1 + size)) * np.r_[_FIRST_SHIFT, np.full(size, _FIRST_SLOPE / size**0.5)]
     found = minimize(loss, first.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS, "ftol": 1e-6})

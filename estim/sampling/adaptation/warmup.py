@@ -2,7 +2,8 @@
 
 Each round draws points from a mode's surrogate, a little flattened, evaluates them, and fits it again. Where the
 surrogate is too hopeful it is thus corrected, and the region that it covers grows until it is the mode's. A Gaussian
-filter does the evaluations where it can, and the last rounds then measure how far the particle filter is from it.
+filter does the evaluations where it can. The gap to the particle filter can move the mode by several sd, so all but
+the first rounds measure it too, at some of their points.
 """
 
 import logging
@@ -25,19 +26,20 @@ from .target import Start, Target
 from .transport import fit_transport
 
 _LOG = logging.getLogger(__name__)
-_MOST_NOISE = 10.0
+_QUIET, _MOST_NOISE = 0.5, 10.0  # sds of an estimate. Below the first, it is not worth measuring again
 _TEMPERATURE = 1.2
 _BESIDE = 0.5  # widths of the ridge
 _BLOCKS = 64  # of dates, in which a particle filter's likelihood is reported to the fit
 _ROUND, _FEWEST = 8, 64  # points of a round: for each parameter, and at least
-_FIRST_ROUND, _GAP_ROUND = 1.5, 0.6  # relative to that
+_FIRST_ROUND, _LOOK_AROUND = 1.5, 0.6  # relative to that
+_GAP_EVERY, _BEFORE_GAPS = 3, 2  # points of an ordinary round to one that measures the gap; rounds without any
 _SHARING = 3  # points that differ in the errors' parameters alone, and so need one solve
 # A surrogate whose errors still have an sd of `_POOR` after the early rounds needs far more points. Until that is
 # `_FAIR`, each round then adds half as many as there are, with more of them to a solve.
 _EARLY_ROUNDS, _POOR, _FAIR = 3, 1.6, 1.1
 _MOST_POINTS = 6000  # in a fit
-_MOST_ROUNDS, _MOST_GAP_ROUNDS = 12, 3
-_GOOD, _GOOD_WITH_GAP = 0.8, 1.4  # sds of the surrogate's errors. Beyond them, rounds buy more than they cost
+_MOST_ROUNDS = 12
+_GOOD, _GOOD_WITH_GAP = 0.8, 1.25  # sds of the surrogate's errors. Beyond them, rounds buy more than they cost
 _SAME = 3.0  # log points, within which one mode's surrogate describes another's points
 _POOR_GUIDE = 8.0  # sd of the gap between the two filters over the mode, beyond the noise
 _TRANSPORT_DRAWS = 8  # for each coefficient of its last coordinate
@@ -92,6 +94,7 @@ class _Rounds:
         self._held = target.evaluator.objective.structural
         self._sharing = _SHARING if self._held and self._size >= 2 * self._held else 1
         self._gaussian = GaussianObjective(target.evaluator) if target.screened else None
+        self._with_gaps = False
         self.start, self.anchor = start, start.point
         self._designs: list[DesignPoints] = []
         self._surrogate: Surrogate | None = None
@@ -101,24 +104,29 @@ class _Rounds:
         if not self._gaussian:
             choose_particles(target, self.anchor[None], self.anchor)
         self._add(self._evaluate(self._first_round()))
+        if self._gaussian and self._evaluator.objective.is_approximate:
+            for _ in range(_BEFORE_GAPS):
+                self._add(self._round())
+            choose_particles(target, self._draws(TRIALS, 1.0), self.anchor)
+            self._begin_gaps()
         self._until_steady()
+        if self._with_gaps and target.noise < _QUIET:
+            return
         before = target.particles
         # A guide serves its anchor best, so the noise that counts is that over the whole mode.
         choose_particles(target, self._draws(TRIALS, 1.0), self.anchor)
-        if self._gaussian and self._evaluator.objective.is_approximate:
-            self._measure_gap()
-        elif not self._gaussian and target.particles > before:  # the noise also blurred the surrogate
+        if not self._gaussian and target.particles > before:  # the noise also blurred the surrogate
             self._until_steady()
 
     def look_around(self, points: np.ndarray) -> None:
         """Two more rounds: at and beside these points, and then where the surrogate has learnt to go."""
         assert self._surrogate is not None
-        rng, count = self._evaluator.rng, max(int(_GAP_ROUND * self._count), 3 * self._size + 8)
+        rng, count = self._evaluator.rng, max(int(_LOOK_AROUND * self._count), 3 * self._size + 8)
         beside = (
             rng.choice(points, count) + _BESIDE * rng.standard_normal((count, self._size)) @ self._surrogate.steps.T
         )
-        self._add(self._evaluate(np.vstack([points, beside]), with_gap=True))
-        self._round()
+        self._add(self._evaluate(np.vstack([points, beside]), gaps=True))
+        self._add(self._round())
 
     def component(self) -> Component:
         coefficients = (self._size + 1) * (self._size + 2) // 2
@@ -133,9 +141,10 @@ class _Rounds:
     def _values(self, points: np.ndarray) -> np.ndarray:
         return self._gaussian.values(points, self.anchor) if self._gaussian else self._evaluate(points).values
 
-    def _evaluate(self, points: np.ndarray, with_gap: bool = False) -> DesignPoints:
+    def _evaluate(self, points: np.ndarray, gaps: np.ndarray | bool = False) -> DesignPoints:
+        """`gaps` marks the points where the gap is measured, if there is one."""
         if self._gaussian:
-            particles = self._target.particles * (with_gap and self._evaluator.objective.is_approximate)
+            particles = np.resize(gaps, len(points)) * self._with_gaps * self._target.particles
             return self._gaussian(points, self.anchor, particles)
         split = min(_BLOCKS, len(self._evaluator.objective.observations.frame))
         values, blocks = self._evaluator.in_blocks(points, self._target.particles, self.anchor, split)
@@ -161,12 +170,14 @@ class _Rounds:
         shift = np.linalg.solve(axes[:held, :held], (points[shared] - points)[:, :held].T).T @ axes[:, :held].T
         return np.c_[points[shared, :held], (points + shift)[:, held:]]
 
-    def _round(self, large: bool = False) -> None:
+    def _round(self, large: bool = False) -> DesignPoints:
         count = max(self._count, large * self._known // 2)
         sharing = self._sharing ** (1 + large)
         if large:
             self._evaluator.planned = self._evaluator.evaluations + max(count, _MOST_POINTS - self._known)
-        self._add(self._evaluate(self._draws(count // sharing, _TEMPERATURE, sharing, self._held)))
+        points = self._draws(count // sharing, _TEMPERATURE, sharing, self._held)
+        places, rest = np.divmod(np.arange(len(points)), max(sharing, _GAP_EVERY))
+        return self._evaluate(points, (rest == 0) & (places < self._count / _GAP_EVERY))
 
     @property
     def _known(self) -> int:
@@ -182,36 +193,29 @@ class _Rounds:
         while len(misfits) < most and self._known < _MOST_POINTS:
             before = self._surrogate
             assert before is not None
-            self._round(large)
+            self._add(self._round(large))
             misfits.append(_spread(self.values - before.log_density(self.points)))
             u = before.standardized(self.points)
             growth = np.linalg.eigvalsh(np.atleast_2d(np.cov(u.T))).max()
             steady = growth < 1.6 * (1 + chance) ** 2 and np.linalg.norm(u.mean(axis=0)) < 0.3 + 2 * chance
             _LOG.debug("misfit %.2f, growth %.1f, drift %.1f", misfits[-1], growth, np.linalg.norm(u.mean(axis=0)))
-            good = misfits[-1] < math.hypot(self._noise, _GOOD)
+            good = misfits[-1] < (_GOOD_WITH_GAP if self._with_gaps else math.hypot(self._noise, _GOOD))
             stalled = len(misfits) > 3 and min(misfits[-2:]) > 0.8 * min(misfits[:-2])
-            large = bool(self._gaussian) and len(misfits) >= _EARLY_ROUNDS and misfits[-1] > (_FAIR if large else _POOR)
+            poor = not good and misfits[-1] > (_FAIR if large else _POOR)
+            large = bool(self._gaussian) and len(misfits) >= _EARLY_ROUNDS and poor
             if len(misfits) > 1 and steady and (good or stalled) and not large:
                 return
 
-    def _measure_gap(self) -> None:
-        """Rounds with both filters. The Gaussian one is given up if it is no guide to the other."""
-        target, count = self._target, int(_GAP_ROUND * self._count)
-        self._evaluator.planned = self._evaluator.evaluations + _MOST_GAP_ROUNDS * count
-        for done in range(_MOST_GAP_ROUNDS):
-            before = self._surrogate
-            assert before is not None
-            found = self._evaluate(self._draws(count, 1.0), with_gap=True)
-            gaps, seen = found.gaps, np.isfinite(found.gaps)
-            if not done and not (seen.sum() > 2 * self._size and _spread(gaps[seen]) < _POOR_GUIDE + target.noise):
-                self._gaussian, target.screened, self._designs = None, False, []
-                return self._until_steady()
+    def _begin_gaps(self) -> None:
+        """A first round with both filters. The Gaussian one is given up if it is no guide where it is high."""
+        self._with_gaps = True
+        found = self._round()
+        seen = found.at(np.isfinite(found.gaps))
+        high = seen.gaps[np.argsort(seen.values)[len(seen.values) // 2 :]]
+        if len(seen.gaps) > self._size and _spread(high) < _POOR_GUIDE + self._target.noise:
             self._add(found)
-            misfit = _spread((found.values + gaps - before.log_density(found.points))[seen])
-            _LOG.debug("misfit %.2f, with noise %.2f", misfit, target.noise)
-            if misfit < math.hypot(target.noise, _GOOD_WITH_GAP):
-                break
-        return None
+        else:
+            self._gaussian, self._with_gaps, self._target.screened, self._designs = None, False, False, []
 
     def _add(self, found: DesignPoints) -> None:
         """Fit the surrogate again, with these points too."""
