@@ -12,7 +12,7 @@ from .adaptation.target import Start
 
 _SEARCH = FULL._replace(momentum_steps=0, rounds=0, generations=QUICK.generations, patience=20)
 _BEST_STARTS = 3  # chosen as a fit chooses them. The others are spread evenly over the priors
-_NEGLIGIBLE = 12.0  # log points of mass below the heaviest mode by Laplace's approximation, which errs by 4 on akl
+_NEGLIGIBLE = 9.0  # log points of mass below the heaviest mode, by Laplace's approximation, which can err by 4
 
 
 def usual_starts(parameters: int) -> int:

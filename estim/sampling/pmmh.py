@@ -72,13 +72,20 @@ class Pmmh(Sampler):
             return
         accepted, objective = rows[..., -1].mean(axis=1), self.target.evaluator.objective
         if accepted.min() < _SLOW or np.ptp(gaps.reshape(len(rows), -1).mean(axis=1)) > _LINGERS:
-            distinct = np.unique(points, axis=0, return_index=True)[1]
-            self.target.adapt(points[distinct[np.argsort(-gaps[distinct], kind="stable")[:_LEARNT]]])
+            worst = points[np.argsort(-gaps, kind="stable")]
+            self.target.adapt(_to_learn(worst, self.target.mixture.modes_of(worst)))
             self._plan["pace"] = None
         if np.median(accepted) < _SLOW:
             self._plan["jumps"] = JUMPS
         if np.median(accepted) < _POOR and objective.structural and not objective.filter.random:
             self._plan["fast"] = _FAST_MOVES
+
+
+def _to_learn(points: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """The first distinct points, in the modes that hold the chains for much of the time at the first points."""
+    held = np.bincount(modes[:_LEARNT], minlength=modes.max() + 1)
+    points = points[2 * held[modes] >= held.max()]
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])[:_LEARNT]]
 
 
 def _pace(weights: list[float]) -> float | None:

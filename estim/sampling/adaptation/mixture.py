@@ -21,6 +21,7 @@ _PRIOR_SHARE = 0.02
 _LEAST_SHARE = 0.05  # of the jumps, for a mode whose surrogate may have too little mass
 _EVENING = 2 / 3  # the power of a mode's mass in its share. Offered too often, a light mode cannot hold a chain long
 _EFFECTIVE_TRIES = 6  # of a jump, so that what it picks is nearly a draw from the surrogates
+_TRIES_AT_ONCE = 2**14  # each needs a row of the surrogate's features in memory
 _SHORT_WALKS = 0.3  # the share of walks that are only a few steps long
 _TEMPERATURE = 2.0  # a walk sees its surrogate flattened by a random amount, which is less in more dimensions
 
@@ -103,6 +104,12 @@ class Mixture:
         return rng.permutation(np.vstack(parts))
 
     def jumps(self, count: int, rng: np.random.Generator) -> Jumps:
+        most = _TRIES_AT_ONCE // self.tries
+        parts = [self._jumps(min(most, left), rng) for left in range(count, 0, -most)]
+        points, located, *sums = zip(*parts, strict=True)
+        return Jumps(np.vstack(points), Located(*map(np.hstack, zip(*located, strict=True))), *map(np.hstack, sums))
+
+    def _jumps(self, count: int, rng: np.random.Generator) -> Jumps:
         tries = self.draw(count * self.tries, rng)
         missing = ~np.isfinite(tries).all(axis=1)
         tries[missing] = self.components[0].anchor

@@ -48,7 +48,7 @@ _WALKS = 128  # in one task
 
 
 def warm_up(target: Target) -> None:
-    """Set the target's mixture. A start that turns out to lie in an earlier one's mode is added to that."""
+    """Set the target's mixture. Starts that turn out to lie in one mode share a surrogate."""
     components: list[Component] = []
     kept: list[_Rounds] = []
     for start in target.modes:
@@ -58,11 +58,18 @@ def warm_up(target: Target) -> None:
             rounds = _Rounds(target, start)
             rounds.run()
             same = _owner(components, rounds.points, rounds.values)
-        if same is None:
-            components.append(rounds.component())
-            kept.append(rounds)
-        else:
+        if same is not None:
             kept[same].start.starts.extend(start.starts)
+            continue
+        component = rounds.component()
+        for k in reversed(range(len(kept))):  # from far down a ridge, a surrogate can grow over an earlier one
+            covers = _owner([component], kept[k].points, kept[k].values) is not None
+            if covers and component.log_mass > components[k].log_mass:
+                kept[k].start.starts.extend(rounds.start.starts)
+                rounds.start = kept[k].start
+                del kept[k], components[k]
+        components.append(component)
+        kept.append(rounds)
     order = np.argsort([-component.log_mass for component in components], kind="stable")
     target.modes, target.mixture = (
         [kept[k].start for k in order],
