@@ -57,7 +57,7 @@ def fit(
         params: The values of the fixed parameters, and one of the starts. A run brings its data and its objective too.
         with_priors: Whether the log priors count, which makes the estimate the posterior's mode. `priors` implies it.
             The default is that of a run in `params`, or else the model's own.
-        starts: How many searches there are: 3 by default, or 2 if `quick`.
+        starts: How many searches there are, besides those that the model declares: 3 by default, or 2 if `quick`.
         quick: Whether to search less long, with fewer particles.
     """
     machine, effort = Machine(workers, threads, scheduler, progress), QUICK if quick else FULL

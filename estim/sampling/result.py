@@ -92,7 +92,7 @@ class Posterior(Result):
             rows["log posterior"] = f"{results['mean_lp']:.1f} on average"
         for mode in results["modes"]:
             weight = f"weight {mode['weight']:.3f} ± {mode['error']:.3f}"
-            rows[f"mode {mode['mode']}"] = f"{weight}, from {len(mode['starts'])} of {settings['starts']} starts"
+            rows[f"mode {mode['mode']}"] = f"{weight}, from {len(mode['starts'])} of the starts"
         if results["log_evidence"] is not None:
             rows["log evidence"] = f"{results['log_evidence']:.2f} ± {number(results['log_evidence_error'], 2)}"
         return rows

@@ -289,9 +289,7 @@ class Model:
             parameter.check(parameter.default)
             if parameter.needs is not None:
                 check_name(parameter.needs, [observable.name for observable in self.observables], "observable")
-        if not isinstance(self.starts, Mapping) or not all(isinstance(v, Mapping) for v in self.starts.values()):
-            raise InputError(f"`starts` of {self.name} must map each start's name to some parameters' values")
-        object.__setattr__(self, "starts", {name: resolve(self.parameters, v) for name, v in self.starts.items()})
+        self._check_starts()
         if self.draw is not None and self.log_density is None:
             raise InputError(f"`draw` of {self.name} draws from the model's own `log_density`: give that too")
         for observable in self.observables:
@@ -318,6 +316,18 @@ class Model:
             choices |= self.solutions(check_name(str(solution), SOLUTIONS, "solution"))
         changes = {name: value for name, value in choices.items() if value != getattr(self, name)}
         return replace(self, **changes) if changes else self
+
+    def _check_starts(self) -> None:
+        if not isinstance(self.starts, Mapping) or not all(isinstance(v, Mapping) for v in self.starts.values()):
+            raise InputError(f"`starts` of {self.name} must map each start's name to some parameters' values")
+        starts = {}
+        for name, given in self.starts.items():
+            try:
+                values = resolve(self.parameters, given)
+            except InputError as error:
+                raise InputError(f"{name!r} in `starts` of {self.name}: {error}") from error
+            starts[name] = {p.name: values[p.name] for p in self.parameters if values[p.name] != p.default}
+        object.__setattr__(self, "starts", starts)
 
     @property
     def noisy_series(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -9,7 +10,11 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import estim
-from estim.sampling import pmmh
+from estim.runs.files import plain
+from estim.sampling import chain, pmmh
+from estim.sampling.adaptation import mixture, warmup
+from estim.sampling.adaptation.mixture import Mixture
+from estim.sampling.adaptation.warmup import warm_up
 from tests.toys import ar1_data, ar1_loglik, noisy_ar1
 
 DATA = ar1_data(24, seed=3)
@@ -95,8 +100,6 @@ def test_without_jumps_a_run_says_that_it_has_not_converged(monkeypatch, chains)
 
 
 def test_chains_that_agree_on_a_wrong_weight_have_not_converged(monkeypatch):
-    from estim.sampling.adaptation.mixture import Mixture
-
     monkeypatch.setattr(pmmh, "JUMPS", 0.0)
     monkeypatch.setattr(Mixture, "starts", lambda self, count, _: np.tile(self.components[0].anchor, (count, 1)))
     posterior = estim.sample(folded, DATA, free=["a"], draws=300, starts=6, **NOISY)
@@ -111,3 +114,60 @@ def test_chains_that_agree_on_a_wrong_weight_have_not_converged(monkeypatch):
 def test_the_other_samplers_are_right_or_say_so(free, sampler):
     posterior = estim.sample(folded, DATA, free=free, sampler=sampler, draws=500, **NOISY)
     assert is_right(posterior, free) or not posterior.converged
+
+
+@pytest.fixture(scope="module")
+def warmed_up():
+    """The target of a run with two modes."""
+    seen = []
+    with pytest.MonkeyPatch.context() as patch:
+        sample = import_module("estim.sampling.sample")
+        patch.setattr(sample, "warm_up", lambda target: warm_up(target) or seen.append(target))
+        estim.sample(folded, DATA, free=["a"], draws=4, chains=1, starts=6, **NOISY)
+    return seen[0]
+
+
+@pytest.mark.parametrize("sound", [True, False])
+def test_paced_jumps_weigh_the_modes_though_they_are_offered_evenly(warmed_up, monkeypatch, sound):
+    parts = [
+        part._replace(log_mass=0.0, surrogate=part.surrogate._replace(level=part.surrogate.level - part.log_mass))
+        for part in warmed_up.mixture.components
+    ]
+    evidence, weights = quadrature(["a"])
+    pace = evidence + math.log(Mixture(parts, warmed_up.priors).tries)
+    plan = {"priors": warmed_up.priors.records, "particles": 100, "screen": "none", "jumps": 1, "pace": pace, "fast": 0}
+    if not sound:
+        length = chain._Chain._length
+        monkeypatch.setattr(chain._Chain, "_length", lambda *given: length(*given) ** 0.25)
+    state, rows = chain.first_state(parts[0].anchor, np.random.default_rng(0)), []
+    for seed in range(60):
+        batch = chain.run_batch(warmed_up.evaluator.objective, state, plan | {"components": plain(parts)}, seed)
+        state, rows = batch["state"], rows + batch["rows"]
+    assert (abs(np.mean(np.array(rows)[:, 0] > 0) - weights[1]) < 0.05) == sound
+
+
+def test_jumps_that_are_drawn_in_pieces_keep_their_own_densities(warmed_up, monkeypatch):
+    monkeypatch.setattr(mixture, "_TRIES_AT_ONCE", 4 * warmed_up.mixture.tries)
+    jumps = warmed_up.mixture.jumps(11, np.random.default_rng(0))
+    assert np.allclose(jumps.located, warmed_up.mixture.locate(jumps.points))
+    assert np.logaddexp(jumps.rest, jumps.located.log_weight) == pytest.approx(jumps.total)
+    assert jumps.points.shape == (11, 1)
+
+
+def test_a_surrogate_that_grows_over_an_earlier_one_takes_its_place(warmed_up, monkeypatch):
+    """The first is made far too narrow, as if its rounds had seen only a part of a ridge."""
+    component, peak = warmup._Rounds.component, warmed_up.modes[0]
+
+    def narrowed(rounds):
+        found = component(rounds)
+        if rounds.start.starts != ["first"]:
+            return found
+        frame = found.surrogate.frame._replace(sd=found.surrogate.frame.sd / 30)
+        return found._replace(surrogate=found.surrogate._replace(frame=frame), log_mass=found.log_mass - math.log(30))
+
+    monkeypatch.setattr(warmup._Rounds, "component", narrowed)
+    aside = peak._replace(point=peak.point + np.sqrt(peak.covariance[0]), starts=["second"])
+    target = replace(warmed_up, modes=[peak._replace(starts=["first"]), aside])
+    warm_up(target)
+    assert [mode.starts for mode in target.modes] == [["first", "second"]]
+    assert target.mixture.components[0].log_mass == pytest.approx(warmed_up.mixture.components[0].log_mass, abs=0.7)

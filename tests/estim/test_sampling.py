@@ -33,16 +33,20 @@ SHORT = {"draws": 50, "chains": 2, "starts": 1, "workers": 1}
 WITH_IDLE = replace(noisy_ar1, parameters=[*noisy_ar1.parameters, Parameter("idle", 0.1, prior=Prior("normal", 0, 1))])
 
 
+def quadrature(priors, **grids):
+    """Over two parameters: the log evidence, and the mean and sd of each."""
+    (first, xs), (second, ys) = grids.items()
+    logs = np.array([[ar1_loglik(DATA, **{first: x, second: y}) for y in ys] for x in xs])
+    logs += priors[first].logpdf(xs)[:, None] + priors[second].logpdf(ys)
+    weights, moments = np.exp(logs - logsumexp(logs)), {}
+    for name, grid, marginal in ((first, xs, weights.sum(axis=1)), (second, ys, weights.sum(axis=0))):
+        moments[name] = marginal @ grid, math.sqrt(marginal @ grid**2 - (marginal @ grid) ** 2)
+    return logsumexp(logs) + math.log(np.diff(xs)[0] * np.diff(ys)[0]), moments
+
+
 @pytest.fixture(scope="module")
 def exact():
-    """By quadrature: the log evidence, and the mean and sd of each parameter."""
-    mean, sigma = np.linspace(-4, 4, 81), np.linspace(0.01, 3, 150)
-    logs = np.array([[ar1_loglik(DATA, mean=m, sigma=s) for s in sigma] for m in mean])
-    logs += PRIORS["mean"].logpdf(mean)[:, None] + PRIORS["sigma"].logpdf(sigma)
-    weights, moments = np.exp(logs - logsumexp(logs)), {}
-    for name, grid, marginal in (("mean", mean, weights.sum(axis=1)), ("sigma", sigma, weights.sum(axis=0))):
-        moments[name] = marginal @ grid, math.sqrt(marginal @ grid**2 - (marginal @ grid) ** 2)
-    return logsumexp(logs) + math.log(np.diff(mean)[0] * np.diff(sigma)[0]), moments
+    return quadrature(PRIORS, mean=np.linspace(-4, 4, 81), sigma=np.linspace(0.01, 3, 150))
 
 
 def recovers(posterior, moments):
@@ -96,11 +100,7 @@ def test_chains_mend_a_surrogate_that_is_far_off(exact, monkeypatch):
 def test_slow_chains_of_an_exact_filter_move_the_errors_more_often(monkeypatch, sound):
     priors = {"sigma": PRIORS["sigma"], "noise": stats.gamma(4, scale=0.1)}
     grid = np.linspace(0.01, 2.5, 100)
-    logs = np.array([[ar1_loglik(DATA, sigma=sigma, noise=noise) for noise in grid] for sigma in grid])
-    logs += priors["sigma"].logpdf(grid)[:, None] + priors["noise"].logpdf(grid)
-    weights = np.exp(logs - logsumexp(logs))
-    marginals = {"sigma": weights.sum(axis=1), "noise": weights.sum(axis=0)}
-    moments = {name: (w @ grid, math.sqrt(w @ grid**2 - (w @ grid) ** 2)) for name, w in marginals.items()}
+    moments = quadrature(priors, sigma=grid, noise=grid)[1]
 
     monkeypatch.setattr(pmmh, "_POOR", 1)
     if not sound:
@@ -138,6 +138,13 @@ def test_design_points_that_need_one_solve_go_to_one_worker():
     assert values == pytest.approx([ar1_loglik(DATA, **objective.params_at(point)) for point in points])
 
 
+def test_only_the_modes_that_hold_a_chain_are_learnt_again():
+    stuck = np.r_[np.zeros(28), np.arange(1, 73)][:, None]
+    modes = np.r_[np.ones(28, int), np.arange(72) % 2]
+    assert pmmh._to_learn(stuck, modes).ravel().tolist() == list(range(0, 64, 2))
+    assert pmmh._to_learn(stuck[28:], modes[28:]).ravel().tolist() == list(range(1, 33))
+
+
 @pytest.mark.parametrize("lost", [-1e7, -np.inf])
 def test_a_rare_pass_that_loses_the_data_does_not_set_the_particles(lost):
     pairs = np.random.default_rng(0).standard_normal((2000, 2))
@@ -156,6 +163,7 @@ def _no_jacobian(monkeypatch):
 def _proposal_not_undone(monkeypatch):
     judge = chain._Chain._judge
     monkeypatch.setattr(chain._Chain, "_judge", lambda self, here, trial, _: judge(self, here, trial, 0.0))
+    monkeypatch.setattr(chain._Point, "offered", lambda *_: 0.0)
 
 
 @pytest.mark.slow
@@ -266,7 +274,7 @@ def test_a_parameter_that_the_data_cannot_see_is_named():
 
 def test_the_report_lists_the_modes_and_the_evidence(short_run):
     page = (short_run.folder / "report.html").read_text()
-    assert "weight 1.000 ± 0.000, from 2 of 2 starts" in page
+    assert "weight 1.000 ± 0.000, from 2 of the starts" in page
     assert f"{short_run.log_evidence:.2f} ± {short_run.log_evidence_error:.2g}" in page
 
 

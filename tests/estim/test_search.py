@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.optimize import minimize
 
 import estim
@@ -333,3 +334,29 @@ def test_intervals_from_the_curvature_alone_would_not_cover(monkeypatch):
 
     monkeypatch.setattr(information, "sandwich", lambda covariance, *_: np.sqrt(covariance.diagonal()))
     assert coverage((persistent_sample(600, seed) for seed in range(100)), {"mean": 1.0}, free=["mean"])[0] < 0.8
+
+
+def test_a_declared_start_finds_a_peak_that_the_others_miss():
+    plain, how = replace(noisy_ar1, solve=with_two_peaks), {"params": {"mean": 2}, "free": ["mean"], "workers": 1}
+    model = replace(plain, starts={"left": {"mean": -1.5}, "held": {"rho": 0.1}})
+    assert len(estim.fit(plain, DATA, starts=2, **how).peaks) == 1
+    peaks = estim.fit(model, DATA, starts=2, **how).peaks
+    assert peaks["starts"].tolist() == ["defaults, given", "left (declared)"]
+    assert peaks["mean"].tolist() == pytest.approx([1, -1], abs=0.15)
+    assert estim.fit(model, DATA, starts=1, **how).peaks["starts"].tolist() == ["given"]
+    ruled_out = estim.fit(model, DATA, starts=2, priors={"mean": stats.uniform(0.2, 4)}, **how)
+    assert "declared" not in "".join(ruled_out.peaks["starts"])
+
+
+@pytest.mark.parametrize(
+    ("starts", "words"),
+    [
+        ({"mean": 1.0}, "must map each start's name"),
+        ([{"mean": 1.0}], "must map each start's name"),
+        ({"left": {"meen": 1.0}}, "'left' in `starts`.*Did you mean 'mean'"),
+        ({"left": {"rho": 2.0}}, "'left' in `starts`.*rho"),
+    ],
+)
+def test_a_wrong_declared_start_is_named(starts, words):
+    with pytest.raises(estim.InputError, match=words):
+        replace(noisy_ar1, starts=starts)
