@@ -48,8 +48,11 @@ folded = replace(
 )
 
 
-def quadrature(free):
-    """The log evidence, and each orthant's weight. The covariance does not depend on `a`, so a row is one solve."""
+def quadrature(free, basins=False):
+    """The log evidence, and each orthant's weight. The covariance does not depend on `a`, so a row is one solve.
+
+    The `basins` of the modes are not quite the orthants: in `b` they meet at the lowest point of a shallow valley.
+    """
     grid, y, t = np.arange(-3, 3, 0.004) + 0.002, DATA["y"].to_numpy(), np.arange(len(DATA))
     bs, logs = grid if "b" in free else np.ones(1), []
     for b in bs:
@@ -57,7 +60,8 @@ def quadrature(free):
         covariance = sigma**2 / 0.36 * 0.8 ** np.abs(t[:, None] - t) + 0.16 * np.eye(t.size)
         logs.append(stats.multivariate_normal(cov=covariance).logpdf(y - _mean(grid)[:, None]))
     logs = np.array(logs) + PRIORS["a"].logpdf(grid) + (PRIORS["b"].logpdf(bs)[:, None] if "b" in free else 0)
-    orthants = (grid > 0) + 2 * (bs[:, None] > 0) * ("b" in free)
+    valley = bs[np.where(np.abs(bs) < 0.8, logsumexp(logs, axis=1), np.inf).argmin()] if basins else 0
+    orthants = (grid > 0) + 2 * (bs[:, None] > valley) * ("b" in free)
     weights = np.bincount(orthants.ravel(), np.exp(logs - logsumexp(logs)).ravel())
     return logsumexp(logs) + len(free) * math.log(0.004), weights
 
@@ -87,7 +91,8 @@ def test_modes_are_found_and_weighed_through_noise(free, seed):
     assert posterior._results["noise"] > 0.3
     assert posterior.converged
     assert is_right(posterior, free)
-    assert posterior.modes["weight"].to_numpy() == pytest.approx(np.sort(quadrature(free)[1])[::-1], abs=0.05)
+    basins = np.sort(quadrature(free, basins=True)[1])[::-1]
+    assert posterior.modes["weight"].to_numpy() == pytest.approx(basins, abs=0.05)
 
 
 @pytest.mark.parametrize("chains", [2, 4])

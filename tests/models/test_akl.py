@@ -328,3 +328,11 @@ def test_a_search_from_the_defaults_ends_on_an_economy_like_the_datas(us_data):
     assert fit.loglik > 11_050
     assert all(fit.stderr.values())
     assert fit.moments.loc["ur", "mean_model"] == pytest.approx(0.058, abs=0.005)
+
+
+@pytest.mark.slow
+def test_a_search_lists_the_peaks_with_weak_and_with_strong_bargaining(us_data):
+    peaks = estim.fit(benchmark, us_data, params=ESTIMATE, quick=True, workers=1).peaks
+    (strong,) = peaks.index[peaks["starts"].str.contains("declared")]
+    assert peaks["gamma"].iloc[0] < 0.25 < 0.6 < peaks["gamma"][strong]
+    assert peaks["objective"].iloc[0] - peaks["objective"][strong] < 8
