@@ -43,7 +43,8 @@ def test_a_run_opens_reports_and_forecasts_and_stays_as_it_was(stored, cli, name
 
 @pytest.mark.parametrize("name", [pytest.param("akl-fit", marks=pytest.mark.slow), "akl-linear-fit"])
 def test_an_interrupted_fit_ends_on_the_objective_that_it_began_with(stored, name, monkeypatch):
-    monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=4, rounds=1, densities=(1,)))
+    """The search of akl may fall back on CMA-ES, which needs more than a few generations."""
+    monkeypatch.setattr(fitting, "QUICK", fitting.QUICK._replace(generations=40, rounds=1, densities=(1,)))
     folder, old = stored / name, recorded(stored / name)
     for path in [folder / "results.json", *sorted((folder / "checkpoint").iterdir())[3:]]:
         path.unlink()
